@@ -1,0 +1,28 @@
+"""Simulation studies for high-dimensional variable selection."""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `sievelab --help` imports no heavy library.
+_PUBLIC = {
+    "InputError": "errors",
+    "NotApplicableError": "errors",
+    "RunError": "errors",
+    "Sample": "designs.sample",
+    "SievelabWarning": "errors",
+    "metric": "metrics.base",
+}
+
+__all__ = sorted(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'sievelab' has no attribute '{name}'")
+    return getattr(importlib.import_module(f"sievelab.{_PUBLIC[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

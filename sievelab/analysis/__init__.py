@@ -1,0 +1,1 @@
+"""Summaries, comparisons, figures and reports. Reads cubes only."""

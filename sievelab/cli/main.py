@@ -1,0 +1,75 @@
+"""The `sievelab` command: finds the subcommand and turns errors into exit codes.
+
+Each subcommand is a module of this package with `add_arguments(parser)` and `execute(args)`.
+A module imports heavy libraries inside `execute`, so that `--help` stays quick.
+"""
+
+import argparse
+import importlib
+import importlib.util
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from sievelab import __version__
+from sievelab.errors import InputError, RunError
+
+COMMANDS = (
+    "list",
+    "run",
+    "status",
+    "summary",
+    "compare",
+    "report",
+    "export",
+    "replay",
+    "new",
+    "select",
+)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """The parser of every subcommand."""
+    parser = argparse.ArgumentParser(
+        prog="sievelab", description="Simulation studies for high-dimensional variable selection."
+    )
+    parser.add_argument("--version", action="version", version=f"sievelab {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name in COMMANDS:
+        if not importlib.util.find_spec(f"sievelab.cli.{name}"):
+            continue
+        module = importlib.import_module(f"sievelab.cli.{name}")
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(execute=module.execute)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    args = build_parser().parse_args(argv)
+    logger, handler = logging.getLogger("sievelab"), _StandardError()
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        return int(args.execute(args) or 0)
+    except (InputError, RunError) as error:
+        print(f"sievelab: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt as interrupt:
+        print(f"sievelab: {str(interrupt) or 'Interrupted.'}", file=sys.stderr)
+        return int(getattr(interrupt, "exit_code", 130))
+    except BrokenPipeError:
+        # The reader (`head`, a pager) has left; Python would complain again on exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    finally:
+        logger.removeHandler(handler)
+
+
+class _StandardError(logging.Handler):
+    """Looks up `sys.stderr` for each line, since a progress bar redirects it."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        print(record.getMessage(), file=sys.stderr, flush=True)

@@ -1,0 +1,1 @@
+"""Users' tables and genotype files, read into named arrays."""

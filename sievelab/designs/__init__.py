@@ -1,0 +1,1 @@
+"""Designs: factor values and a random stream give one data set with its truth."""

@@ -1,0 +1,1 @@
+"""Running a plan on Dask: clusters, submission, progress and faults."""

@@ -1,0 +1,1 @@
+"""Metrics: the truth and a fitted method give numbers."""

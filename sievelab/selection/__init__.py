@@ -1,0 +1,1 @@
+"""Variable selection on a user's own data."""

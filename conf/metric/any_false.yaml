@@ -1,0 +1,3 @@
+description: Any false selection; its mean is the family-wise error rate
+result_version: 1
+_target_: sievelab.metrics.selection.any_false

@@ -1,0 +1,3 @@
+description: Nothing is selected
+result_version: 1
+_target_: sievelab.metrics.selection.empty

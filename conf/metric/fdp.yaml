@@ -1,0 +1,3 @@
+description: False discovery proportion, 0 for an empty model; its mean is the FDR
+result_version: 1
+_target_: sievelab.metrics.selection.fdp

@@ -1,0 +1,3 @@
+description: Sensitivity, over non-empty models
+result_version: 1
+_target_: sievelab.metrics.selection.recall

@@ -1,0 +1,3 @@
+description: As block, with noise that grows with the first column
+result_version: 1
+_target_: sievelab.designs.harder.Heteroscedastic

@@ -42,6 +42,12 @@ def check_snr(snr: object, snr_scale: str) -> None:
         raise unknown_name("snr_scale", snr_scale, SNR_SCALES)
 
 
+def check_effect(effect: object) -> None:
+    """Refuse a coefficient size that is not positive."""
+    if not isinstance(effect, Real) or not 0 < float(effect) < math.inf:
+        raise InputError(f"effect must be a positive, finite number, not {effect!r}.")
+
+
 def noise_level(signal_variance: float, snr: float, snr_scale: str) -> float:
     """The σ at which β'Σβ / σ² (variance scale) or its square root (amplitude) equals `snr`."""
     return math.sqrt(signal_variance / (snr if snr_scale == "variance" else snr**2))

@@ -1,0 +1,3 @@
+description: Squared distance between the estimated and the true coefficients
+result_version: 1
+_target_: sievelab.metrics.estimation.coefficient_error

@@ -1,0 +1,3 @@
+description: Exact mean squared error on a new row
+result_version: 1
+_target_: sievelab.metrics.estimation.prediction_error

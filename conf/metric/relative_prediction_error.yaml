@@ -1,0 +1,3 @@
+description: Exact prediction error over the noise variance; 1 for the true coefficients
+result_version: 1
+_target_: sievelab.metrics.estimation.relative_prediction_error

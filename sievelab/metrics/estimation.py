@@ -1,0 +1,39 @@
+"""How close the estimated coefficients are to the true ones."""
+
+import numpy as np
+
+from sievelab.arrays import Floats
+from sievelab.designs.sample import Sample
+from sievelab.methods.outcome import Fit
+
+
+def prediction_error(sample: Sample, fit: Fit) -> float | None:
+    """The exact mean squared error on a new row, σ² + (b - β)'Σ(b - β) + intercept²."""
+    return None if fit.coef is None else exact_error(sample, fit.coef, fit.intercept)
+
+
+def relative_prediction_error(sample: Sample, fit: Fit) -> float | None:
+    """The prediction error over σ², so that the true coefficients score 1."""
+    error = prediction_error(sample, fit)
+    return error / sample.sigma**2 if error is not None and sample.sigma else None
+
+
+def coefficient_error(sample: Sample, fit: Fit) -> float | None:
+    """The squared distance from the true coefficients, |b - β|²."""
+    if fit.coef is None or sample.beta is None:
+        return None
+    return float(np.sum((fit.coef - sample.beta) ** 2))
+
+
+def signed_accuracy(sample: Sample, fit: Fit) -> float | None:
+    """The share of all variables whose coefficient has the true sign: negative, zero or positive."""
+    if fit.coef is None or sample.beta is None:
+        return None
+    return float(np.mean(np.sign(fit.coef) == np.sign(sample.beta)))
+
+
+def exact_error(sample: Sample, coef: Floats, intercept: float) -> float | None:
+    """The prediction error of a linear model, for rows of mean zero; None without the truth."""
+    if sample.beta is None or sample.sigma is None or sample.variance_of is None:
+        return None
+    return sample.sigma**2 + sample.variance_of(coef - sample.beta) + intercept**2

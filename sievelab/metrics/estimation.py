@@ -26,7 +26,7 @@ def coefficient_error(sample: Sample, fit: Fit) -> float | None:
 
 
 def signed_accuracy(sample: Sample, fit: Fit) -> float | None:
-    """The share of all variables whose coefficient has the true sign: negative, zero or positive."""
+    """The share of all variables whose coefficient has the true sign, zero included."""
     if fit.coef is None or sample.beta is None:
         return None
     return float(np.mean(np.sign(fit.coef) == np.sign(sample.beta)))

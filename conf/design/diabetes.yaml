@@ -1,0 +1,3 @@
+description: Real data, 442 patients by 10 measures with their squares and products
+result_version: 1
+_target_: sievelab.designs.diabetes.Diabetes

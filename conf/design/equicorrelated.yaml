@@ -1,0 +1,3 @@
+description: Correlation rho between any two columns, signed coefficients
+result_version: 1
+_target_: sievelab.designs.situations.Equicorrelated

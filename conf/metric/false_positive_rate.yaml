@@ -1,0 +1,3 @@
+description: Share of the null variables that are selected
+result_version: 1
+_target_: sievelab.metrics.support.false_positive_rate

@@ -1,0 +1,3 @@
+description: Every true variable is selected
+result_version: 1
+_target_: sievelab.metrics.support.full_power

@@ -1,0 +1,3 @@
+description: The true support lies between the selected and the screened set
+result_version: 1
+_target_: sievelab.metrics.support.sandwich_coverage

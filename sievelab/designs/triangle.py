@@ -1,0 +1,128 @@
+"""Models A to D of Wasserman and Roeder (2009): fixed coefficients and noise of variance 1."""
+
+import math
+from dataclasses import dataclass
+from numbers import Real
+
+import numpy as np
+
+from sievelab.arrays import Floats
+from sievelab.designs.blocks import NegativeToeplitz
+from sievelab.designs.noise import check_correlation, check_sizes
+from sievelab.designs.sample import Sample
+from sievelab.errors import InputError
+
+TRIANGLE_SIZE = 9
+
+
+@dataclass(frozen=True, kw_only=True)
+class Null:
+    """Model A: independent standard normal columns, none of which affects the response."""
+
+    n: int
+    p: int
+
+    def __post_init__(self) -> None:
+        check_sizes(self.n, self.p, 0, least_s=0)
+
+    def draw(self, rng: np.random.Generator) -> Sample:
+        """Draw one data set."""
+        X, beta = self.draw_columns(rng), self.coefficients()
+        return Sample(X, X @ beta + rng.standard_normal(self.n), beta, 1.0, self.variance_of)
+
+    def draw_columns(self, rng: np.random.Generator) -> Floats:
+        """The (n, p) matrix."""
+        return rng.standard_normal((self.n, self.p))
+
+    def coefficients(self) -> Floats:
+        """The p true coefficients."""
+        return np.zeros(self.p)
+
+    def variance_of(self, b: Floats) -> float:
+        """b'Σb."""
+        return float(b @ b)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Triangle(Null):
+    """Model B: β_j = δ (10 - j) for j = 1, ..., 9.
+
+    The default δ is the paper's at its two sizes: 1.5 from p = 1000 on, and 0.5 below.
+    """
+
+    delta: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_columns(self.p, TRIANGLE_SIZE)
+        if self.delta is not None:
+            _check_positive("delta", self.delta)
+
+    def coefficients(self) -> Floats:
+        delta = self.delta or (1.5 if self.p >= 1000 else 0.5)
+        return delta * np.maximum(TRIANGLE_SIZE - np.arange(self.p), 0.0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CorrelatedTriangle(Triangle):
+    """Model C: as B, with correlation ρ^|i - j| between columns i and j."""
+
+    rho: float = 0.5
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_correlation(self.rho)
+
+    def draw_columns(self, rng: np.random.Generator) -> Floats:
+        return self._chain().draw_columns(rng)
+
+    def variance_of(self, b: Floats) -> float:
+        return self._chain().variance_of(b)
+
+    def _chain(self) -> NegativeToeplitz:
+        return NegativeToeplitz(n=self.n, p=self.p, s=1, snr=1, rho=-self.rho, block_size=self.p)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Unfaithful(Null):
+    """Model D: y = 10 x1 - 10 x2 + noise, where the two effects nearly cancel.
+
+    x2 and x3 are ρ x1 plus noise of standard deviation τ, and x4 is ρ x2 plus such noise.
+    """
+
+    rho: float = 0.95
+    tau: float = 0.01
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _check_columns(self.p, 4)
+        check_correlation(self.rho)
+        _check_positive("tau", self.tau)
+
+    def draw_columns(self, rng: np.random.Generator) -> Floats:
+        X = super().draw_columns(rng)
+        X[:, :4] = X[:, :4] @ self._loadings().T
+        return X
+
+    def coefficients(self) -> Floats:
+        return np.pad([10.0, -10.0], (0, self.p - 2))
+
+    def variance_of(self, b: Floats) -> float:
+        return super().variance_of(np.append(b[:4] @ self._loadings(), b[4:]))
+
+    def _loadings(self) -> Floats:
+        """Row j writes column j in four independent standard normal variables."""
+        rho, tau = self.rho, self.tau
+        return np.array(
+            [[1, 0, 0, 0], [rho, tau, 0, 0], [rho, 0, tau, 0], [rho**2, rho * tau, 0, tau]]
+        )
+
+
+def _check_columns(p: int, least: int) -> None:
+    if p < least:
+        raise InputError(f"This design needs at least {least} variables, not p = {p}. Raise p.")
+
+
+def _check_positive(name: str, value: object) -> None:
+    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a positive, finite number, not {value!r}.")

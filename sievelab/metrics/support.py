@@ -1,0 +1,38 @@
+"""Whether the whole true support is found, and with what confidence."""
+
+import numpy as np
+
+from sievelab.designs.sample import Sample
+from sievelab.methods.outcome import Fit
+from sievelab.metrics.base import metric
+
+
+@metric("proportion")
+def full_power(sample: Sample, fit: Fit) -> bool | None:
+    """Whether every true variable is selected; no value if there are none."""
+    return bool(fit.selected[sample.support].all()) if sample.support.any() else None
+
+
+def false_positive_rate(sample: Sample, fit: Fit) -> float | None:
+    """The share of the null variables that are selected; no value if there are none."""
+    return None if sample.support.all() else float(fit.selected[~sample.support].mean())
+
+
+@metric("proportion")
+def sandwich_coverage(sample: Sample, fit: Fit) -> bool | None:
+    """Whether the true support holds the selected set and lies within the screened set."""
+    if fit.screened is None:
+        return None
+    return bool(sample.support[fit.selected].all() and fit.screened[sample.support].all())
+
+
+@metric("ratio")
+def confident_precision(sample: Sample, fit: Fit) -> tuple[int, int] | None:
+    """True variables among those that AcSel selects all the way from c0 = 1 down to its own c0.
+
+    These are the variables whose confidence index is at least 1 - c0.
+    """
+    if not hasattr(fit.estimator, "confidence_"):
+        return None
+    confident = np.isclose(fit.estimator.confidence_, 1 - fit.estimator.c0_path_[-1])
+    return int(np.sum(confident & sample.support)), int(np.sum(confident))

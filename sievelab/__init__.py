@@ -8,10 +8,12 @@ __version__ = "0.1.0"
 # Names load on first use, so that `sievelab --help` imports no heavy library.
 _PUBLIC = {
     "InputError": "errors",
+    "LassoCV": "methods.lasso",
     "NotApplicableError": "errors",
     "RunError": "errors",
     "Sample": "designs.sample",
     "SievelabWarning": "errors",
+    "lasso_path": "numerics.lasso",
     "metric": "metrics.base",
 }
 

@@ -1,0 +1,136 @@
+"""What the estimators share: input checks, seeds, and the scikit-learn interface."""
+
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from sievelab.arrays import Floats, Mask
+from sievelab.errors import InputError, unknown_name
+
+# Beyond these, sums of squares overflow or vanish.
+_LARGEST, _SMALLEST = 1e100, 1e-100
+
+
+def seed_from(random_state: Any) -> int:
+    """An integer seed: an integer as it is, a draw from a generator, or a fresh one for None."""
+    if isinstance(random_state, Integral) and int(random_state) >= 0:
+        return int(random_state)
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**32, dtype=np.int64))
+    if random_state is None or isinstance(random_state, np.random.Generator):
+        return int(np.random.default_rng(random_state).integers(2**32))
+    raise InputError(
+        f"random_state must be None, an integer from 0 up, or a generator, not {random_state!r}."
+    )
+
+
+def stream(seed: int, *names: str | int) -> np.random.Generator:
+    """The random stream of one named step, such as `stream(seed, "split", 3)`."""
+    key = [int.from_bytes(name.encode()) if isinstance(name, str) else name for name in names]
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def check_fraction(name: str, value: Any) -> None:
+    """Refuse a level or a share that is not strictly between 0 and 1."""
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise InputError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
+
+
+def check_count(name: str, value: Any, least: int = 1) -> None:
+    """Refuse anything but a whole number of at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+
+
+def check_choice(name: str, value: Any, choices: Any) -> None:
+    """Refuse a value that is not among `choices`, naming the nearest."""
+    if value not in list(choices):
+        raise unknown_name(name, value, choices)
+
+
+def check_rows(n: int, least: int, what: str) -> None:
+    """Refuse fewer than `least` rows for `what`."""
+    if n < least:
+        raise InputError(f"{what} needs at least {least} rows, but n_samples={n}. Use more rows.")
+
+
+class Selector(SelectorMixin, BaseEstimator):
+    """A method that selects variables.
+
+    A subclass writes `_fit(X, y)`, which gets checked float64 arrays that it must not change,
+    and sets the mask `support_`. It may write `check(n, p)`, which runs first.
+    """
+
+    support_: Mask
+
+    def check(self, n: int, p: int) -> None:
+        """Raise `InputError` for bad parameters, or for data of a shape that cannot be fitted."""
+
+    def fit(self, X: Any, y: Any) -> Self:
+        """Fit to X of shape (n, p) and y of shape (n,)."""
+        X, y = self._checked_data(X, y)
+        self.check(*X.shape)
+        self._fit(X, y)
+        return self
+
+    def _fit(self, X: Floats, y: Floats) -> None:
+        raise NotImplementedError
+
+    def _checked_data(self, X: Any, y: Any) -> tuple[Floats, Floats]:
+        if _is_plain(X, 2) and _is_plain(y, 1) and len(X) == len(y) and _in_range(X, y):
+            self.n_features_in_ = X.shape[1]
+            vars(self).pop("feature_names_in_", None)
+            return X, y
+        X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
+        try:
+            y = y.astype(np.float64, copy=False)
+        except ValueError as error:
+            raise InputError(f"y must hold numbers: {error}") from error
+        for name, values in (("X", X), ("y", y)):
+            size = np.abs(values).max()
+            if size != 0 and not _SMALLEST < size < _LARGEST:
+                raise InputError(f"{name} has values of size {size:.0e}. Change its units.")
+        return X, y
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self)
+        return self.support_
+
+    def get_support(self, indices: bool = False) -> Any:
+        """The selected variables, as a mask of shape (p,) or as indices."""
+        mask = self.support_ if hasattr(self, "support_") else self._get_support_mask()
+        return np.flatnonzero(mask) if indices else mask
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+class Regressor(RegressorMixin, Selector):
+    """A selector that also predicts. Its `_fit` ends by calling `_set_model`."""
+
+    def _set_model(self, coef: Floats, intercept: float) -> None:
+        """Store a linear model in the user's units; its non-zeros are the selection."""
+        self.coef_, self.intercept_, self.support_ = coef, float(intercept), coef != 0
+
+    def predict(self, X: Any) -> Floats:
+        """Predict the response for X of shape (n, p)."""
+        check_is_fitted(self)
+        return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_
+
+
+def _is_plain(values: Any, ndim: int) -> bool:
+    return type(values) is np.ndarray and values.dtype == np.float64 and values.ndim == ndim
+
+
+def _in_range(*arrays: Floats) -> bool:
+    """One quick pass that fails for NaN, infinity, empty arrays and extreme units."""
+    flat = (array.ravel(order="K") for array in arrays)
+    with np.errstate(all="ignore"):
+        return all(_SMALLEST**2 < values @ values < _LARGEST**2 for values in flat)

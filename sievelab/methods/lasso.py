@@ -1,0 +1,124 @@
+"""The cross-validated Lasso."""
+
+from numbers import Integral
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sievelab.arrays import Floats
+from sievelab.methods.base import Regressor, seed_from
+from sievelab.methods.stages import shared_stage, warn
+from sievelab.numerics.folds import Fold, check_cv, check_rule, make_folds
+from sievelab.numerics.lasso import check_grid, checked_alphas, checked_weights
+from sievelab.numerics.lasso_cv import TunedLasso, cross_validate_lasso
+from sievelab.numerics.scaling import Standardized, standardize
+
+
+class LassoStage(NamedTuple):
+    """A tuned Lasso, in the units of the standardised `columns`."""
+
+    columns: Standardized
+    folds: list[Fold]
+    lasso: TunedLasso
+
+
+def warn_at_floor(lasso: TunedLasso) -> None:
+    """Warn if tuning chose the grid's last value."""
+    if lasso.at_floor:
+        warn("Tuning chose the smallest alpha of the grid. A lower floor may fit better.")
+
+
+class LassoCV(Regressor):
+    """The exact Lasso, `RSS / (2n) + alpha * sum(w_j |b_j|)`, tuned by cross-validation.
+
+    Parameters
+    ----------
+    cv : a number of shuffled folds, "loo", a scikit-learn splitter, or (train, test) pairs;
+        one pair is a validation set
+    rule : "min", or "1se" for the largest alpha within one standard error of the minimum
+    alphas : the grid. By default `n_alphas` values, log-spaced from the smallest alpha that
+        selects nothing down to `floor` times that (0.01 if n < p, else 1e-4)
+    weights : array of shape (p,), from 0 (unpenalised) to infinity (left out)
+    standardize : penalise the coefficients of columns scaled to unit variance
+    fit_intercept : if False nothing is centred, and columns are scaled to unit mean square
+    early_stop : end the path once the cross-validated error has clearly turned upwards
+    random_state : seeds the folds
+
+    Attributes
+    ----------
+    coef_, intercept_ : the model at `alpha_`, in the units of X and y
+    alphas_, mse_path_ : the alphas tried, and their errors of shape (n_alphas, n_folds)
+    """
+
+    def __init__(
+        self,
+        cv: Any = 10,
+        *,
+        rule: str = "min",
+        alphas: Any = None,
+        n_alphas: int = 100,
+        floor: float | None = None,
+        weights: Any = None,
+        standardize: bool = True,
+        fit_intercept: bool = True,
+        early_stop: bool = True,
+        random_state: Any = None,
+    ) -> None:
+        self.cv = cv
+        self.rule = rule
+        self.alphas = alphas
+        self.n_alphas = n_alphas
+        self.floor = floor
+        self.weights = weights
+        self.standardize = standardize
+        self.fit_intercept = fit_intercept
+        self.early_stop = early_stop
+        self.random_state = random_state
+
+    def check(self, n: int, p: int) -> None:
+        """Raise `InputError` for bad parameters or too few rows."""
+        check_cv(self.cv, n)
+        check_rule(self.rule)
+        check_grid(self.n_alphas, self.floor)
+        checked_alphas(self.alphas)
+        checked_weights(self.weights, p)
+
+    def _fit(self, X: Floats, y: Floats) -> None:
+        (_, mean, scale), _, lasso = self.stage(X, y, seed_from(self.random_state))
+        warn_at_floor(lasso)
+        self.alpha_ = lasso.alpha
+        self.alphas_, self.mse_path_ = lasso.grid[: lasso.errors.shape[1]], lasso.errors.T
+        coef = lasso.coef / scale
+        self._set_model(coef, lasso.intercept - mean @ coef)
+
+    def stage(self, X: Floats, y: Floats, seed: int) -> LassoStage:
+        """The work of `fit` on checked arrays, shared with methods that have the same settings."""
+        settings = (self.cv, self.alphas, self.weights)
+        if not all(each is None or isinstance(each, Integral | str) for each in settings):
+            return self._tune(X, y, seed)
+        grid = (self.n_alphas, self.floor, self.early_stop)
+        key = ("lasso", self.cv, self.rule, grid, self.standardize, self.fit_intercept, seed)
+        return shared_stage(X, y, key, lambda: self._tune(X, y, seed))
+
+    def _tune(self, X: Floats, y: Floats, seed: int) -> LassoStage:
+        columns, folds = self._scaled(X), make_folds(len(y), self.cv, seed)
+        lasso = cross_validate_lasso(
+            columns.X,
+            y,
+            folds,
+            alphas=checked_alphas(self.alphas),
+            weights=checked_weights(self.weights, X.shape[1]),
+            n_alphas=self.n_alphas,
+            floor=self.floor,
+            rule=self.rule,
+            early_stop=self.early_stop,
+            fit_intercept=self.fit_intercept,
+        )
+        return LassoStage(columns, folds, lasso)
+
+    def _scaled(self, X: Floats) -> Standardized:
+        if self.fit_intercept:
+            return standardize(X, self.standardize)
+        size = np.sqrt(np.mean(X**2, axis=0))
+        scale = np.where((size > 0) & self.standardize, size, 1.0)
+        return Standardized(X / scale, np.zeros_like(size), scale)

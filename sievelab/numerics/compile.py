@@ -1,0 +1,166 @@
+"""Compile kernels with numba, once a machine.
+
+Compiled code is kept in a user cache folder under a hash of the source that it came from. So an
+edit to a callee's file invalidates its callers, copies of the package share one cache, and a
+read-only install works. Processes that start together take turns on a file lock.
+"""
+
+import atexit
+import functools
+import hashlib
+import importlib
+import inspect
+import os
+import pkgutil
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+from filelock import FileLock
+from numba.core import caching
+from numba.core.compiler_lock import global_compiler_lock
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_NUMERICS = Path(__file__).parent
+_IMPORT = re.compile(rb"^from sievelab\.numerics\.(\w+) import", re.MULTILINE)
+_WARM_UPS: list[Callable[[], object]] = []
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, without the GIL. Sums may be reordered; NaN and infinity are kept."""
+    return _compile(function)
+
+
+def step(function: F) -> F:
+    """A `kernel` that neither allocates nor returns an array, and so counts no references."""
+    return _compile(function, _nrt=False)
+
+
+def warm_up(function: F) -> F:
+    """Register a function of no arguments that calls a module's kernels on tiny data."""
+    _WARM_UPS.append(function)
+    return function
+
+
+def compile_kernels() -> None:
+    """Load every kernel from the cache, compiling those that are not there yet."""
+    for module in pkgutil.iter_modules([str(_NUMERICS)]):
+        importlib.import_module(f"sievelab.numerics.{module.name}")
+    for function in _WARM_UPS:
+        function()
+
+
+def kernel_array(values: Any, dtype: Any = np.float64) -> Any:
+    """A writable C-ordered array, copied only if need be: any other kind is compiled anew."""
+    array = np.ascontiguousarray(values, dtype=dtype)
+    return array if array.flags.writeable else array.copy()
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """The first writable of NUMBA_CACHE_DIR, the user's cache and a private temporary folder."""
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    for parent in (os.environ.get("NUMBA_CACHE_DIR"), user_cache):
+        if parent and not parent.startswith("~") and _is_writable(Path(parent, "sievelab")):
+            return Path(parent, "sievelab").absolute()
+    if hasattr(os, "getuid"):
+        folder = Path(tempfile.gettempdir(), f"sievelab-{os.getuid()}")
+        # The cache holds code, so a folder that someone else could fill is of no use.
+        if _is_writable(folder) and _is_private(folder):
+            return folder
+    folder = Path(tempfile.mkdtemp(prefix="sievelab-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _is_writable(folder: Path) -> bool:
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError:
+        return False
+    return True
+
+
+def _is_private(folder: Path) -> bool:
+    status = folder.lstat()
+    return status.st_uid == os.getuid() and not status.st_mode & 0o077
+
+
+@functools.cache
+def _source_hash(file: Path) -> str:
+    """Hash a file together with the numerics modules that it imports from, at any depth."""
+    source = file.read_bytes()
+    imported = {_NUMERICS / f"{name.decode()}.py" for name in _IMPORT.findall(source)}
+    versions = [numba.__version__, np.__version__, sys.implementation.cache_tag]
+    context = [_source_hash(other) for other in sorted(imported - {file})] + versions
+    return hashlib.sha256(source + repr(context).encode()).hexdigest()[:20]
+
+
+class _Locator(caching._CacheLocator):
+    def __init__(self, function: Any) -> None:
+        self._py_file = inspect.getfile(function)
+        self._function = function
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder() / f"{self._function.__module__}-{self.get_source_stamp()}")
+
+    def get_source_stamp(self) -> str:
+        return _source_hash(Path(self._py_file))
+
+    def get_disambiguator(self) -> str:
+        return str(self._function.__code__.co_firstlineno)
+
+    @classmethod
+    def from_function(cls, py_func: Any, py_file: str) -> "_Locator":
+        return cls(py_func)
+
+
+class _Storage(caching.CompileResultCacheImpl):
+    _locator_classes = [_Locator]  # noqa: RUF012
+
+
+class _Cache(caching.FunctionCache):
+    _impl_class = _Storage
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with suppress(OSError):  # A full disk costs a later compilation, not this result.
+            super().save_overload(sig, data)
+
+
+@functools.cache
+def _folder_lock(folder: str) -> FileLock:
+    return FileLock(Path(folder, "lock"))
+
+
+def _compile(function: F, **options: Any) -> F:
+    dispatcher: Any = numba.njit(
+        nogil=True,
+        error_model="numpy",
+        fastmath={"reassoc", "contract", "nsz"},
+        no_cfunc_wrapper=True,
+        **options,
+    )(function)
+    if dispatcher is function:  # NUMBA_DISABLE_JIT
+        return function
+    dispatcher._cache = cache = _Cache(function)
+    load_or_compile = dispatcher.compile
+
+    def one_process_at_a_time(signature: Any) -> Any:
+        # Locks are taken in the order of the modules' imports, which has no cycle.
+        with global_compiler_lock, ExitStack() as stack:
+            with suppress(OSError, NotImplementedError):  # Some file systems have no locks.
+                os.makedirs(cache.cache_path, exist_ok=True)
+                stack.enter_context(_folder_lock(cache.cache_path))
+            return load_or_compile(signature)
+
+    dispatcher.compile = one_process_at_a_time
+    return cast(F, dispatcher)

@@ -1,0 +1,64 @@
+"""Centring and scaling of columns."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from sievelab.arrays import Floats
+from sievelab.numerics.compile import kernel, warm_up
+
+# A spread this small beside the mean is rounding error.
+_CONSTANT = 1e-14
+
+
+class Standardized(NamedTuple):
+    """`X = (original - mean) / scale`. A constant column is exactly 0 and has scale 1."""
+
+    X: Floats
+    mean: Floats
+    scale: Floats
+
+
+def standardize(X: Floats, scale: bool = True) -> Standardized:
+    """Centre a copy of X, shape (n, p), and if `scale` give each column a mean square of 1."""
+    result = np.array(X, dtype=np.float64, order="C")
+    return Standardized(result, *_standardize(result, bool(scale)))
+
+
+def center(y: Floats) -> tuple[Floats, float]:
+    """A centred copy of y, exactly 0 if y is constant, and its mean."""
+    centred, mean, _ = standardize(np.reshape(y, (-1, 1)), scale=False)
+    return centred.ravel(), float(mean[0])
+
+
+@kernel
+def _standardize(X: Floats, to_unit_variance: bool) -> tuple[Floats, Floats]:
+    n, p = X.shape
+    mean, shift, squares = np.zeros(p), np.zeros(p), np.zeros(p)
+    for i in range(n):
+        for j in range(p):
+            mean[j] += X[i, j]
+    for j in range(p):
+        mean[j] /= n
+    for i in range(n):
+        for j in range(p):
+            X[i, j] -= mean[j]
+            shift[j] += X[i, j]
+            squares[j] += X[i, j] * X[i, j]
+    scale, factor = np.zeros(p), np.zeros(p)
+    for j in range(p):
+        shift[j] /= n  # What rounding left of the mean.
+        mean[j] += shift[j]
+        spread = np.sqrt(max(squares[j] / n - shift[j] * shift[j], 0.0))
+        varies = spread > _CONSTANT * abs(mean[j])
+        scale[j] = spread if varies and to_unit_variance else 1.0
+        factor[j] = 1 / scale[j] if varies else 0.0
+    for i in range(n):
+        for j in range(p):
+            X[i, j] = (X[i, j] - shift[j]) * factor[j]
+    return mean, scale
+
+
+@warm_up
+def _warm_up() -> None:
+    standardize(np.eye(2))

@@ -1,0 +1,128 @@
+"""A file's content, before any column has been given a role."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from sievelab.arrays import Floats, Indices
+from sievelab.data.cells import CellReader
+from sievelab.data.names import clean, counted, loose, make_unique, quoted, some
+from sievelab.errors import InputError, unknown_name
+
+UNNAMED = "(unnamed)"
+MISSING_GENOTYPE = -127
+
+# Maps row numbers and column numbers to the text of those cells, one list a column.
+TextSource = Callable[[Sequence[int], Sequence[int]], list[list[str]]]
+
+
+@dataclass(frozen=True)
+class Loci:
+    """Where each variable lies on the genome, and the allele that it counts."""
+
+    chromosome: NDArray[np.object_]
+    position: Floats
+    allele: NDArray[np.object_]
+
+    def take(self, columns: Indices) -> "Loci":
+        """The loci of the given columns; -1 stands for a variable that has none."""
+        return Loci(
+            np.append(self.chromosome, np.array([""], dtype=object))[columns],
+            np.append(self.position, np.nan)[columns],
+            np.append(self.allele, np.array([""], dtype=object))[columns],
+        )
+
+
+@dataclass(kw_only=True, eq=False)
+class RawTable:
+    """Named columns. Only numbers are held; text is fetched for the few columns that need it.
+
+    Attributes
+    ----------
+    source : the file's name, for messages
+    values : shape (n, p); NaN where missing, `cells.TEXT` where a cell is no number.
+        Genotypes are int8, with `MISSING_GENOTYPE`
+    place : says where row i lies in the file, such as "line 12"
+    categories : the columns that the file itself declares categorical
+    samples : the .fam file of genotypes
+    hint : added to the error for an unknown column
+    """
+
+    source: str
+    names: list[str]
+    values: np.ndarray
+    text: TextSource
+    place: Callable[[int], str]
+    cells: CellReader = field(default_factory=CellReader)
+    categories: frozenset[int] = frozenset()
+    loci: Loci | None = None
+    samples: "RawTable | None" = None
+    notes: list[str] = field(default_factory=list)
+    hint: str = ""
+
+    def __post_init__(self) -> None:
+        self.names, self._repeated = make_unique(clean(name) or UNNAMED for name in self.names)
+        if named := [name for name in self._repeated if name != UNNAMED]:
+            self.notes.append(
+                f"{self.source} repeats {counted(len(named), 'name')}: {some(named)}. "
+                f"The repeats are numbered, as in {quoted(named[0] + ' (2)')}."
+            )
+
+    @property
+    def n_rows(self) -> int:
+        """The number of data rows."""
+        return len(self.values)
+
+    def numbers(self, rows: Indices, columns: Sequence[int] | Indices) -> Floats:
+        """A new array of the given cells."""
+        block = self.values[:, columns][rows]
+        if block.dtype == np.int8:
+            return np.where(block == MISSING_GENOTYPE, np.nan, block)
+        return block
+
+    def labels(self, column: int) -> list[str]:
+        """The text of one whole column."""
+        return self.text(range(self.n_rows), [column])[0]
+
+    def lookup(self, name: str) -> int | None:
+        """The column of this name, or else the one that differs only in letter case and spacing."""
+        matches = self._by_loose_name.get(loose(name), [])
+        matches = [j for j in matches if self.names[j] == clean(name)] or matches
+        if len(matches) > 1:
+            raise InputError(
+                f"{quoted(name)} could be any of {some([self.names[j] for j in matches])} in "
+                f"{self.source}. Spell it exactly."
+            )
+        return matches[0] if matches else None
+
+    def check_single(self, column: int) -> None:
+        """Refuse a column whose name the file gives to another as well."""
+        if self.names[column] in self._repeated:
+            raise InputError(
+                f"{self.source} has several columns named {quoted(self.names[column])}. "
+                "Rename or delete all but one."
+            )
+
+    def find(self, name: str) -> int:
+        """As `lookup`, but an unknown name is an error."""
+        return find_in([self], name)[1]
+
+    @cached_property
+    def _by_loose_name(self) -> dict[str, list[int]]:
+        columns: dict[str, list[int]] = {}
+        for j, name in enumerate(self.names):
+            columns.setdefault(loose(name), []).append(j)
+        return columns
+
+
+def find_in(tables: Sequence[RawTable], name: str) -> tuple[RawTable, int]:
+    """The first of the tables that has the column, and its number there."""
+    for table in tables:
+        if (column := table.lookup(name)) is not None:
+            return table, column
+    known = [each for table in tables for each in table.names]
+    hints = "".join(dict.fromkeys(f" {table.hint}" for table in tables if table.hint))
+    raise InputError(f"{unknown_name('column', name, known)}{hints}")

@@ -12,7 +12,9 @@ _PUBLIC = {
     "NotApplicableError": "errors",
     "RunError": "errors",
     "Sample": "designs.sample",
+    "ScreenAndClean": "methods.screen_and_clean",
     "SievelabWarning": "errors",
+    "Univariate": "methods.pvalues",
     "lasso_path": "numerics.lasso",
     "metric": "metrics.base",
 }

@@ -1,0 +1,8 @@
+description: Lasso screen, adaptive-ridge cleaning, permutation F-test
+result_version: 1
+_target_: sievelab.ScreenAndClean
+cleaner: adaptive_ridge
+cv: 10
+level: 0.05
+correction: bh
+n_permutations: null

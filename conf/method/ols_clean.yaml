@@ -1,0 +1,7 @@
+description: Lasso screen, least-squares cleaning, t-tests
+result_version: 1
+_target_: sievelab.ScreenAndClean
+cleaner: ols
+cv: 10
+level: 0.05
+correction: bh

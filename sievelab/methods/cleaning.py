@@ -1,0 +1,66 @@
+"""The second stage of screen and clean: test the screened variables on fresh rows."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from sievelab.arrays import Floats
+from sievelab.methods.screening import Screen
+from sievelab.methods.stages import warn
+from sievelab.numerics.folds import Fold
+from sievelab.numerics.least_squares import Tested
+from sievelab.numerics.permutation import permutation_test
+from sievelab.numerics.ridge import RidgeFit
+
+# The adaptive count: its limits, and the exceedances after which a p-value is clearly large.
+_FEWEST_PERMUTATIONS, _MOST_PERMUTATIONS, _ENOUGH_EXCEEDANCES = 1000, 10**6, 50
+
+
+def permutation_count(n_permutations: int | None, n_tests: int, level: float) -> int:
+    """The count given, or by default enough for one lone signal to pass the correction."""
+    if n_permutations is not None:
+        return n_permutations
+    return min(max(math.ceil(10 * n_tests / level), _FEWEST_PERMUTATIONS), _MOST_PERMUTATIONS)
+
+
+def permutation_clean(
+    fit: RidgeFit, n_permutations: int | None, level: float, rng: np.random.Generator
+) -> Tested:
+    """The permutation F-test, with a fixed count or, for None, an adaptive one."""
+    m = len(fit.coef)
+    count = permutation_count(n_permutations, m, level)
+    if n_permutations is not None:
+        return permutation_test(fit, count, rng)
+    if count * level < m:
+        warn(
+            f"{count:,} permutations cannot resolve a lone signal at level {level:g}. "
+            "Raise n_permutations or the level."
+        )
+    return permutation_test(fit, count, rng, stop_at=_ENOUGH_EXCEEDANCES)
+
+
+def limit_for_ols(screen: Screen, n_rows: int) -> Screen:
+    """Cut the screen, with a warning, so that least squares has a residual degree of freedom."""
+    if len(screen.variables) <= n_rows - 2:
+        return screen
+    warn(
+        f"The screen kept too many variables for least squares on {n_rows} rows. "
+        f"Only the {n_rows - 2} with the largest coefficients are tested."
+    )
+    return screen.strongest(n_rows - 2)
+
+
+def tuned_ridge_penalty(X: Floats, y: Floats, folds: Sequence[Fold]) -> float:
+    """The μ in `RSS / n + μ |b|²` with the least held-out error, for standardised columns."""
+    penalties = np.geomspace(1e3, 1e-4, 36)
+    errors = np.zeros(len(penalties))
+    for train, test in folds:
+        x_mean, y_mean = X[train].mean(axis=0), y[train].mean()
+        columns = X[train] - x_mean
+        values, vectors = np.linalg.eigh(columns.T @ columns)
+        moments = (y[train] - y_mean) @ columns @ vectors
+        coefs = moments[:, None] / (values[:, None] + len(train) * penalties)
+        fitted = y_mean + (X[test] - x_mean) @ vectors @ coefs
+        errors += np.mean((y[test, None] - fitted) ** 2, axis=0)
+    return float(penalties[errors.argmin()])

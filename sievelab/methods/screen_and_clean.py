@@ -1,0 +1,172 @@
+"""Screen on some rows, and test the screened variables on the others."""
+
+from numbers import Integral
+from typing import NamedTuple
+
+import numpy as np
+
+from sievelab.arrays import Floats, Indices
+from sievelab.errors import InputError
+from sievelab.methods.base import check_choice, check_count, check_rows, seed_from, stream
+from sievelab.methods.cleaning import (
+    limit_for_ols,
+    permutation_clean,
+    permutation_count,
+    tuned_ridge_penalty,
+)
+from sievelab.methods.pvalues import PValueSelector
+from sievelab.methods.screening import Screen, lasso_screen, split_rows
+from sievelab.methods.stages import shared_stage
+from sievelab.numerics.folds import Fold, check_rule, make_folds
+from sievelab.numerics.lasso import check_grid
+from sievelab.numerics.least_squares import Tested, ols_t_test
+from sievelab.numerics.ridge import RidgeFit, fit_ridge, standard_f_test, standard_t_test
+
+CLEANERS = ("adaptive_ridge", "ridge", "ols", "none")
+TESTS = ("permutation", "f", "t")
+
+
+class FirstStage(NamedTuple):
+    """The split and the screen. `folds` count within `screen_rows`."""
+
+    screen_rows: Indices
+    clean_rows: Indices
+    folds: list[Fold]
+    screen: Screen
+
+
+class ScreenAndClean(PValueSelector):
+    """Screen by a cross-validated Lasso on half of the rows, and test on the other half.
+
+    Parameters
+    ----------
+    level, correction : the error rate to control over the screened variables, and how:
+        "bh", "by", "holm", "bonferroni" or "none"
+    cleaner : "adaptive_ridge" penalises variable j by `n1 * alpha / |b_j|` from the screen;
+        "ridge" has one penalty, tuned on the screen's rows; "ols" uses exact t-tests;
+        "none" selects all that is screened, and has no p-values
+    test : for the ridge cleaners, "permutation", or the uncalibrated "f" or "t"
+    n_permutations : by default up to `10 * m / level` for m tests, and fewer for a variable
+        whose p-value is clearly large
+    cv : the screen's number of folds (by default 10, or one a row if there are fewer), "loo",
+        or "validation" for three parts: one to fit, one to tune and one to clean
+    rule, floor : as in `LassoCV`
+    random_state : seeds the split, the folds and the permutations
+
+    Attributes
+    ----------
+    screened_ : mask of shape (p,), the variables that were tested
+    pvalues_, adjusted_pvalues_ : arrays of shape (p,), 1 where not screened
+    statistics_ : array of shape (p,), F or |t|; it breaks ties between p-values
+    coef_, intercept_ : the cleaning model of all screened variables, in the units of X and y
+    alpha_ : the screen's penalty
+    n_permutations_ : the most permutations that a variable got; None for other tests
+
+    References
+    ----------
+    Bécu, Grandvalet, Ambroise and Dalmasso (2017), Beyond support in two-stage variable
+    selection. Statistics and Computing 27.
+    """
+
+    def __init__(
+        self,
+        level: float = 0.05,
+        *,
+        correction: str = "bh",
+        cleaner: str = "adaptive_ridge",
+        test: str = "permutation",
+        n_permutations: int | None = None,
+        cv: int | str | None = None,
+        rule: str = "min",
+        floor: float | None = None,
+        random_state: int | np.random.Generator | np.random.RandomState | None = None,
+    ) -> None:
+        self.level = level
+        self.correction = correction
+        self.cleaner = cleaner
+        self.test = test
+        self.n_permutations = n_permutations
+        self.cv = cv
+        self.rule = rule
+        self.floor = floor
+        self.random_state = random_state
+
+    def check(self, n: int, p: int) -> None:
+        """Raise `InputError` for bad parameters or too few rows."""
+        super().check(n, p)
+        check_choice("cleaner", self.cleaner, CLEANERS)
+        check_choice("test", self.test, TESTS)
+        check_rule(self.rule)
+        check_grid(100, self.floor)
+        if self.n_permutations is not None:
+            check_count("n_permutations", self.n_permutations)
+        if isinstance(self.cv, str):
+            check_choice("cv", self.cv, ("loo", "validation"))
+        elif self.cv is not None:
+            check_count("cv", self.cv, 2)
+        if self.cv == "validation" and self.rule != "min":
+            raise InputError("A validation set gives no standard error. Use rule='min'.")
+        if isinstance(self.cv, Integral):
+            what = f"Screening on half of the rows with {self.cv} folds (cv)"
+            check_rows(n, 2 * int(self.cv) - 1, what)
+        check_rows(n, 9 if self.cv == "validation" else 6, "Screen and clean")
+
+    def _fit(self, X: Floats, y: Floats) -> None:
+        seed = seed_from(self.random_state)
+        key = ("screen", self.cv or 10, self.rule, self.floor, seed)
+        first = shared_stage(X, y, key, lambda: self._screen(X, y, seed))
+        screen, rows = first.screen, first.clean_rows
+        self.alpha_, self.n_permutations_ = screen.alpha, None
+        if self.cleaner == "none":
+            self._select_screen(screen)
+            self._set_model(X, y, first.screen_rows[self._fitted_rows(first)], screen, screen.coef)
+            return
+        if self.cleaner == "ols" or screen.variables.size == 0:
+            screen = limit_for_ols(screen, len(rows))
+            tested = ols_t_test(*screen.data(X, y, rows))
+        else:
+            fit = shared_stage(X, y, (key, self.cleaner), lambda: self._fit_ridge(X, y, first))
+            tested = self._test_ridge(fit, seed)
+        self._set_tests(screen.variables, tested)
+        self._set_model(X, y, rows, screen, tested.coef)
+
+    def _screen(self, X: Floats, y: Floats, seed: int) -> FirstStage:
+        if self.cv == "validation":
+            fitting, tuning, clean_rows = split_rows(len(y), 3, seed)
+            rows = np.concatenate([fitting, tuning])
+            folds = [Fold(*np.split(np.arange(len(rows)), [len(fitting)]))]
+        else:
+            rows, clean_rows = split_rows(len(y), 2, seed)
+            folds = make_folds(len(rows), self.cv or min(10, len(rows)), seed)
+        screen = lasso_screen(X[rows], y[rows], folds, rule=self.rule, floor=self.floor)
+        return FirstStage(rows, clean_rows, folds, screen)
+
+    def _fitted_rows(self, first: FirstStage) -> Indices | slice:
+        return first.folds[0].train if self.cv == "validation" else slice(None)
+
+    def _fit_ridge(self, X: Floats, y: Floats, first: FirstStage) -> RidgeFit:
+        screen = first.screen
+        if self.cleaner == "adaptive_ridge":
+            penalty = screen.adaptive_penalty()
+        else:
+            tuned = tuned_ridge_penalty(*screen.data(X, y, first.screen_rows), first.folds)
+            penalty = np.full(len(screen.variables), screen.n_rows * tuned)
+        return fit_ridge(*screen.data(X, y, first.clean_rows), penalty)
+
+    def _test_ridge(self, fit: RidgeFit, seed: int) -> Tested:
+        if self.test != "permutation":
+            return standard_f_test(fit) if self.test == "f" else standard_t_test(fit)
+        self.n_permutations_ = permutation_count(self.n_permutations, len(fit.coef), self.level)
+        return permutation_clean(fit, self.n_permutations, self.level, stream(seed, "permute"))
+
+    def _select_screen(self, screen: Screen) -> None:
+        for name in ("pvalues_", "adjusted_pvalues_"):  # Left by a fit with another cleaner.
+            vars(self).pop(name, None)
+        self.statistics_ = self._spread(screen.variables, np.abs(screen.coef), 0.0)
+        self.support_ = self.statistics_ > 0
+
+    def _set_model(self, X: Floats, y: Floats, rows: Indices, screen: Screen, coef: Floats) -> None:
+        variables, coef = screen.variables, coef / screen.scale
+        self.screened_ = self._spread(variables, np.ones(len(coef)), 0.0) > 0
+        self.coef_ = self._spread(variables, coef, 0.0)
+        self.intercept_ = float(np.mean((y - X[:, variables] @ coef)[rows]))

@@ -1,0 +1,66 @@
+"""The first stage of screen and clean: split the rows, and screen the variables on some."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from sievelab.arrays import Floats, Indices
+from sievelab.methods.base import stream
+from sievelab.methods.lasso import warn_at_floor
+from sievelab.numerics.folds import Fold
+from sievelab.numerics.lasso_cv import cross_validate_lasso
+from sievelab.numerics.scaling import center, standardize
+
+
+@dataclass(frozen=True)
+class Screen:
+    """The m variables that a Lasso kept, in increasing order.
+
+    `coef`, shape (m,), is in the units of the columns divided by `scale`, shape (m,). The Lasso
+    was fitted to `n_rows` rows at the penalty `alpha`.
+    """
+
+    variables: Indices
+    coef: Floats
+    scale: Floats
+    alpha: float
+    n_rows: int
+
+    def adaptive_penalty(self) -> Floats:
+        """The ridge penalties `n * alpha / |b_j|`, with which ridge returns the Lasso's fit."""
+        return self.n_rows * self.alpha / np.abs(self.coef)
+
+    def strongest(self, count: int) -> "Screen":
+        """The screen cut to its `count` largest coefficients."""
+        kept = np.sort(np.argsort(-np.abs(self.coef), kind="stable")[:count])
+        return Screen(
+            self.variables[kept], self.coef[kept], self.scale[kept], self.alpha, self.n_rows
+        )
+
+    def data(self, X: Floats, y: Floats, rows: Indices) -> tuple[Floats, Floats]:
+        """The screened columns and y on these rows: centred there, in the screen's units."""
+        columns = standardize(X[:, self.variables][rows], scale=False).X
+        return columns / self.scale, center(y[rows])[0]
+
+
+def split_rows(n: int, parts: int, seed: int) -> list[Indices]:
+    """Split n rows at random into parts whose sizes differ by at most one."""
+    return np.array_split(stream(seed, "split").permutation(n), parts)
+
+
+def lasso_screen(
+    X: Floats, y: Floats, folds: Sequence[Fold], *, rule: str = "min", floor: float | None = None
+) -> Screen:
+    """Screen by the Lasso on standardised columns, tuned by its own error on `folds`.
+
+    A single fold is a validation set: the model is the one fitted to its training rows.
+    """
+    columns, _, scale = standardize(X)
+    lasso = cross_validate_lasso(columns, y, folds, rule=rule, floor=floor, early_stop=True)
+    warn_at_floor(lasso)
+    coef, n_rows = lasso.coef, len(y)
+    if len(folds) == 1:
+        coef, n_rows = lasso.fold_paths[0].coef(lasso.best), len(folds[0].train)
+    kept = np.flatnonzero(coef)
+    return Screen(kept, coef[kept], scale[kept], lasso.alpha, n_rows)

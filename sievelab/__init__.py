@@ -7,9 +7,11 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `sievelab --help` imports no heavy library.
 _PUBLIC = {
+    "AdaptiveLasso": "methods.adaptive_lasso",
     "InputError": "errors",
     "LassoCV": "methods.lasso",
     "NotApplicableError": "errors",
+    "PostLasso": "methods.post_lasso",
     "RunError": "errors",
     "Sample": "designs.sample",
     "ScreenAndClean": "methods.screen_and_clean",

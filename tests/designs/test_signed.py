@@ -21,6 +21,7 @@ def test_each_half_is_orthonormal_and_the_effect_is_in_standard_errors():
     sample = Orthonormal(n=32, p=10, s=3, effect=2).draw(np.random.default_rng(0))
     for half in np.split(sample.X, 2):
         np.testing.assert_allclose(half.T @ half, 16 * np.eye(10), atol=1e-12)
+        np.testing.assert_allclose(half.mean(axis=0), 0, atol=1e-12)
     assert np.array_equal(np.abs(sample.beta[sample.support]), [0.5] * 3)
 
 
@@ -30,8 +31,8 @@ def test_each_half_is_orthonormal_and_the_effect_is_in_standard_errors():
         (Signed, {"effect": 0}, "effect must be a positive"),
         (Signed, {"effect": "big"}, "effect must be a positive"),
         (Signed, {"s": 11}, "Lower s or raise p"),
-        (Orthonormal, {"n": 18}, "even n of at least 20"),
-        (Orthonormal, {"n": 41}, "even n of at least 20"),
+        (Orthonormal, {"n": 20}, "even n of at least 22"),
+        (Orthonormal, {"n": 41}, "even n of at least 22"),
     ],
 )
 def test_bad_factors_are_refused(design, change, message):

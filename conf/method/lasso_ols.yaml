@@ -1,0 +1,4 @@
+description: Cross-validated Lasso, then OLS on its support (L+O)
+result_version: 1
+_target_: sievelab.PostLasso
+refit: ols

@@ -1,0 +1,5 @@
+description: Lasso, then ridge on its support, tuned on the error of the refit (L&R)
+result_version: 1
+_target_: sievelab.PostLasso
+refit: ridge
+tuning: joint

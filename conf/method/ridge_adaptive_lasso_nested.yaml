@@ -1,0 +1,5 @@
+description: Adaptive lasso with ridge weights, by nested cross-validation
+result_version: 1
+_target_: sievelab.AdaptiveLasso
+initial: ridge
+tuning: nested

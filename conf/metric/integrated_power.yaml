@@ -1,0 +1,3 @@
+description: Sensitivity of orthonormal screen and clean, by numerical integration
+result_version: 1
+_target_: sievelab.metrics.orthonormal.integrated_power

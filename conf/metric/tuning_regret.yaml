@@ -1,0 +1,3 @@
+description: Exact error of the chosen model less that of the best alpha tried
+result_version: 1
+_target_: sievelab.metrics.tuning.tuning_regret

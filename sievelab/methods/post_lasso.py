@@ -1,0 +1,171 @@
+"""Two-stage estimation: the Lasso picks the variables, and a second fit estimates them."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any, TypeVar
+
+import numpy as np
+
+from sievelab.arrays import Floats, Indices
+from sievelab.errors import InputError
+from sievelab.methods.base import Regressor, check_choice, check_count, seed_from
+from sievelab.methods.lasso import LassoCV, LassoStage, warn_at_floor
+from sievelab.methods.stages import shared_stage
+from sievelab.numerics.folds import check_rule, choose
+from sievelab.numerics.lasso import fit_path
+from sievelab.numerics.refit import Refits, refit_errors
+
+T = TypeVar("T")
+
+REFITS = ("adaptive_ridge", "ridge", "ols")
+TUNINGS = ("serial", "joint")
+# Five values a decade, with 1 among them, where the adaptive ridge is the Lasso. OLS comes last.
+PENALTIES = np.append(10 ** (np.arange(5, -16, -1) / 5), 0.0)
+
+
+class PostLasso(Regressor):
+    """Refit the Lasso's support S by solving `(X_S'X_S + mu Λ) b = X_S'y`.
+
+    Columns are standardised and there is an intercept. For the adaptive ridge
+    `Λ_jj = n alpha / |Lasso coefficient j|`, so `mu=1` returns the Lasso; for ridge Λ = I; OLS
+    has `mu=0`. Cross-validation judges the whole chain: each fold finds its own support.
+
+    Parameters
+    ----------
+    refit : "adaptive_ridge", "ridge" or "ols"
+    tuning : "serial" takes alpha from the Lasso's own error and then tunes mu; "joint" tunes both
+        on the error of the refit
+    mu : "cv" tries 21 values from 0.001 to 10 (times n for ridge); or "1/n", or a number
+    rule : "min", or "1se" for the largest alpha within one standard error of the minimum
+    alpha_stride : joint tuning tries every this many alphas of the grid, and the Lasso's own
+    cv, n_alphas, floor, early_stop, random_state : as for `LassoCV`. Joint tuning looks no
+        further than the Lasso's own cross-validation went
+
+    Attributes
+    ----------
+    coef_, intercept_ : the model, in the units of X and y
+    alpha_, mu_ : its two penalties
+
+    References
+    ----------
+    Bécu, Grandvalet, Ambroise and Dalmasso (2015). Beyond support in two-stage variable
+    selection. Preprint, section 3.
+    """
+
+    def __init__(
+        self,
+        refit: str = "adaptive_ridge",
+        *,
+        tuning: str = "serial",
+        mu: float | str = "cv",
+        rule: str = "min",
+        alpha_stride: int = 1,
+        cv: Any = 10,
+        n_alphas: int = 100,
+        floor: float | None = None,
+        early_stop: bool = True,
+        random_state: Any = None,
+    ) -> None:
+        self.refit = refit
+        self.tuning = tuning
+        self.mu = mu
+        self.rule = rule
+        self.alpha_stride = alpha_stride
+        self.cv = cv
+        self.n_alphas = n_alphas
+        self.floor = floor
+        self.early_stop = early_stop
+        self.random_state = random_state
+
+    def check(self, n: int, p: int) -> None:
+        """Raise `InputError` for bad parameters or too few rows."""
+        check_choice("refit", self.refit, REFITS)
+        check_choice("tuning", self.tuning, TUNINGS)
+        check_rule(self.rule)
+        check_count("alpha_stride", self.alpha_stride)
+        is_number = isinstance(self.mu, Real) and 0 <= float(self.mu) < math.inf
+        if not (is_number or (isinstance(self.mu, str) and self.mu in ("cv", "1/n"))):
+            raise InputError(f"mu must be 'cv', '1/n' or a number from 0 up, not {self.mu!r}.")
+        if self.refit == "ols" and self.mu not in ("cv", 0):
+            raise InputError(f"OLS has no penalty. Remove mu={self.mu!r}, or use refit='ridge'.")
+        self._lasso().check(n, p)
+
+    def _fit(self, X: Floats, y: Floats) -> None:
+        seed = seed_from(self.random_state)
+
+        def shared(key: Hashable, compute: Callable[[], T]) -> T:
+            if not isinstance(self.cv, Integral | str):
+                return compute()
+            lasso_settings = (self.cv, self.n_alphas, self.floor, self.early_stop, seed)
+            return shared_stage(X, y, ("post_lasso", lasso_settings, key), compute)
+
+        stage = self._lasso().stage(X, y, seed)
+        (Z, mean, scale), grid = stage.columns, stage.lasso.grid
+        steps, (penalties, allowed) = self._steps(stage), self._penalties(len(y))
+        if steps.size == allowed.size == 1:
+            step, penalty = steps[0], penalties[allowed]
+        else:
+            key = (self._adaptive, tuple(steps), tuple(penalties))
+            errors = shared(key, lambda: self._fold_errors(stage, y, steps, penalties))
+            row, column = _choose_pair(errors[:, :, allowed], self.rule)
+            step, penalty = steps[row], penalties[allowed[[column]]]
+        warn_at_floor(replace(stage.lasso, best=step))
+
+        depth = max(step, stage.lasso.best) + 1
+        path = shared(("path", depth), lambda: fit_path(Z, y, grid[:depth]))
+        coef = np.zeros(X.shape[1])
+        refits = Refits(Z, y, path, np.array([step]), self._adaptive)
+        coef[path.support(step)] = refits.coefs(step, penalty)[0]
+        coef /= scale
+        self.alpha_, self.mu_ = float(grid[step]), float(penalty[0] * self._unit(len(y)))
+        self._set_model(coef, path.y_mean - mean @ coef)
+
+    @property
+    def _adaptive(self) -> bool:
+        return self.refit == "adaptive_ridge"
+
+    def _lasso(self) -> LassoCV:
+        return LassoCV(
+            self.cv, n_alphas=self.n_alphas, floor=self.floor, early_stop=self.early_stop
+        )
+
+    def _unit(self, n: int) -> int:
+        """What a penalty on X'X / n is multiplied by to give mu."""
+        return 1 if self._adaptive else n
+
+    def _steps(self, stage: LassoStage) -> Indices:
+        """The positions in the Lasso's grid that are in the running."""
+        errors = stage.lasso.errors
+        if self.tuning == "serial":
+            return np.array([choose(errors, self.rule)])
+        return np.union1d(np.arange(0, errors.shape[1], self.alpha_stride), [stage.lasso.best])
+
+    def _penalties(self, n: int) -> tuple[Floats, Indices]:
+        """The penalties to compute, and those to choose from: OLS and ridge share one stage."""
+        if self.refit == "ols":
+            return PENALTIES, np.flatnonzero(PENALTIES == 0)
+        if self.mu == "cv":
+            return PENALTIES, np.flatnonzero(PENALTIES > 0)
+        mu = 1 / n if self.mu == "1/n" else float(self.mu)
+        return np.array([mu / self._unit(n)]), np.array([0])
+
+    def _fold_errors(
+        self, stage: LassoStage, y: Floats, steps: Indices, penalties: Floats
+    ) -> Floats:
+        """Held-out errors of the whole chain, shape (n_folds, n_steps, n_penalties)."""
+        return np.array(
+            [
+                refit_errors(stage.columns.X, y, fold, path, steps, penalties, self._adaptive)
+                for fold, path in zip(stage.folds, stage.lasso.fold_paths, strict=True)
+            ]
+        )
+
+
+def _choose_pair(errors: Floats, rule: str) -> tuple[int, int]:
+    """Give each alpha its best mu, and let the rule choose among the alphas."""
+    columns = errors.mean(axis=0).argmin(axis=1)
+    profile = errors[:, np.arange(columns.size), columns]
+    row = choose(profile, rule)
+    return row, int(columns[row])

@@ -7,15 +7,20 @@ __version__ = "0.1.0"
 
 # Names load on first use, so that `sievelab --help` imports no heavy library.
 _PUBLIC = {
+    "AcSel": "methods.acsel",
     "AdaptiveLasso": "methods.adaptive_lasso",
+    "CriterionLasso": "methods.criteria",
     "InputError": "errors",
     "LassoCV": "methods.lasso",
+    "NaiveAcSel": "methods.acsel",
     "NotApplicableError": "errors",
     "PostLasso": "methods.post_lasso",
     "RunError": "errors",
     "Sample": "designs.sample",
     "ScreenAndClean": "methods.screen_and_clean",
     "SievelabWarning": "errors",
+    "StabilitySelection": "methods.stability",
+    "Stepwise": "methods.criteria",
     "Univariate": "methods.pvalues",
     "lasso_path": "numerics.lasso",
     "metric": "metrics.base",

@@ -104,7 +104,7 @@ class Expression:
         return Sample(X, X @ beta + sigma * rng.standard_normal(self.n), beta, sigma, variance_of)
 
     def _values(self) -> Floats:
-        return np.asarray(getattr(self.matrix, "X", self.matrix), dtype=float)
+        return np.asarray(getattr(self.matrix, "values", self.matrix), dtype=float)
 
     def _varying_columns(self) -> Indices:
         return np.flatnonzero(np.ptp(self._values(), axis=0) > 0)

@@ -10,18 +10,27 @@ Wood (1994), Simulation of the von Mises Fisher distribution.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
-from numba import njit
 
 from sievelab.arrays import Floats, Indices
+from sievelab.numerics.compile import kernel, warm_up
 
 MAX_CONCENTRATION = 1e5
 _NEWTON_STEPS = 3
 _FRACTION_TERMS = 48
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+class ColumnLaws(NamedTuple):
+    """One law for each of m columns of a matrix."""
+
+    which: Indices  # (m,), those columns
+    means: Floats  # (n, m), the directions μ
+    kappas: Floats  # (m,), the concentrations κ
+
+
+@kernel
 def expected_length(kappa: Floats, d: int) -> Floats:
     """E[μ'x] = I_{d/2}(κ) / I_{d/2-1}(κ), by Perron's continued fraction.
 
@@ -31,7 +40,9 @@ def expected_length(kappa: Floats, d: int) -> Floats:
     for k in range(_FRACTION_TERMS, 0, -1):
         for j in range(kappa.size):
             tail[j] = (d + 2 * k - 1) * kappa[j] / (d + k + 2 * kappa[j] - tail[j])
-    return kappa / (d + kappa - tail)
+    for j in range(kappa.size):
+        tail[j] = kappa[j] / (d + kappa[j] - tail[j])
+    return tail
 
 
 def concentration(length: Floats, d: int) -> Floats:
@@ -46,7 +57,7 @@ def concentration(length: Floats, d: int) -> Floats:
     return kappa
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def draw_cosine(rng: np.random.Generator, kappa: float, d: int) -> float:
     """Draw μ'x by Wood's rejection method."""
     b = (d - 1) / (2 * kappa + math.sqrt(4 * kappa**2 + (d - 1) ** 2))
@@ -59,40 +70,58 @@ def draw_cosine(rng: np.random.Generator, kappa: float, d: int) -> float:
             return cosine
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def _draw_symmetric_beta(rng: np.random.Generator, m: int) -> float:
     """Beta(m/2, m/2), as one half plus a scaled t variable: one gamma draw in place of two."""
     normal = rng.standard_normal()
     return 0.5 + 0.5 * normal / math.sqrt(normal**2 + 2 * rng.standard_gamma(m / 2))
 
 
-@njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
-def draw_column(rng: np.random.Generator, mean: Floats, kappa: float, out: Floats) -> None:
-    """Fill `out` with one draw around the centred unit vector `mean`; both have shape (n,)."""
-    n = mean.size
-    cosine = draw_cosine(rng, kappa, n - 1)
+@kernel
+def draw_directions(rng: np.random.Generator, means: Floats, kappas: Floats, out: Floats) -> None:
+    """Fill each column of `out`, shape (n, m), with a draw around that column of `means`."""
+    n, m = means.shape
     for i in range(n):
-        out[i] = rng.standard_normal()
-    # Without its parts along the constant and the mean, the noise points in a uniform direction.
-    offset, along, squares = 0.0, 0.0, 0.0
+        for j in range(m):
+            out[i, j] = rng.standard_normal()
+    # Without its parts along the constant and along μ, the noise points in a uniform direction.
+    offset, along, squares = np.zeros(m), np.zeros(m), np.zeros(m)
     for i in range(n):
-        offset += out[i] / n
-        along += out[i] * mean[i]
+        for j in range(m):
+            offset[j] += out[i, j] * (1 / n)
+            along[j] += out[i, j] * means[i, j]
     for i in range(n):
-        out[i] -= offset + along * mean[i]
-        squares += out[i] ** 2
-    sine = math.sqrt(max(1 - cosine**2, 0.0) / squares)
+        for j in range(m):
+            out[i, j] -= offset[j] + along[j] * means[i, j]
+            squares[j] += out[i, j] * out[i, j]
+    cosine, sine = np.empty(m), np.empty(m)
+    for j in range(m):
+        cosine[j] = draw_cosine(rng, kappas[j], n - 1)
+        sine[j] = math.sqrt(max(1 - cosine[j] ** 2, 0.0) / squares[j])
     for i in range(n):
-        out[i] = cosine * mean[i] + sine * out[i]
+        for j in range(m):
+            out[i, j] = cosine[j] * means[i, j] + sine[j] * out[i, j]
 
 
-@njit(cache=True, nogil=True)
+@kernel
 def redraw_columns(
-    rng: np.random.Generator, which: Indices, means: Floats, kappas: Floats, columns: Floats
+    rng: np.random.Generator, laws: ColumnLaws, centres: Floats, norms: Floats, copies: Floats
 ) -> None:
-    """Replace `columns[which[k]]` by an independent draw with `means[k]` and `kappas[k]`.
+    """In each matrix of `copies`, shape (count, n, p), replace the laws' columns by fresh draws.
 
-    `columns` is (p, n) and `means` is (len(which), n).
+    The new columns have these `centres` and, about them, these `norms`; both have shape (m,).
     """
-    for k in range(which.size):
-        draw_column(rng, means[k], kappas[k], columns[which[k]])
+    which, drawn = laws.which, np.empty(laws.means.shape)
+    for copy in range(len(copies)):
+        draw_directions(rng, laws.means, laws.kappas, drawn)
+        for i in range(len(drawn)):
+            row = copies[copy, i]
+            for j in range(len(which)):
+                row[np.uintp(which[j])] = centres[j] + norms[j] * drawn[i, j]
+
+
+@warm_up
+def _warm_up() -> None:
+    means = np.array([[1.0], [-1.0], [0.0]]) / math.sqrt(2)
+    laws = ColumnLaws(np.arange(1), means, concentration(np.array([0.5]), 2))
+    redraw_columns(np.random.default_rng(0), laws, np.zeros(1), np.ones(1), np.empty((1, 3, 1)))

@@ -49,9 +49,8 @@ def stepwise_by_bic(X, y):
 
 def lars_knots(X, y, most):
     """Penalties and unit-column coefficients, up to where the model would pass `most` variables."""
-    # Scaling y up keeps LARS from stopping early at its absolute tolerance.
-    alphas, _, coefs = lars_path(unit_columns(X), 1e6 * (y - y.mean()), method="lasso")
-    alphas, coefs = alphas / 1e6, np.where(np.abs(coefs) > 1e-6, coefs / 1e6, 0).T
+    alphas, _, coefs = lars_path(unit_columns(X), y - y.mean(), method="lasso")
+    coefs = np.where(np.abs(coefs) > 1e-12, coefs, 0).T
     between = np.count_nonzero(coefs[:-1] + coefs[1:], axis=1)
     count = 1 + next((k for k, size in enumerate(between) if size > most), len(between))
     return alphas[:count], coefs[:count]

@@ -3,12 +3,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from sievelab.numerics.scaling import center, standardize
 from sievelab.numerics.stepwise import forward_steps
-from tests.helpers.plain_selectors import ols_rss, stepwise_order, unit_columns
+from tests.helpers.plain_selectors import ols_rss, stepwise_order
 
 
 def steps(X, y, most, by_gain, least_gain=0.0):
-    return forward_steps(unit_columns(X).T.copy(), y - y.mean(), most, by_gain, least_gain)
+    return forward_steps(standardize(X).X, center(y)[0], most, by_gain, least_gain)
 
 
 @given(st.integers(0, 999), st.integers(1, 15), st.booleans())

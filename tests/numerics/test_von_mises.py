@@ -4,14 +4,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg, special, stats
 
-from sievelab.numerics.von_mises import concentration, expected_length, redraw_columns
+from sievelab.numerics.von_mises import ColumnLaws, concentration, expected_length, redraw_columns
 
 
 def draws(n, kappa, count, seed=0):
     """Our draws in Helmert coordinates, around the first axis."""
-    helmert, columns = linalg.helmert(n), np.empty((count, n))
-    means, kappas = np.tile(helmert[0], (count, 1)), np.full(count, float(kappa))
-    redraw_columns(np.random.default_rng(seed), np.arange(count), means, kappas, columns)
+    helmert, copies = linalg.helmert(n), np.full((count, n, 3), 9.0)
+    laws = ColumnLaws(np.array([1]), helmert[:1].T.copy(), np.array([float(kappa)]))
+    redraw_columns(np.random.default_rng(seed), laws, np.array([5.0]), np.array([2.0]), copies)
+    assert (copies[:, :, [0, 2]] == 9).all()
+    columns = (copies[:, :, 1] - 5) / 2
     np.testing.assert_allclose(columns.sum(axis=1), 0, atol=1e-10)
     np.testing.assert_allclose(np.linalg.norm(columns, axis=1), 1)
     return columns @ helmert.T

@@ -1,0 +1,5 @@
+description: Variables that the Lasso selects on most half-samples
+result_version: 1
+_target_: sievelab.StabilitySelection
+selector: lasso_aicc
+threshold: 0.6

@@ -1,0 +1,88 @@
+"""Stability selection: keep the variables that a selector picks on most half-samples."""
+
+from typing import Any
+
+import numpy as np
+
+from sievelab.arrays import Floats, Indices
+from sievelab.errors import InputError
+from sievelab.methods.acsel import check_threshold
+from sievelab.methods.base import Selector, check_choice, check_count, check_rows, seed_from, stream
+from sievelab.methods.wrapped import Wrapped, batch_sizes, wrap
+
+
+def half_samples(n: int, count: int, paired: bool, rng: np.random.Generator) -> Indices:
+    """Rows of shape (count, n // 2). If `paired`, samples 2k and 2k + 1 share no row."""
+    half, per_shuffle = n // 2, 2 if paired else 1
+    shuffles = rng.permuted(np.tile(np.arange(n), (count // per_shuffle, 1)), axis=1)
+    return np.sort(shuffles[:, : half * per_shuffle].reshape(count, half), axis=1)
+
+
+class StabilitySelection(Selector):
+    """Rerun a selector on random halves of the rows, and keep what it picks often enough.
+
+    Parameters
+    ----------
+    selector : as for `AcSel`; it is tuned afresh on each half
+    threshold : the share of the halves in which a variable must be selected
+    n_subsamples : the number of halves
+    complementary_pairs : draw the halves in disjoint pairs
+
+    Attributes
+    ----------
+    selection_frequency_ : the share of the halves that select each variable
+
+    References
+    ----------
+    Meinshausen and Bühlmann (2010), Stability selection.
+    Shah and Samworth (2013), Variable selection with error control, for complementary pairs.
+    """
+
+    def __init__(
+        self,
+        selector: Any = "lasso_aicc",
+        *,
+        threshold: float = 0.6,
+        n_subsamples: int = 100,
+        complementary_pairs: bool = False,
+        random_state: Any = None,
+    ) -> None:
+        self.selector = selector
+        self.threshold = threshold
+        self.n_subsamples = n_subsamples
+        self.complementary_pairs = complementary_pairs
+        self.random_state = random_state
+
+    def check(self, n: int, p: int) -> None:
+        """Raise `InputError` for bad parameters or too few rows."""
+        check_threshold(self.threshold)
+        check_count("n_subsamples", self.n_subsamples)
+        check_choice("complementary_pairs", self.complementary_pairs, (False, True))
+        if self.complementary_pairs and self.n_subsamples % 2:
+            raise InputError(
+                f"Complementary pairs need an even n_subsamples, not {self.n_subsamples}."
+            )
+        check_rows(n, 4, "Stability selection")
+        wrapped = wrap(self.selector)
+        try:
+            wrapped.check(n // 2, p)
+        except InputError as error:
+            raise type(error)(f"On half of the {n} rows: {error}") from error
+
+    def _fit(self, X: Floats, y: Floats) -> None:
+        seed = seed_from(self.random_state)
+        wrapped = wrap(self.selector, seed)
+        key = ("stability", self.n_subsamples, self.complementary_pairs, seed)
+        counts = wrapped.share(X, y, key, lambda: self._count(X, y, wrapped, seed))
+        self.selection_frequency_ = counts[wrapped.row] / self.n_subsamples
+        self.support_ = self.selection_frequency_ >= self.threshold
+
+    def _count(self, X: Floats, y: Floats, wrapped: Wrapped, seed: int) -> Indices:
+        rng = stream(seed, "stability")
+        halves = iter(half_samples(len(y), self.n_subsamples, self.complementary_pairs, rng))
+        counts: Any = 0
+        for size in batch_sizes(self.n_subsamples, X.size):
+            batch = [next(halves) for _ in range(size)]
+            Xs, ys = zip(*(wrapped.prepare(X[rows], y[rows]) for rows in batch), strict=True)
+            counts = counts + wrapped.count(np.array(Xs), np.array(ys))
+        return counts

@@ -15,7 +15,7 @@ from sievelab.methods.lasso import LassoCV, LassoStage, warn_at_floor
 from sievelab.methods.stages import shared_stage
 from sievelab.numerics.folds import check_rule, choose
 from sievelab.numerics.lasso import fit_path
-from sievelab.numerics.refit import Refits, refit_errors
+from sievelab.numerics.refit import Refits
 
 T = TypeVar("T")
 
@@ -102,24 +102,31 @@ class PostLasso(Regressor):
             return shared_stage(X, y, ("post_lasso", lasso_settings, key), compute)
 
         stage = self._lasso().stage(X, y, seed)
-        (Z, mean, scale), grid = stage.columns, stage.lasso.grid
+        (Z, mean, scale), folds, lasso = stage
         steps, (penalties, allowed) = self._steps(stage), self._penalties(len(y))
-        if steps.size == allowed.size == 1:
-            step, penalty = steps[0], penalties[allowed]
-        else:
-            key = (self._adaptive, tuple(steps), tuple(penalties))
-            errors = shared(key, lambda: self._fold_errors(stage, y, steps, penalties))
-            row, column = _choose_pair(errors[:, :, allowed], self.rule)
-            step, penalty = steps[row], penalties[allowed[[column]]]
-        warn_at_floor(replace(stage.lasso, best=step))
 
-        depth = max(step, stage.lasso.best) + 1
-        path = shared(("path", depth), lambda: fit_path(Z, y, grid[:depth]))
+        def fold_errors() -> Floats:
+            """Held-out errors of the whole chain, shape (n_folds, n_steps, n_penalties)."""
+            refits = shared("fold_refits", lambda: _fold_refits(stage, y))
+            pairs = zip(refits, folds, strict=True)
+            return np.array(
+                [each.errors(fold.test, steps, penalties, self._adaptive) for each, fold in pairs]
+            )
+
+        row, column = 0, 0
+        if steps.size > 1 or allowed.size > 1:
+            errors = shared((self._adaptive, tuple(steps), tuple(penalties)), fold_errors)
+            row, column = _choose_pair(errors[:, :, allowed], self.rule)
+        step, penalty = int(steps[row]), penalties[allowed[[column]]]
+        warn_at_floor(replace(lasso, best=step))
+
+        depth = max(step, lasso.best) + 1
+        path = shared(("path", depth), lambda: fit_path(Z, y, lasso.grid[:depth]))
+        refits = shared(("refits", depth), lambda: Refits(Z, y, np.arange(len(y)), path))
         coef = np.zeros(X.shape[1])
-        refits = Refits(Z, y, path, np.array([step]), self._adaptive)
-        coef[path.support(step)] = refits.coefs(step, penalty)[0]
+        coef[path.support(step)] = refits.coefs(step, penalty, self._adaptive)[0]
         coef /= scale
-        self.alpha_, self.mu_ = float(grid[step]), float(penalty[0] * self._unit(len(y)))
+        self.alpha_, self.mu_ = float(lasso.grid[step]), float(penalty[0] * self._unit(len(y)))
         self._set_model(coef, path.y_mean - mean @ coef)
 
     @property
@@ -151,16 +158,11 @@ class PostLasso(Regressor):
         mu = 1 / n if self.mu == "1/n" else float(self.mu)
         return np.array([mu / self._unit(n)]), np.array([0])
 
-    def _fold_errors(
-        self, stage: LassoStage, y: Floats, steps: Indices, penalties: Floats
-    ) -> Floats:
-        """Held-out errors of the whole chain, shape (n_folds, n_steps, n_penalties)."""
-        return np.array(
-            [
-                refit_errors(stage.columns.X, y, fold, path, steps, penalties, self._adaptive)
-                for fold, path in zip(stage.folds, stage.lasso.fold_paths, strict=True)
-            ]
-        )
+
+def _fold_refits(stage: LassoStage, y: Floats) -> list[Refits]:
+    """Each fold refits the supports of its own Lasso, which never saw its test rows."""
+    pairs = zip(stage.folds, stage.lasso.fold_paths, strict=True)
+    return [Refits(stage.columns.X, y, fold.train, path) for fold, path in pairs]
 
 
 def _choose_pair(errors: Floats, rule: str) -> tuple[int, int]:

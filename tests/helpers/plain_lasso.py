@@ -11,8 +11,10 @@ def plain_path(X, y, alphas, weights=None):
     kept, coefs = np.isfinite(weights), np.zeros((len(alphas), X.shape[1]))
     if kept.any():
         columns = (X - X.mean(axis=0))[:, kept] / weights[kept]
-        # LARS ends at a fixed small alpha, so large units keep it going to the end of the path.
-        knots, _, path = lars_path(columns, 1e6 * (y - y.mean()), method="lasso")
+        # LARS has an absolute tolerance on alpha, which large units make negligible.
+        knots, _, path = lars_path(
+            columns, 1e6 * (y - y.mean()), method="lasso", alpha_min=5e5 * alphas[-1]
+        )
         path[np.abs(path) < 1e-7] = 0
         values = [np.interp(1e6 * alphas, knots[::-1], row[::-1]) for row in path]
         coefs[:, kept] = np.transpose(values) / weights[kept] / 1e6

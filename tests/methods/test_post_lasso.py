@@ -14,7 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sievelab.SievelabWarning")
 REFITS = ["adaptive_ridge", "ridge", "ols"]
 SETTINGS = {"cv": 4, "n_alphas": 12, "floor": 0.03, "early_stop": False, "random_state": 3}
 N, P = 48, 60
-X, Y = regression(N, P, s=5, noise=2.0, rho=0.3, seed=2)
+X, Y = regression(N, P, s=5, noise=2.5, rho=0.3, seed=2)
 X = X * np.linspace(0.5, 5, P) + 3
 Z = (X - X.mean(axis=0)) / X.std(axis=0)
 FOLDS, GRID = plain_folds(N, 4, 3), plain_grid(Z, Y, 12, 0.03)

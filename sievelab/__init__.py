@@ -19,9 +19,11 @@ _PUBLIC = {
     "Sample": "designs.sample",
     "ScreenAndClean": "methods.screen_and_clean",
     "SievelabWarning": "errors",
+    "SplitAdaptiveLasso": "methods.wasserman_roeder",
     "StabilitySelection": "methods.stability",
     "Stepwise": "methods.criteria",
     "Univariate": "methods.pvalues",
+    "WassermanRoeder": "methods.wasserman_roeder",
     "lasso_path": "numerics.lasso",
     "metric": "metrics.base",
 }

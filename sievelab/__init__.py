@@ -12,6 +12,7 @@ _PUBLIC = {
     "CriterionLasso": "methods.criteria",
     "InputError": "errors",
     "LassoCV": "methods.lasso",
+    "MultiClean": "methods.multi_clean",
     "NaiveAcSel": "methods.acsel",
     "NotApplicableError": "errors",
     "PostLasso": "methods.post_lasso",

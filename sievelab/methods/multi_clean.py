@@ -1,0 +1,143 @@
+"""Screen and clean over many splits, with each variable tested against its neighbours."""
+
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy.special import ndtri
+
+from sievelab.arrays import Floats, Indices
+from sievelab.methods.base import (
+    Selector,
+    check_count,
+    check_fraction,
+    check_rows,
+    seed_from,
+    stream,
+)
+from sievelab.methods.stages import warn
+from sievelab.numerics.conditional import Evidence, against_each_rival, weakest_slope, whiten
+from sievelab.numerics.cross_fit import CrossFit, average, cross_fit
+from sievelab.numerics.folds import make_folds
+from sievelab.numerics.lasso_cv import cross_validate_lasso
+from sievelab.numerics.neighbours import find_neighbours, first_copies
+from sievelab.numerics.scaling import center, standardize
+from sievelab.numerics.strata import select_by_strata
+
+# With less of its variance left than this, a column cannot be told from its neighbours' span.
+_COLLINEAR = 0.05
+
+
+class MultiClean(Selector):
+    """Select variables at a false discovery rate, by cross-fitted adaptive-ridge cleaning.
+
+    Each of `n_repeats * n_folds` splits screens its training rows with the Lasso, refits the
+    screened variables there by adaptive ridge, and predicts its held-out rows. A variable that any
+    split screened is tested once, on all rows: does the part of it that its correlated neighbours
+    do not explain predict what the other variables' held-out predictions leave of y? The tests are
+    corrected over all p variables by Benjamini-Hochberg, except that a neighbourhood full of
+    signals is corrected by itself.
+
+    A variable that its neighbours reproduce almost exactly, as in strong linkage disequilibrium,
+    is tested against one of them at a time, and stands for its locus. Of identical columns only
+    the first can be selected.
+
+    Control of the false discovery rate is observed in simulations, not proved, so the estimator
+    gives no p-values.
+
+    Parameters
+    ----------
+    level : the target false discovery rate
+    n_folds : each split holds out one of this many folds
+    n_repeats : how many times the rows are dealt into folds; more makes the seed matter less
+    max_neighbours : the most columns that one test adjusts for; never more than n / 2
+    random_state : seeds the folds
+    n_jobs : threads, or -1 for all cores; the result does not depend on it
+
+    Attributes
+    ----------
+    selection_frequency_ : the share of splits whose screen kept each variable. It shows stability,
+        and is no test: a null variable can be kept every time
+    screened_ : the variables that any split kept, which are those tested
+    statistics_ : the size of each test statistic on the normal scale; 0 where not tested
+    coef_, intercept_ : the selected variables' slopes in their tests, in the units of X and y.
+        Selection biases them away from 0
+    """
+
+    def __init__(
+        self,
+        level: float = 0.05,
+        *,
+        n_folds: int = 10,
+        n_repeats: int = 2,
+        max_neighbours: int = 40,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+    ) -> None:
+        self.level = level
+        self.n_folds = n_folds
+        self.n_repeats = n_repeats
+        self.max_neighbours = max_neighbours
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+
+    def check(self, n: int, p: int) -> None:
+        """Raise `InputError` for bad parameters or too few rows."""
+        check_fraction("level", self.level)
+        check_count("n_folds", self.n_folds, 2)
+        check_count("n_repeats", self.n_repeats)
+        check_count("max_neighbours", self.max_neighbours)
+        check_rows(n, max(self.n_folds, 6), f"MultiClean with {self.n_folds} folds")
+
+    def _fit(self, X: Floats, y: Floats) -> None:
+        n, p = X.shape
+        X, mean, scale = standardize(X)
+        y, y_mean = center(y)
+        first = first_copies(X)
+        is_copy = first != np.arange(p)
+        X[:, is_copy] = 0
+
+        fit = self._cross_fit(X, y)
+        found = find_neighbours(X, fit.screened, min(self.max_neighbours, n // 2))
+        neighbours = dict(zip(fit.screened.tolist(), found, strict=True))
+        slope, z = np.zeros(p), np.zeros(p)
+        for j, close in neighbours.items():
+            slope[j], z[j] = self._test(X, fit, j, close.columns)
+
+        self.support_ = select_by_strata(z, neighbours, self.level)
+        self.statistics_ = np.abs(z)
+        self.selection_frequency_ = np.zeros(p)
+        self.selection_frequency_[fit.screened] = fit.frequency
+        self.screened_ = self.selection_frequency_ > 0
+        self.coef_ = np.where(self.support_, slope / scale, 0.0)
+        self.intercept_ = y_mean - float(mean @ self.coef_)
+        if self.support_[first[is_copy]].any():
+            warn("A selected column has identical copies. The first one stands for them all.")
+
+    def _cross_fit(self, X: Floats, y: Floats) -> CrossFit:
+        seeds = stream(seed_from(self.random_state), "folds").integers(2**32, size=self.n_repeats)
+        repeats = (delayed(_screen_and_refit)(X, y, self.n_folds, int(seed)) for seed in seeds)
+        return average(Parallel(self.n_jobs, require="sharedmem")(repeats))
+
+    def _test(self, X: Floats, fit: CrossFit, j: int, neighbours: Indices) -> Evidence:
+        n, p = X.shape
+        Z = X[:, neighbours]
+        x, r = whiten(X[:, j], _residual_without(fit, [j]), Z)
+        if x @ x >= _COLLINEAR * (n - 2):
+            return weakest_slope(x[:, None], r[:, None], n - 2)
+        # The screens divide a locus's signal among its columns at whim, so all of it is put back.
+        locus_signal = _residual_without(fit, [j, *neighbours])
+        return against_each_rival(X[:, j], locus_signal, Z, entry=-ndtri(self.level / (2 * p)))
+
+
+def _screen_and_refit(X: Floats, y: Floats, n_folds: int, seed: int) -> CrossFit:
+    folds = make_folds(len(y), n_folds, seed)
+    lasso = cross_validate_lasso(X, y, folds, early_stop=True)
+    screens = np.array([path.coef(lasso.best) for path in lasso.fold_paths])
+    return cross_fit(X, y, folds, screens, float(lasso.errors[:, lasso.best].mean()))
+
+
+def _residual_without(fit: CrossFit, variables: list[int]) -> Floats:
+    """What is left of y, centred, by the held-out predictions of all other variables."""
+    residual = fit.residual + fit.terms[:, np.isin(fit.screened, variables)].sum(axis=1)
+    return residual - residual.mean()

@@ -113,6 +113,7 @@ class LassoCV(Regressor):
             rule=self.rule,
             early_stop=self.early_stop,
             fit_intercept=self.fit_intercept,
+            is_centred=True,
         )
         return LassoStage(columns, folds, lasso)
 

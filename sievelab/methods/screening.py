@@ -57,7 +57,9 @@ def lasso_screen(
     A single fold is a validation set: the model is the one fitted to its training rows.
     """
     columns, _, scale = standardize(X)
-    lasso = cross_validate_lasso(columns, y, folds, rule=rule, floor=floor, early_stop=True)
+    lasso = cross_validate_lasso(
+        columns, y, folds, rule=rule, floor=floor, early_stop=True, is_centred=True
+    )
     warn_at_floor(lasso)
     coef, n_rows = lasso.coef, len(y)
     if len(folds) == 1:

@@ -12,7 +12,8 @@ from sievelab.arrays import Floats
 from sievelab.errors import InputError
 from sievelab.numerics.compile import warm_up
 from sievelab.numerics.path import Path
-from sievelab.numerics.solver import Data, prepare, solve_paths
+from sievelab.numerics.walker import Data, prepare
+from sievelab.numerics.working_set import solve_path
 
 
 def lasso_path(
@@ -66,7 +67,7 @@ def fit_path(
 ) -> Path:
     """The path at decreasing `alphas`, by default with an intercept. It checks no input."""
     data = prepare(X, y, weights, fit_intercept)
-    return solve_paths(data, default_grid(data, n_alphas, floor) if alphas is None else alphas)
+    return solve_path(data, default_grid(data, n_alphas, floor) if alphas is None else alphas)
 
 
 def alpha_grid(

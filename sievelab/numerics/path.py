@@ -48,11 +48,6 @@ class Path:
         columns = kernel_array((X - self.x_mean).T)
         return fitted_values(columns, self.sizes, self.variables, self.values).T + self.y_mean
 
-    def head(self, count: int) -> "Path":
-        """The first `count` solutions."""
-        rows = (part[:count] for part in (self.alphas, self.sizes, self.variables, self.values))
-        return Path(*rows, self.x_mean, self.y_mean)  # type: ignore[call-arg, arg-type]
-
 
 @kernel
 def fitted_values(columns: Floats, sizes: Indices, variables: Indices, values: Floats) -> Floats:

@@ -21,8 +21,10 @@ class Standardized(NamedTuple):
 
 def standardize(X: Floats, scale: bool = True) -> Standardized:
     """Centre a copy of X, shape (n, p), and if `scale` give each column a mean square of 1."""
-    result = np.array(X, dtype=np.float64, order="C")
-    return Standardized(result, *_standardize(result, bool(scale)))
+    source = np.ascontiguousarray(X, dtype=np.float64).view()
+    source.flags.writeable = False  # One kind of array, so one compilation.
+    result = np.empty(source.shape)
+    return Standardized(result, *_standardize(source, bool(scale), result))
 
 
 def center(y: Floats) -> tuple[Floats, float]:
@@ -32,30 +34,27 @@ def center(y: Floats) -> tuple[Floats, float]:
 
 
 @kernel
-def _standardize(X: Floats, to_unit_variance: bool) -> tuple[Floats, Floats]:
+def _standardize(X: Floats, to_unit_variance: bool, out: Floats) -> tuple[Floats, Floats]:
     n, p = X.shape
-    mean, shift, squares = np.zeros(p), np.zeros(p), np.zeros(p)
+    # Sums are taken about the first row, so that a large offset does not swamp the spread.
+    mean, squares = np.zeros(p), np.zeros(p)
     for i in range(n):
         for j in range(p):
-            mean[j] += X[i, j]
-    for j in range(p):
-        mean[j] /= n
-    for i in range(n):
-        for j in range(p):
-            X[i, j] -= mean[j]
-            shift[j] += X[i, j]
-            squares[j] += X[i, j] * X[i, j]
+            out[i, j] = difference = X[i, j] - X[0, j]
+            mean[j] += difference
+            squares[j] += difference * difference
     scale, factor = np.zeros(p), np.zeros(p)
     for j in range(p):
-        shift[j] /= n  # What rounding left of the mean.
-        mean[j] += shift[j]
-        spread = np.sqrt(max(squares[j] / n - shift[j] * shift[j], 0.0))
-        varies = spread > _CONSTANT * abs(mean[j])
+        mean[j] /= n
+        spread = np.sqrt(max(squares[j] / n - mean[j] * mean[j], 0.0))
+        varies = spread > _CONSTANT * abs(X[0, j])
         scale[j] = spread if varies and to_unit_variance else 1.0
         factor[j] = 1 / scale[j] if varies else 0.0
     for i in range(n):
         for j in range(p):
-            X[i, j] = (X[i, j] - shift[j]) * factor[j]
+            out[i, j] = (out[i, j] - mean[j]) * factor[j]
+    for j in range(p):
+        mean[j] += X[0, j]
     return mean, scale
 
 

@@ -1,0 +1,81 @@
+import numpy as np
+import pytest
+
+from sievelab import lasso_path
+from sievelab.numerics import working_set
+from sievelab.numerics.folds import make_folds
+from sievelab.numerics.lasso_cv import cross_validate_lasso
+from tests.helpers.inputs import AWKWARD, regression
+from tests.helpers.kkt import kkt_violation
+
+
+@pytest.fixture(params=["all columns", "working set"])
+def solver(request, monkeypatch):
+    """Run each test also with a working set so small that it must often be replaced."""
+    if request.param == "working set":
+        monkeypatch.setattr(working_set, "needs_working_set", lambda n, p: True)
+        monkeypatch.setattr(working_set, "_CANDIDATES", 2)
+        monkeypatch.setattr(working_set, "_CANDIDATES_PER_ACTIVE", 0)
+
+
+def assert_exact(X, y, folds, weights=None, fold_weights=None):
+    """Each fold's path and the refit are optimal, and the errors are theirs."""
+    X, y = X.astype(float), y.astype(float)
+    lasso = cross_validate_lasso(X, y, folds, weights=weights, fold_weights=fold_weights)
+    whole = np.abs((X - X.mean(axis=0)).T @ (y - y.mean())).max() / len(y)
+
+    def assert_optimal(rows, alphas, coefs, weights):
+        Z, z = X[rows] - X[rows].mean(axis=0), y[rows] - y[rows].mean()
+        assert kkt_violation(Z, z, alphas, coefs, weights, max(whole, 1e-9)) < 1e-7
+
+    assert_optimal(np.arange(len(y)), [lasso.alpha], lasso.coef[:, None], weights)
+    for k, ((train, test), path) in enumerate(zip(folds, lasso.fold_paths, strict=True)):
+        coefs = path.coefs()
+        assert_optimal(
+            train, lasso.grid, coefs, weights if fold_weights is None else fold_weights[k]
+        )
+        fitted = y[train].mean() + (X[test] - X[train].mean(axis=0)) @ coefs
+        errors = np.mean((y[test, None] - fitted) ** 2, axis=0)
+        np.testing.assert_allclose(lasso.errors[k], errors, rtol=1e-5, atol=1e-12)
+        np.testing.assert_allclose(path.predict(X[test]), fitted, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", AWKWARD)
+def test_folds_are_exact_on_awkward_input(solver, name):
+    X, y = AWKWARD[name]
+    assert_exact(X, y, make_folds(len(y), 4, 0))
+
+
+@pytest.mark.parametrize("cv", [2, "loo", [(np.arange(40) % 15, np.arange(15, 25))]])
+def test_other_folds_are_exact(solver, cv):
+    assert_exact(*regression(25, 40), make_folds(25, cv, 0))
+
+
+@pytest.mark.parametrize("by_fold", [False, True])
+def test_zero_and_infinite_weights(solver, by_fold):
+    weights = np.random.default_rng(0).choice([0, 0.5, 1, 1, 3, np.inf], size=(6, 40))
+    X, y = regression(40, 40)
+    assert_exact(X, y, make_folds(40, 5, 0), weights[0], weights[1:] if by_fold else None)
+
+
+def test_no_usable_column_gives_the_mean(solver):
+    X, y = regression()
+    lasso = cross_validate_lasso(X, y, make_folds(60, 5, 0), weights=np.full(20, np.inf))
+    assert not lasso.coef.any() and lasso.intercept == pytest.approx(y.mean())
+
+
+def test_a_grid_that_starts_far_too_high(solver):
+    X, y = regression(30, 60)
+    assert kkt_violation(X, y, *lasso_path(X, y, [1e15, 0.1, 0.01])) < 1e-7
+
+
+def test_many_columns_need_no_square_matrix():
+    X, y = regression(20, 100_000)
+    assert kkt_violation(X, y, *lasso_path(X, y, n_alphas=10)) < 1e-7
+
+
+def test_early_stop_keeps_the_errors_and_the_choice():
+    (X, y), folds = regression(80, 100, noise=2.0), make_folds(80, 10, 0)
+    whole, early = (cross_validate_lasso(X, y, folds, early_stop=stop) for stop in (False, True))
+    assert early.errors.shape[1] < 100 == whole.errors.shape[1] and early.best == whole.best
+    np.testing.assert_allclose(early.errors, whole.errors[:, : early.errors.shape[1]])

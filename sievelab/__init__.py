@@ -10,12 +10,14 @@ _PUBLIC = {
     "AcSel": "methods.acsel",
     "AdaptiveLasso": "methods.adaptive_lasso",
     "CriterionLasso": "methods.criteria",
+    "Fit": "methods.outcome",
     "InputError": "errors",
     "LassoCV": "methods.lasso",
     "MultiClean": "methods.multi_clean",
     "NaiveAcSel": "methods.acsel",
     "NotApplicableError": "errors",
     "PostLasso": "methods.post_lasso",
+    "Replay": "engine.replay",
     "RunError": "errors",
     "Sample": "designs.sample",
     "ScreenAndClean": "methods.screen_and_clean",
@@ -25,8 +27,13 @@ _PUBLIC = {
     "Stepwise": "methods.criteria",
     "Univariate": "methods.pvalues",
     "WassermanRoeder": "methods.wasserman_roeder",
+    "available": "study.catalog",
+    "builtin_method": "study.catalog",
+    "dry_run": "api",
     "lasso_path": "numerics.lasso",
     "metric": "metrics.base",
+    "open_cube": "cube.reader",
+    "run": "api",
 }
 
 __all__ = sorted(_PUBLIC)

@@ -38,7 +38,7 @@ class Fit:
 
 
 def read_fit(fitted: Any, p: int) -> Fit:
-    """Read a fitted estimator, or what a plain function returned: a mask, indices or coefficients."""
+    """Read a fitted estimator, or the mask, indices or coefficients that a function returned."""
     if isinstance(fitted, Fit):
         return fitted
     if isinstance(fitted, np.ndarray | list | tuple | set | range) or hasattr(fitted, "to_numpy"):

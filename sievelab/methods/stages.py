@@ -1,6 +1,5 @@
 """Stages that several methods share, computed once when they are fitted to the same data."""
 
-import time
 import warnings
 from collections.abc import Callable, Hashable, Iterator
 from contextlib import contextmanager
@@ -11,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sievelab.errors import SievelabWarning
+from sievelab.numerics.clock import working_seconds
 
 T = TypeVar("T")
 
@@ -34,7 +34,7 @@ class SharedStages:
 
     def clock(self) -> float:
         """Seconds on a clock that also counts reused stages, as if each method ran alone."""
-        return time.perf_counter() + self.seconds_saved
+        return working_seconds() + self.seconds_saved
 
 
 _CURRENT: ContextVar[SharedStages | None] = ContextVar("shared_stages", default=None)

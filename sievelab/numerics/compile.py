@@ -27,6 +27,8 @@ from filelock import FileLock
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
 
+from sievelab.numerics.clock import clock_stopped
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _NUMERICS = Path(__file__).parent
@@ -156,7 +158,7 @@ def _compile(function: F, **options: Any) -> F:
 
     def one_process_at_a_time(signature: Any) -> Any:
         # Locks are taken in the order of the modules' imports, which has no cycle.
-        with global_compiler_lock, ExitStack() as stack:
+        with clock_stopped(), global_compiler_lock, ExitStack() as stack:
             with suppress(OSError, NotImplementedError):  # Some file systems have no locks.
                 os.makedirs(cache.cache_path, exist_ok=True)
                 stack.enter_context(_folder_lock(cache.cache_path))

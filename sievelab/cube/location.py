@@ -1,0 +1,108 @@
+"""Where a cube lies: a local folder, or a URL that fsspec knows, such as s3://."""
+
+import asyncio
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import fsspec
+from zarr.abc.store import Store
+from zarr.core.buffer import Buffer
+from zarr.storage import FsspecStore, LocalStore
+
+from sievelab.cube.layout import check_format
+from sievelab.errors import InputError, import_extra
+
+_UNFINISHED_WRITE = ".partial"
+
+
+class _DurableStore(LocalStore):
+    """Syncs each file to disk, so that after a power cut no status outlives its values."""
+
+    async def set(self, key: str, value: Buffer) -> None:
+        await super().set(key, value)
+        await asyncio.to_thread(_sync, self.root / key)
+
+
+def _sync(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+@dataclass(frozen=True)
+class Location:
+    """A cube's place. `name` is as the user wrote it; `path` is within `filesystem`."""
+
+    name: str
+    filesystem: Any
+    path: str
+    is_local: bool
+
+    @classmethod
+    def of(cls, where: str | os.PathLike[str]) -> "Location":
+        """The location of a path or URL."""
+        name = os.fspath(where)
+        if "://" not in name or name.startswith("file://"):
+            path = Path(name.removeprefix("file://")).expanduser().resolve()
+            return cls(name, fsspec.filesystem("file"), str(path), True)
+        if name.startswith("s3://"):
+            import_extra("s3fs", "s3")
+        try:
+            filesystem, inner = fsspec.url_to_fs(name, **_FRESH)
+        except (ValueError, ImportError) as error:
+            raise InputError(f"Cannot use {name}: {error}") from error
+        return cls(name.rstrip("/"), filesystem, inner.rstrip("/"), False)
+
+    def store(self, read_only: bool) -> Store:
+        """The Zarr store."""
+        if self.is_local:
+            return _DurableStore(self.path, read_only=read_only)
+        return FsspecStore.from_url(self.name, storage_options=_FRESH, read_only=read_only)
+
+    def read_attrs(self) -> dict[str, Any] | None:
+        """A cube's root attributes; None if nothing is there; an error if something else is."""
+        try:
+            text = self.filesystem.cat_file(f"{self.path}/zarr.json")
+        except (FileNotFoundError, NotADirectoryError):
+            if self._is_vacant():
+                return None
+            if self.filesystem.exists(f"{self.path}/status/zarr.json"):
+                raise self.damaged("its zarr.json is missing") from None
+            raise InputError(
+                f"{self.name} exists and is not a sievelab cube. Give the path of a .zarr folder."
+            ) from None
+        except Exception as error:  # each remote file system has its own kinds
+            raise InputError(f"Cannot read {self.name}: {error}") from error
+        try:
+            attrs = dict(json.loads(text).get("attributes", {}))
+        except (ValueError, TypeError, AttributeError) as error:
+            raise self.damaged("its zarr.json is not readable") from error
+        check_format(attrs, self.name)
+        return attrs
+
+    def damaged(self, reason: object) -> InputError:
+        """The error for a cube that cannot be read."""
+        return InputError(
+            f"The cube {self.name} is damaged: {reason}. Restore it from a copy, or run its "
+            "study again with another out=."
+        )
+
+    def remove_unfinished_writes(self) -> None:
+        """Remove the temporary files that a killed writer left."""
+        for path in Path(self.path).rglob(f"*{_UNFINISHED_WRITE}") if self.is_local else ():
+            path.unlink()
+
+    def _is_vacant(self) -> bool:
+        if not self.filesystem.exists(self.path):
+            return True
+        members = self.filesystem.ls(self.path, detail=False)
+        return self.filesystem.isdir(self.path) and all(
+            Path(each).name.startswith("zarr.") and each.endswith(_UNFINISHED_WRITE)
+            for each in members
+        )
+
+
+# Another process may be writing, so nothing about the store is remembered.
+_FRESH = {"use_listings_cache": False, "skip_instance_cache": True}

@@ -1,0 +1,1 @@
+"""The kinds of cluster, one a module; conf/cluster holds their settings."""

@@ -1,0 +1,50 @@
+"""What the driver needs from any kind of cluster."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from distributed import Client
+
+from sievelab.study.targets import build
+
+# For clusters that sievelab starts. A task that kills workers goes to the sandbox soon; workers
+# hold a few tasks each, since replicates can be shorter than a round trip to the scheduler.
+DASK_SETTINGS = {
+    "distributed.scheduler.allowed-failures": 1,
+    "distributed.scheduler.worker-saturation": 4,
+    "distributed.worker.profile.interval": "100ms",
+}
+
+
+@dataclass(frozen=True)
+class Connection:
+    """A client, and what its kind of cluster can tell about missing workers.
+
+    Attributes
+    ----------
+    wait : seconds without any worker after which the run gives up
+    explain : why there are no workers, in the cluster's own words
+    check : called every second, with whether there are workers; raises if none will come
+    may_differ : whether the scheduler and the present workers may run other code than the driver
+    """
+
+    client: Client
+    wait: float = 600
+    explain: Callable[[], str] = lambda: "Start workers that connect to the scheduler."
+    check: Callable[[bool], None] = lambda has_workers: None
+    may_differ: bool = True
+
+
+class Cluster(Protocol):
+    """A cluster's checked settings."""
+
+    def connect(self) -> AbstractContextManager[Connection]:
+        """Start or reach the cluster; leaving the block releases all that was started."""
+
+
+def make_cluster(section: dict[str, Any]) -> Cluster:
+    """Check the `cluster` section of a config. Starts nothing."""
+    cluster: Cluster = build({k: v for k, v in section.items() if k != "description"})
+    return cluster

@@ -1,0 +1,89 @@
+"""A cluster of processes on this machine, which listens on loopback only."""
+
+import logging
+import signal
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from importlib.machinery import ModuleSpec
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, WorkerPlugin
+
+from sievelab.engine.clusters.base import DASK_SETTINGS, Connection
+from sievelab.study.config import whole_number
+
+LOOPBACK = "127.0.0.1"
+
+
+@dataclass(frozen=True)
+class Local:
+    """`workers` processes of one thread each; by default one a core."""
+
+    workers: int | None = None
+    dashboard_port: int = 8787
+
+    def __post_init__(self) -> None:
+        if self.workers is not None:
+            whole_number("cluster.workers", self.workers, 1)
+        whole_number("cluster.dashboard_port", self.dashboard_port, 0, most=65535)
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        with ExitStack() as stack:
+            stack.enter_context(dask.config.set(DASK_SETTINGS))
+            stack.enter_context(_main_script_not_rerun())
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Port .* is already in use|Setting `dashboard`")
+                cluster = LocalCluster(
+                    n_workers=self.workers or CPU_COUNT,
+                    threads_per_worker=1,
+                    host=LOOPBACK,
+                    dashboard_address=f"{LOOPBACK}:{self.dashboard_port}",
+                    worker_dashboard_address=f"{LOOPBACK}:0",
+                    dashboard=False,  # the workers' own, which cost each of them a Bokeh import
+                    memory_limit=0,  # Dask would pause a worker that holds no results to drop
+                    local_directory=stack.enter_context(
+                        TemporaryDirectory(ignore_cleanup_errors=True)
+                    ),
+                    silence_logs=logging.CRITICAL,
+                    plugins=[_LeaveCtrlCToDriver()],
+                )
+            stack.enter_context(cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+            stack.callback(_end_workers, cluster)
+            yield Connection(client, explain=lambda: "They fail to start.", may_differ=False)
+
+
+class _LeaveCtrlCToDriver(WorkerPlugin):
+    """A terminal sends Ctrl-C to every process of the run."""
+
+    def setup(self, worker: Any) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _end_workers(cluster: LocalCluster) -> None:
+    """Workers hold nothing of value by now, and a polite close would wait for a running fit."""
+    for nanny in cluster.workers.values():
+        if (process := nanny.process and nanny.process.process) is not None:
+            nanny.status = type(nanny.status).closing_gracefully  # or the nanny would restart it
+            cluster.sync(process.kill)
+
+
+@contextmanager
+def _main_script_not_rerun() -> Iterator[None]:
+    """Let a script call `sievelab.run` without an `if __name__ == "__main__"` guard.
+
+    A spawned process imports the main script again, unless that module is named `__main__`.
+    """
+    main = sys.modules["__main__"]
+    spec, main.__spec__ = getattr(main, "__spec__", None), ModuleSpec("__main__", None)
+    try:
+        yield
+    finally:
+        main.__spec__ = spec

@@ -1,0 +1,93 @@
+"""A whole run: lock and prepare the cube, start the cluster, compute what is missing."""
+
+import logging
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+
+from distributed import Client
+
+from sievelab.cube.layout import Status
+from sievelab.cube.location import Location
+from sievelab.cube.lock import locked, unwritable
+from sievelab.cube.writer import CubeWriter
+from sievelab.engine.clusters.base import Cluster, Connection, make_cluster
+from sievelab.engine.dashboard import DashboardPage
+from sievelab.engine.dispatch import Dispatcher
+from sievelab.engine.progress import ProgressDisplay
+from sievelab.engine.saving import Saver
+from sievelab.engine.schedule import Schedule
+from sievelab.engine.signals import StopRequest, deferring_signals
+from sievelab.engine.tally import Tally
+from sievelab.engine.watch import WorkerWatch
+from sievelab.errors import InputError
+from sievelab.study.plan import Plan
+
+logger = logging.getLogger(__name__)
+_TICK_SECONDS = 0.1
+
+
+def run_plan(plan: Plan, client: Client | None = None) -> int:
+    """Compute and store all of the plan that its cube lacks, on `client` or the plan's cluster.
+
+    Returns how many of the plan's entries have failed, in this run or an earlier one.
+    """
+    cluster = make_cluster(plan.config.values["cluster"]) if client is None else None
+    location = Location.of(plan.config.out)
+    location.read_attrs()  # refuses a path that holds something else, before a lock file is made
+    with locked(location) as check_lock, deferring_signals() as stop:
+        try:
+            cube = CubeWriter(location, plan)
+        except InputError:
+            raise
+        except OSError as error:
+            raise unwritable(location, error) from error
+        schedule = Schedule(cube)
+        if schedule.remaining:
+            logger.info(f"Computing {schedule.remaining:,} replicates into {location.name}")
+            stop.raise_if_made()
+            with ExitStack() as stack:
+                _compute(_connect(cluster, client, stack), cube, schedule, check_lock, stop)
+        else:
+            cube.write([], schedule.take_stops())
+            logger.info(f"Nothing to compute: {location.name} has every replicate.")
+        return cube.count(Status.FAILED)
+
+
+def _connect(cluster: Cluster | None, client: Client | None, stack: ExitStack) -> Connection:
+    if cluster is not None:
+        return stack.enter_context(cluster.connect())
+    if not isinstance(client, Client) or client.status != "running" or client.asynchronous:
+        raise InputError("client= must be a running, synchronous distributed.Client.")
+    return Connection(client)
+
+
+def _compute(
+    connection: Connection,
+    cube: CubeWriter,
+    schedule: Schedule,
+    check_lock: Callable[[], None],
+    stop: StopRequest,
+) -> None:
+    tally, watch = Tally(cube, schedule), WorkerWatch(connection)
+    watch.check_versions()
+    with (
+        DashboardPage(connection.client, tally) as page,
+        Dispatcher(connection.client, schedule) as dispatcher,
+        ProgressDisplay(tally) as progress,
+        Saver(cube, check_lock) as saver,
+    ):
+        while schedule.remaining:
+            tick = time.monotonic()
+            results = dispatcher.collect(_TICK_SECONDS) if dispatcher.running else []
+            for result in results:
+                schedule.finish(result)
+                tally.add(result)
+            saver.add(results, schedule.take_stops())
+            stop.raise_if_made()
+            tally.stop_if_all_fail()
+            dispatcher.top_up(watch.threads())
+            progress.update()
+            page.update()
+            # Results cost less to fetch many at a time.
+            time.sleep(max(0, tick + _TICK_SECONDS - time.monotonic()))

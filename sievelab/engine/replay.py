@@ -1,0 +1,152 @@
+"""Running one replicate again in this process, from what its cube records."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from sievelab.cube.layout import FILL, Layout, Status
+from sievelab.cube.provenance import find_conflicts
+from sievelab.cube.reader import open_cube
+from sievelab.designs.sample import Sample
+from sievelab.errors import InputError, unknown_name
+from sievelab.study.components import Component
+from sievelab.study.compose import compose_config
+from sievelab.study.config import check_config, name_of
+from sievelab.study.grid import Grid, describe
+from sievelab.study.outputs import Entry, Output
+from sievelab.study.plan import Plan, assemble_plan
+from sievelab.study.replicate import OnError, Task, draw_sample, run_replicate
+from sievelab.study.roster import Roster, load_plugins
+from sievelab.study.surroundings import one_thread_recording_warnings
+
+# Another processor may round differently; a selection or a count must still be equal.
+_RELATIVE_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Replayed:
+    """One method's new entry, the cube's status for it, and the outputs in which the two differ."""
+
+    method: str
+    entry: Entry
+    stored: Status
+    differences: list[str]
+
+    @property
+    def matches(self) -> bool:
+        return self.entry.status == self.stored and not self.differences
+
+
+class Replay:
+    """One replicate of a cube. Unlike reading a cube, this runs the code that the cube names.
+
+    `where` gives `replicate` and a level for each axis that matters; without `method`, every
+    method runs. `plugins` is the folder of the study's own files, if it has moved.
+    """
+
+    def __init__(
+        self,
+        cube: str | os.PathLike[str],
+        where: Mapping[str, Any],
+        plugins: str | os.PathLike[str] | None = None,
+    ) -> None:
+        opened = open_cube(cube)
+        layout = Layout.from_attrs(opened.attrs)
+        index = _locate(opened, layout, where)
+        self.replicate = index.pop("replicate")[0]
+        levels = {axis: [layout.levels[axis][i] for i in index[axis]] for axis in layout.levels}
+        self.plan = _recorded_plan(opened.attrs, levels, plugins)
+        self.label = f"{self.plan.cells[0].label} replicate={self.replicate}"
+        self.changes = [each.reason for each in find_conflicts(self.plan, opened.attrs, layout)]
+        first = {axis: found[0] for axis, found in index.items() if axis != "method"}
+        self._stored = opened.isel(first | {"replicate": self.replicate})
+
+    def sample(self) -> Sample:
+        """The replicate's data."""
+        with one_thread_recording_warnings():
+            return draw_sample(self.plan, self.plan.cells[0], self.replicate)
+
+    def run(self, on_error: OnError | None = None) -> list[Replayed]:
+        """Fit the methods and compare with the cube; `on_error` sees each exception."""
+        jobs = self.plan.cells[0].jobs
+        result = run_replicate(self.plan, Task(0, self.replicate, range(len(jobs))), on_error)
+        replayed = []
+        for job, entry in zip(jobs, result.entries.values(), strict=True):
+            stored = self._stored.sel({"method": job.name})
+            status = Status(int(stored["status"]))
+            differences = [
+                name
+                for name, output in self.plan.outputs.items()
+                if name not in ("seconds", "warning")
+                and status not in (Status.PENDING, Status.NOT_PLANNED)
+                and not _agree(output, entry.values.get(name), stored[name].to_numpy())
+            ]
+            label = f"{job.name} {describe(job.factors)}".strip()
+            replayed.append(Replayed(label, entry, status, differences))
+        return replayed
+
+
+def _locate(cube: xr.Dataset, layout: Layout, where: Mapping[str, Any]) -> dict[str, list[int]]:
+    """The indices that `where` picks: one an axis, and one or more methods."""
+    levels = layout.levels | {"replicate": list(range(layout.replicates))}
+    index = {axis: list(range(len(each))) for axis, each in levels.items()}
+    for axis, value in where.items():
+        if axis not in levels:
+            raise unknown_name("axis", axis, levels)
+        labels, wanted = [name_of(level) for level in levels[axis]], name_of(value)
+        with suppress(ValueError):
+            wanted = wanted if wanted in labels else name_of(float(wanted))
+        if wanted not in labels:
+            raise unknown_name(f"level of {axis}:", value, labels)
+        index[axis] = [labels.index(wanted)]
+    if len(index["replicate"]) > 1:
+        raise InputError(f"Add replicate=R to --where, with R from 0 to {layout.replicates - 1}.")
+    ids = cube["cell_id"].isel({axis: index[axis] for axis in layout.levels}).to_numpy()
+    if not ids.any():
+        raise InputError(f"No part of the study lies at {describe(dict(where))}.")
+    for dim, axis in enumerate(layout.levels):
+        planned = np.flatnonzero([each.any() for each in np.moveaxis(ids, dim, 0)])
+        if axis != "method":
+            if np.unique(ids.take(planned, dim), axis=dim).shape[dim] > 1:
+                listed = ", ".join(name_of(levels[axis][index[axis][i]]) for i in planned)
+                raise InputError(f"Add {axis}=LEVEL to --where. Its levels are: {listed}.")
+            planned = planned[:1]
+        ids, index[axis] = ids.take(planned, dim), [index[axis][i] for i in planned]
+    return index
+
+
+def _recorded_plan(attrs: dict[str, Any], levels: dict[str, list[Any]], plugins: Any) -> Plan:
+    kept = {key: attrs["config"][key] for key in ("replicates", "seed", "per_variable")}
+    folder = Path(plugins or attrs["plugin_folder"] or ".")
+    config = check_config(folder / f"{attrs['study']}.yaml", {}, compose_config(kept, []))
+    names = levels | {"metric": list(attrs["metrics"])}
+    designs, methods, metrics = (
+        {
+            name: Component.from_record(group, name, attrs[f"{group}s"][name])
+            for name in names[group]
+        }
+        for group in ("design", "method", "metric")
+    )
+    sources = load_plugins(folder, [*designs.values(), *methods.values(), *metrics.values()])
+    try:
+        designs = {name: each.with_data_loaded() for name, each in designs.items()}
+        return assemble_plan(config, Grid(levels, []), Roster(designs, methods, metrics, sources))
+    except InputError as error:
+        raise InputError(f"{error} If the study's files have moved, use --plugins.") from error
+
+
+def _agree(output: Output, value: Any, stored: np.ndarray) -> bool:
+    expected = np.full(stored.shape, FILL[output.dtype], dtype=stored.dtype)
+    if output.dtype == "str":
+        return bool(stored == (value or ""))
+    if value is not None:
+        if np.size(value) > expected.size:
+            return False
+        expected.reshape(-1)[: np.size(value)] = value
+    return bool(np.allclose(expected, stored, _RELATIVE_TOLERANCE, atol=0, equal_nan=True))

@@ -1,0 +1,162 @@
+"""Running replicates in a child process, to name the method that crashes or overruns.
+
+The child reports after each step. If it dies or goes quiet, the step under way is to blame,
+and a new child takes the remaining methods.
+"""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from dataclasses import replace
+from typing import IO, Any
+
+import psutil
+
+from sievelab.errors import RunError
+from sievelab.study.replicate import Result, Task, failed_entry, replicate_steps
+
+CRASHED = "crashed its process"
+_GONE = object()
+
+
+class _StepLostError(Exception):
+    """The child died or overran in one step."""
+
+    def __init__(self, what_happened: str, crashed: bool) -> None:
+        super().__init__(what_happened)
+        self.crashed = crashed
+
+
+class Sandbox:
+    """A child process that is kept from task to task and replaced when it is lost."""
+
+    def __init__(self, packed_plan: Any, time_limit: float | None) -> None:
+        self.packed_plan, self.time_limit = packed_plan, time_limit
+        self.child: subprocess.Popen[bytes] | None = None
+        self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self.closed = False
+
+    def run(self, task: Task) -> Result:
+        """Compute a task; a step that is lost becomes a failed entry."""
+        result, crashed_once = Result(task, {}), set()
+        while jobs := [job for job in task.jobs if job not in result.entries]:
+            culprit, affected = "The design", jobs
+            try:
+                self._send(replace(task, jobs=jobs))
+                result = replace(result, names=self._receive(self.time_limit))
+                for job in jobs:
+                    culprit, affected = "The method", [job]
+                    result.entries[job] = self._receive(self.time_limit)
+            except _StepLostError as lost:
+                self._end_child()
+                # A process can be killed from outside, so only a crash that repeats is a failure.
+                if lost.crashed and (culprit, affected[0]) not in crashed_once:
+                    crashed_once.add((culprit, affected[0]))
+                else:
+                    result.entries.update({j: failed_entry(f"{culprit} {lost}.") for j in affected})
+        return result
+
+    def close(self) -> None:
+        """End the child for good."""
+        self.closed = True
+        self._end_child()
+
+    def _send(self, message: Any) -> None:
+        if self.closed:
+            raise WorkerClosingError
+        child = self.child or self._start_child()
+        with suppress(OSError):  # a dead child shows at the next reply
+            _write(child.stdin, message)
+
+    def _start_child(self) -> "subprocess.Popen[bytes]":
+        # A worker is a daemon process, which multiprocessing allows no children.
+        child = self.child = subprocess.Popen(
+            [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            start_new_session=True,
+        )
+        self.replies = queue.SimpleQueue()
+        threading.Thread(target=_forward, args=(child.stdout, self.replies), daemon=True).start()
+        self._send(self.packed_plan)
+        try:
+            self._receive(None)
+        except _StepLostError as lost:
+            self._end_child()
+            raise WorkerClosingError(f"Loading the study {lost}.") from None
+        return child
+
+    def _receive(self, time_limit: float | None) -> Any:
+        try:
+            reply = self.replies.get(timeout=time_limit)
+        except queue.Empty:
+            raise _StepLostError(f"passed the time limit of {time_limit:g} s", False) from None
+        if reply is not _GONE:
+            return reply
+        child = self.child
+        if self.closed or child is None:
+            raise WorkerClosingError
+        code = child.wait()
+        how = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
+        raise _StepLostError(f"{CRASHED} ({how})", True)
+
+    def _end_child(self) -> None:
+        child, self.child = self.child, None
+        if child is not None:
+            with suppress(psutil.Error):
+                for started in psutil.Process(child.pid).children(recursive=True):
+                    started.kill()
+            child.kill()
+            child.wait()
+            with suppress(OSError):
+                child.stdin.close()  # type: ignore[union-attr]
+
+
+class WorkerClosingError(RunError):
+    """The task was cut off through no fault of its methods, and must run again."""
+
+
+def serve() -> None:
+    """The child: load the plan, then answer tasks step by step."""
+    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # What a method prints or reads must not touch the pipes.
+    os.dup2(2, 1)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
+    plan = pickle.load(requests).unpack()
+    if plan.config.time_limit and any(
+        name.startswith("sievelab.numerics.") for name in sys.modules
+    ):
+        from sievelab.numerics.compile import compile_kernels
+
+        compile_kernels()  # so that compiling does not count against the first method
+    _write(replies, "ready")
+    with suppress(EOFError):
+        while True:
+            for step in replicate_steps(plan, pickle.load(requests)):
+                _write(replies, step)
+
+
+def _exit_with_parent(parent: int) -> None:
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
+def _write(pipe: Any, message: Any) -> None:
+    pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+    pipe.flush()
+
+
+def _forward(pipe: IO[bytes], replies: "queue.SimpleQueue[Any]") -> None:
+    with pipe, suppress(EOFError, pickle.UnpicklingError):
+        while True:
+            replies.put(pickle.load(pipe))
+    replies.put(_GONE)

@@ -1,0 +1,53 @@
+"""Ctrl-C and SIGTERM: finish saving and release the cluster, then stop."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class Interrupted(KeyboardInterrupt):
+    """A run was stopped by a signal."""
+
+    def __init__(self, number: int) -> None:
+        super().__init__("Stopped. Finished work is saved: run the same command to resume.")
+        self.exit_code = 128 + number
+
+
+class StopRequest:
+    """The first signal is noted, to be acted on at a safe point; a second Ctrl-C acts at once."""
+
+    def __init__(self) -> None:
+        self.number: int | None = None
+
+    def raise_if_made(self) -> None:
+        """Raise `Interrupted` if a signal has arrived."""
+        if self.number is not None:
+            raise Interrupted(self.number)
+
+    def note(self, number: int, frame: object) -> None:
+        """The signal handler."""
+        if self.number == number == signal.SIGINT:
+            raise KeyboardInterrupt("Stopped at once. Run the same command to resume.")
+        self.number = number
+
+
+@contextmanager
+def deferring_signals() -> Iterator[StopRequest]:
+    """Turn the signals into a `StopRequest` within the block, if this is the main thread."""
+    request, previous = StopRequest(), {}
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    # A closed terminal stops a run too, unless nohup says otherwise.
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+        numbers.append(signal.SIGHUP)
+    if threading.current_thread() is threading.main_thread():
+        previous = {number: signal.signal(number, request.note) for number in numbers}
+    try:
+        yield request
+    except Exception:
+        # The signal may have reached the workers too, and their loss is no news then.
+        request.raise_if_made()
+        raise
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)

@@ -1,0 +1,39 @@
+"""Precision stopping. The rule reads replicates in order and in fixed batches, so the number
+that a job runs depends on its own results alone, and not on workers or interruptions."""
+
+import numpy as np
+
+from sievelab.cube.layout import Status
+from sievelab.cube.writer import CubeWriter
+from sievelab.metrics.uncertainty import estimate
+from sievelab.study.config import Precision
+from sievelab.study.outputs import Entry
+from sievelab.study.plan import Job
+
+
+class StoppingRule:
+    """Decides, at the end of each batch, whether one job has met the target."""
+
+    def __init__(self, precision: Precision, job: Job, cube: CubeWriter) -> None:
+        self.precision = precision
+        self.kind = cube.plan.metrics[precision.metric].form.kind
+        parts = ("_numerator", "_denominator") if self.kind == "ratio" else ("",)
+        self.values = {
+            name: cube.values_of([job], name)[0] for name in (precision.metric + p for p in parts)
+        }
+        self.status = cube.status_of(job)
+
+    def record(self, replicate: int, entry: Entry) -> None:
+        """Take note of a new result."""
+        self.status[replicate] = entry.status
+        for name, values in self.values.items():
+            values[replicate] = entry.values.get(name, np.nan)
+
+    def is_met(self, replicates: int) -> bool:
+        """Whether the first `replicates` are enough. The floor counts those with a value."""
+        status = self.status[:replicates]
+        if replicates >= self.precision.floor and np.all(status == Status.NOT_APPLICABLE):
+            return True
+        done = (each[:replicates][status == Status.DONE] for each in self.values.values())
+        found = estimate(self.kind, *done)
+        return found.n >= self.precision.floor and found.mcse <= self.precision.se

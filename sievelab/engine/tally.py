@@ -1,0 +1,101 @@
+"""Running counts and means of a run, for the progress bar and the dashboard page."""
+
+from collections import Counter, deque
+from typing import Any
+
+import numpy as np
+
+from sievelab.cube.layout import Status
+from sievelab.cube.writer import CubeWriter
+from sievelab.engine.schedule import Schedule
+from sievelab.errors import RunError
+from sievelab.study.grid import describe, replay_command
+from sievelab.study.replicate import Result
+
+_METRICS_SHOWN = 3
+_FAILURES_SHOWN = 20
+_FEWEST_FAILURES_TO_STOP = 10
+
+
+class Tally:
+    """By cell, `sums` is (job, metric, [count, sum, sum of squares]); `counts` (job, status)."""
+
+    def __init__(self, cube: CubeWriter, schedule: Schedule) -> None:
+        plan = self.plan = cube.plan
+        self.schedule = schedule
+        plain = [k for k, each in plan.metrics.items() if each.form.kind in ("mean", "proportion")]
+        self.metrics = plain[:_METRICS_SHOWN]
+        self.sums = [np.zeros((len(cell.jobs), len(self.metrics), 3)) for cell in plan.cells]
+        self.counts = []
+        for cell, sums, missing in zip(plan.cells, self.sums, schedule.missing, strict=True):
+            status = np.where(missing, Status.PENDING, [cube.status_of(job) for job in cell.jobs])
+            self.counts.append(np.array([np.bincount(s, minlength=len(Status)) for s in status]))
+            for m, name in enumerate(self.metrics if (status == Status.DONE).any() else ()):
+                values = np.where(status == Status.DONE, cube.values_of(cell.jobs, name), np.nan)
+                moments = (~np.isnan(values), values, values**2)
+                sums[:, m] = np.transpose([np.nansum(each, axis=1) for each in moments])
+        self.tasks_done = self.tasks_failed = 0
+        self.new: Counter[Status] = Counter()
+        self.failures: deque[dict[str, str]] = deque(maxlen=_FAILURES_SHOWN)
+
+    def add(self, result: Result) -> None:
+        """Count one result."""
+        cell, failed_before = result.task.cell, self.new[Status.FAILED]
+        for job, entry in result.entries.items():
+            self.new[entry.status] += 1
+            self.counts[cell][job, entry.status] += 1
+            for m, name in enumerate(self.metrics):
+                if (value := entry.values.get(name)) is not None and value == value:
+                    self.sums[cell][job, m] += (1, value, value * value)
+            if entry.status == Status.FAILED:
+                position = self.plan.cells[cell].jobs[job].positions[0]
+                replay = replay_command(self.plan.config.out, position, result.task.replicate)
+                self.failures.append({"error": entry.values["error"], "replay": replay})
+        self.tasks_done += 1
+        self.tasks_failed += self.new[Status.FAILED] > failed_before
+
+    def stop_if_all_fail(self) -> None:
+        """Raise if every cell has had its turn and nothing has worked."""
+        enough = max(_FEWEST_FAILURES_TO_STOP, len(self.plan.cells))
+        if self.new[Status.DONE] or self.tasks_failed < enough or not self.schedule.remaining:
+            return
+        if not self.plan.config.retry_failed:
+            first = self.failures[0]
+            raise RunError(
+                f"Stopped early: the first {self.tasks_failed} replicates all failed, as in\n"
+                f"  {first['error']}\nTo see where:\n  {first['replay']}"
+            )
+
+    def snapshot(self) -> dict[str, Any]:
+        """The state of the run as plain data."""
+        return {
+            "study": self.plan.config.name,
+            "done": self.tasks_done,
+            "remaining": self.schedule.remaining,
+            "metrics": self.metrics,
+            "failures": list(self.failures),
+            "cells": [self._cell(index) for index in range(len(self.plan.cells))],
+        }
+
+    def _cell(self, index: int) -> dict[str, Any]:
+        cell, counts = self.plan.cells[index], self.counts[index]
+        n, total, squares = np.moveaxis(self.sums[index], -1, 0)
+        with np.errstate(all="ignore"):
+            mean = total / n
+            mcse = np.sqrt(np.maximum(squares / n - mean**2, 0) / (n - 1))
+        shown = np.isfinite(mcse)
+        methods = [
+            {
+                "label": f"{job.name} {describe(job.factors)}".strip(),
+                "done": int(counts[j, Status.DONE]),
+                "failed": int(counts[j, Status.FAILED]),
+                "not_applicable": int(counts[j, Status.NOT_APPLICABLE]),
+                "pending": int(self.schedule.missing[index][j].sum()),
+                "means": [
+                    [float(mean[j, m]), float(mcse[j, m]), int(n[j, m])] if shown[j, m] else None
+                    for m in range(len(self.metrics))
+                ],
+            }
+            for j, job in enumerate(cell.jobs)
+        ]
+        return {"label": cell.label, "methods": methods}

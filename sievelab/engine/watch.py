@@ -1,0 +1,76 @@
+"""Watching a cluster's workers, so that a run without any says why and does not hang."""
+
+import logging
+import time
+from typing import Any
+
+from sievelab.engine.clusters.base import Connection
+from sievelab.engine.worker import code_version, refuse_other_version
+from sievelab.errors import RunError
+
+logger = logging.getLogger(__name__)
+_SECONDS_BETWEEN_LOOKS = 1.0
+_SECONDS_BETWEEN_NOTICES = 30.0
+_SCHEDULER_TIMEOUT = 60
+
+
+class WorkerWatch:
+    """Counts the workers' threads, and gives up after `connection.wait` seconds with none."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.connection, self.client = connection, connection.client
+        self.last_seen = self.last_notice = time.monotonic()
+        self.next_look = 0.0
+        self.count = 0
+
+    def check_versions(self) -> None:
+        """Refuse the cluster if its scheduler or a worker lacks this version of sievelab.
+
+        Workers that join later check themselves before their first task.
+        """
+
+        def version_there() -> str:  # nested, so that it travels by value and needs no sievelab
+            try:
+                from sievelab.engine import worker
+            except ImportError as error:
+                return f"none ({error})"
+            return worker.code_version()
+
+        if self.connection.may_differ:
+            found = {"(the scheduler)": self.client.run_on_scheduler(version_there)}
+            for address, version in (self.client.run(version_there) | found).items():
+                refuse_other_version(address, version, code_version())
+
+    def threads(self) -> int:
+        """The number of threads at the last look."""
+        now = time.monotonic()
+        if now >= self.next_look:
+            self.next_look = now + _SECONDS_BETWEEN_LOOKS
+            self.count = sum(self._ask_scheduler().values())
+            self.connection.check(self.count > 0)
+            if self.count:
+                self.last_seen = self.last_notice = now
+            else:
+                self._keep_waiting(now)
+        return self.count
+
+    def _ask_scheduler(self) -> Any:
+        try:
+            if self.client.status == "closed":
+                raise OSError("the client is closed")
+            return self.client.nthreads(callback_timeout=_SCHEDULER_TIMEOUT)
+        except (OSError, AttributeError, RuntimeError) as error:
+            raise RunError(
+                f"The Dask scheduler no longer answers ({error}). Finished work is saved: run the "
+                "same command to resume."
+            ) from error
+
+    def _keep_waiting(self, now: float) -> None:
+        if now - self.last_seen > self.connection.wait:
+            raise RunError(
+                f"No worker has joined in {self.connection.wait:g} s. {self.connection.explain()}\n"
+                "Fix the cause, or wait longer with cluster.wait=SECONDS. The same command resumes."
+            )
+        if now - self.last_notice > _SECONDS_BETWEEN_NOTICES:
+            self.last_notice = now
+            logger.info(f"Waiting for workers. {self.connection.explain()}")

@@ -1,0 +1,109 @@
+"""What one method gives on one replicate, by the names that the cube stores it under."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from sievelab.designs.sample import Sample
+from sievelab.errors import InputError
+from sievelab.methods.outcome import Fit
+from sievelab.metrics.base import MetricForm
+
+
+class Status(IntEnum):
+    """The state of an entry. An unwritten one reads as 0."""
+
+    NOT_PLANNED = 0
+    DONE = 1
+    FAILED = 2
+    NOT_APPLICABLE = 3
+    PENDING = 4
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One method's outcome on one replicate."""
+
+    status: Status
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Output:
+    """One stored quantity: its type, its extra dimension if any, and its attributes."""
+
+    dtype: str
+    along: str | None = None
+    attrs: dict[str, Any] = field(default_factory=dict)
+
+
+_BOOKKEEPING = {
+    "seconds": Output("float32"),
+    "error": Output("str"),
+    "warning": Output("str"),
+}
+# p-values keep every bit, so that a selection can be repeated exactly from them.
+_PER_VARIABLE = {
+    "selected": ("int8", "selected"),
+    "screened": ("int8", "screened"),
+    "p_value": ("float64", "pvalues"),
+    "statistic": ("float32", "statistics"),
+    "coefficient": ("float32", "coef"),
+    "frequency": ("float32", "frequency"),
+    "true_coefficient": ("float32", None),
+}
+_COORDINATES = ("status", "replicate", "variable", "variable_name", "cell_id", "data_id")
+
+
+def declare_outputs(
+    metrics: Mapping[str, MetricForm], axes: list[str], per_variable: bool
+) -> dict[str, Output]:
+    """All that a study stores, refusing a name that two things would share."""
+    outputs = dict(_BOOKKEEPING)
+    names = [*_COORDINATES, *_BOOKKEEPING, *_PER_VARIABLE, *axes]
+    for name, form in metrics.items():
+        if not name.isidentifier():
+            raise InputError(
+                f"The metric {name!r} needs a name of letters, digits and underscores."
+            )
+        parts = [f"{name}_numerator", f"{name}_denominator"] if form.kind == "ratio" else []
+        outputs[name] = Output("float64", form.along, {"kind": form.kind})
+        outputs |= {part: Output("float64") for part in parts}
+        names += [name, *parts]
+    names += {form.along for form in metrics.values() if form.along and form.along != "variable"}
+    for name in names:
+        if names.count(name) > 1:
+            raise InputError(f"The name '{name}' is taken in the cube. Rename that axis or metric.")
+    if per_variable:
+        outputs |= {name: Output(dtype, "variable") for name, (dtype, _) in _PER_VARIABLE.items()}
+    return outputs
+
+
+def per_variable_values(sample: Sample, fit: Fit) -> dict[str, np.ndarray]:
+    """The per-variable arrays that this fit has."""
+    with np.errstate(over="ignore"):
+        return {
+            name: np.asarray(values, dtype=dtype)
+            for name, (dtype, source) in _PER_VARIABLE.items()
+            if (values := getattr(fit, source) if source else sample.beta) is not None
+        }
+
+
+def metric_values(name: str, form: MetricForm, value: Any) -> dict[str, Any]:
+    """What a metric returned, checked against its kind."""
+    if value is None:
+        return {}
+    if form.kind == "ratio":
+        numerator, denominator = map(float, value)
+        ratio = numerator / denominator if denominator else np.nan
+        return {name: ratio, f"{name}_numerator": numerator, f"{name}_denominator": denominator}
+    if np.ndim(value) != (form.kind == "curve"):
+        raise ValueError(f"A metric of kind '{form.kind}' gave a value of shape {np.shape(value)}.")
+    if form.kind == "curve":
+        return {name: np.asarray(value, dtype=float)}
+    if form.kind == "proportion" and value not in (0, 1) and not np.isnan(value):
+        raise ValueError(f"A proportion is true or false on one replicate, not {value}.")
+    return {name: float(value)}

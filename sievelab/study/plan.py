@@ -1,0 +1,140 @@
+"""From a config to a validated plan: the cells to draw, and the methods to fit to each."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from sievelab.errors import InputError, NotApplicableError, unknown_name
+from sievelab.study.adapters import Design, Method, Metric, make_design, make_method, make_metric
+from sievelab.study.components import Component
+from sievelab.study.config import Config
+from sievelab.study.grid import Grid, describe, read_grid
+from sievelab.study.limits import check_limit
+from sievelab.study.outputs import Output, declare_outputs
+from sievelab.study.plugins import Sources
+from sievelab.study.roster import Roster, resolve_roster
+from sievelab.study.seeds import stable_id
+
+_SETTINGS = ("level", "correction", "n_permutations")
+
+
+@dataclass(frozen=True)
+class Job:
+    """One method, with its axes set, on one cell's data. It fills each of `positions`."""
+
+    name: str
+    factors: dict[str, Any]
+    method: Method
+    cell_id: int
+    positions: list[dict[str, Any]] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One design with its factors set, and the jobs that share its data sets."""
+
+    name: str
+    factors: dict[str, Any]
+    design: Design
+    data_id: int
+    jobs: list[Job] = field(default_factory=list)
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} {describe(self.factors)}".strip()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that is needed to compute any replicate of a study."""
+
+    config: Config
+    grid: Grid
+    cells: list[Cell]
+    metrics: dict[str, Metric]
+    outputs: dict[str, Output]
+    records: dict[str, dict[str, dict[str, Any]]]
+    sources: Sources
+
+
+def make_plan(config: Config) -> Plan:
+    """Check the whole study and lay out its work. Raises `InputError`; computes nothing."""
+    grid = read_grid(config.values, config.replicates)
+    return assemble_plan(config, grid, resolve_roster(config, grid))
+
+
+def assemble_plan(config: Config, grid: Grid, roster: Roster) -> Plan:
+    """The plan for components that are already resolved."""
+    grid = replace(grid, levels=grid.levels | {"design": list(roster.designs)})
+    metrics = {}
+    for name, component in roster.metrics.items():
+        with _blaming(component, {}):
+            metrics[name] = make_metric(component.entry_at({}))
+    forms = {name: each.form for name, each in metrics.items()}
+    outputs = declare_outputs(forms, list(grid.levels), config.per_variable)
+    scalars = [name for name, form in forms.items() if form.kind != "curve"]
+    if config.precision and config.precision.metric not in scalars:
+        raise unknown_name("precision.metric", config.precision.metric, scalars)
+    cells = _lay_out_cells(grid, roster)
+    return Plan(config, grid, cells, metrics, outputs, _records(roster, cells), roster.sources)
+
+
+def _lay_out_cells(grid: Grid, roster: Roster) -> list[Cell]:
+    """Group the grid's positions by the data and the fit that they stand for."""
+    cells: dict[int, Cell] = {}
+    jobs: dict[int, Job] = {}
+    methods: dict[int, Method] = {}
+    for position in grid.positions():
+        design, method = roster.designs[position["design"]], roster.methods[position["method"]]
+        factors = {axis: position[axis] for axis in design.axes}
+        data_id = stable_id(design.name, factors)
+        if data_id not in cells:
+            with _blaming(design, factors):
+                built = make_design(design.entry_at(position))
+                check_limit("numbers in one data set (n times p)", (built.n or 0) * (built.p or 0))
+            cells[data_id] = Cell(design.name, factors, built, data_id)
+        settings = {axis: position[axis] for axis in method.axes}
+        method_id = stable_id(method.name, settings)
+        cell_id = stable_id(data_id, method_id)
+        if cell_id not in jobs:
+            with _blaming(method, factors | settings):
+                if method_id not in methods:
+                    methods[method_id] = make_method(method.entry_at(position))
+                _check_fit(methods[method_id], cells[data_id].design)
+            jobs[cell_id] = Job(method.name, settings, methods[method_id], cell_id)
+            cells[data_id].jobs.append(jobs[cell_id])
+        jobs[cell_id].positions.append(position)
+    if not cells:
+        raise InputError("No part of `cells:` lies in this grid. Change the grid, or set cells=[].")
+    return list(cells.values())
+
+
+def _check_fit(method: Method, design: Design) -> None:
+    if design.n and design.p and hasattr(method.prototype, "check"):
+        with suppress(NotApplicableError):
+            method.prototype.check(design.n, design.p)
+
+
+def _records(roster: Roster, cells: list[Cell]) -> dict[str, dict[str, dict[str, Any]]]:
+    groups = {"designs": roster.designs, "methods": roster.methods, "metrics": roster.metrics}
+    records = {
+        group: {name: each.record(roster.sources) for name, each in members.items()}
+        for group, members in groups.items()
+    }
+    for name, method in {job.name: job.method for cell in cells for job in cell.jobs}.items():
+        written = roster.methods[name].arguments
+        settings = {key: written.get(key, method.setting(key)) for key in _SETTINGS}
+        plain = {k: v for k, v in settings.items() if isinstance(v, int | float | str)}
+        records["methods"][name]["settings"] = plain
+    return records
+
+
+@contextmanager
+def _blaming(component: Component, factors: dict[str, Any]) -> Iterator[None]:
+    """Say which component and cell a complaint is about."""
+    try:
+        yield
+    except ValueError as error:
+        where = f" at {describe(factors)}" if factors else ""
+        raise InputError(f"The {component.group} '{component.name}'{where}: {error}") from error

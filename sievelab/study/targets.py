@@ -1,0 +1,110 @@
+"""From a `_target_` entry to the object that it names."""
+
+import functools
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from sievelab.errors import InputError, unknown_name
+
+CALL_KEYS = ("_target_", "_args_", "_partial_")
+
+
+def locate(target: object) -> Any:
+    """Import the class or function with this dotted name."""
+    from hydra._internal.utils import _locate  # hydra.utils.get_object also logs its errors
+
+    if not isinstance(target, str) or "." not in target.strip("."):
+        raise InputError(f"_target_ must be a dotted name such as my_file.my_method: {target!r}.")
+    try:
+        found = _locate(target)
+    except (Exception, SystemExit) as error:
+        cause = error.__cause__ or error
+        raise InputError(
+            f"Cannot load '{target}': {type(cause).__name__}: {cause}. It must be defined in a "
+            "working .py file beside the study, or in an installed package."
+        ) from error
+    if not callable(found):
+        raise InputError(f"'{target}' is not a class or a function.")
+    return found
+
+
+def is_builtin(target: str) -> bool:
+    """Whether the target is sievelab's own."""
+    return target.startswith("sievelab.")
+
+
+def is_entry(value: object) -> bool:
+    """Whether a value is a `_target_` entry."""
+    return isinstance(value, Mapping) and "_target_" in value
+
+
+def targets_in(value: object) -> Iterator[str]:
+    """Every `_target_` at any depth."""
+    if isinstance(value, Mapping):
+        if isinstance(value.get("_target_"), str):
+            yield value["_target_"]
+        value = list(value.values())
+    if isinstance(value, list):
+        for each in value:
+            yield from targets_in(each)
+
+
+@functools.cache
+def parameters(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    """The parameters of a class or function; one that hides them is taken to accept any."""
+    try:
+        return inspect.signature(function).parameters
+    except (TypeError, ValueError):
+        return {"kwargs": inspect.Parameter("kwargs", inspect.Parameter.VAR_KEYWORD)}
+
+
+def build(value: Any) -> Any:
+    """Call each `_target_` entry in `value`, innermost first, as Hydra's `instantiate` does.
+
+    Unlike it, this passes arrays on untouched and gives one-line messages for bad arguments.
+    """
+    if isinstance(value, list):
+        return [build(each) for each in value]
+    if not isinstance(value, Mapping):
+        return value
+    if not is_entry(value):
+        return {key: build(each) for key, each in value.items()}
+    function = locate(value["_target_"])
+    positional = build(value.get("_args_", []))
+    keywords = keyword_arguments(function, value)
+    if value.get("_partial_"):
+        return functools.partial(function, *positional, **keywords)
+    try:
+        return function(*positional, **keywords)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"{value['_target_']} raised {type(error).__name__}: {error}") from error
+
+
+def keyword_arguments(function: Callable[..., Any], entry: Mapping[str, Any]) -> dict[str, Any]:
+    """An entry's arguments, built and checked against the function's parameters."""
+    known = parameters(function)
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in known.values())
+    keywords = {}
+    for key, value in entry.items():
+        if key in CALL_KEYS:
+            continue
+        if key not in known and not takes_any:
+            raise unknown_name(f"argument of {entry['_target_']}:", key, known)
+        keywords[key] = _as_expected(build(value), known.get(key), is_builtin(entry["_target_"]))
+    return keywords
+
+
+def _as_expected(value: Any, parameter: inspect.Parameter | None, builtin: bool) -> Any:
+    """Give a whole number the type that the parameter expects, so that 4 and 4.0 act alike."""
+    if type(value) not in (int, float) or not float(value).is_integer():
+        return value
+    if parameter and parameter.annotation in (float, "float"):
+        return float(value)
+    expects_int = parameter and (
+        parameter.annotation in (int, "int") or type(parameter.default) is int
+    )
+    # scikit-learn reads 1.0 as "all" and 1 as "one", so that value stays as it was written.
+    return value if value == 1 and not (builtin or expects_int) else int(value)

@@ -1,0 +1,36 @@
+description: >-
+  The whole grid of Bécu, Grandvalet, Ambroise and Dalmasso, whose tables show one setting and
+  call it representative of the rest.
+replicates: 500
+snr_scale: amplitude
+grid:
+  design: [ind, block, group, toeplitz_neg]
+  n: [250, 500]
+  p: [250, 500]
+  s: [25, 50]
+  rho: [0.5, 0.8]
+  snr: [4, 8, 32]
+  method: [lasso_screen, ar_clean, ridge_clean, ols_clean, univariate]
+methods:
+  ar_clean: {n_permutations: 1000}
+  ridge_clean: {n_permutations: 1000}
+smoke: [replicates=2, grid.n=60, grid.p=50, grid.s=5, "grid.snr=4,8"]
+
+tables:
+  overall:
+    title: False discovery rate and sensitivity, pooled over n, p, s and SNR
+    metrics: [fdp, sensitivity]
+    pool: [n, p, s, snr]
+    rows: [method, metric, rho]
+    columns: design
+    percent: true
+    labels: {fdp: FDR}
+
+figures:
+  whole_grid:
+    kind: nested_loop
+    title: FDR and sensitivity of the three cleaners in every cell
+    metrics: [fdp, sensitivity]
+    where: {method: [ar_clean, ridge_clean, ols_clean]}
+    reference: {fdp: 0.05}
+    labels: {fdp: FDR}

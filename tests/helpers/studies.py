@@ -1,0 +1,56 @@
+"""Small studies for tests, and ways to run and compare them."""
+
+import textwrap
+
+import xarray as xr
+import yaml
+
+import sievelab
+from sievelab.api import prepare
+from sievelab.cube.location import Location
+from sievelab.cube.writer import CubeWriter
+from sievelab.engine.schedule import Schedule
+from sievelab.study.replicate import run_replicate
+
+PLUGINS = """
+import numpy as np
+
+def top(X, y, k=2):
+    return np.argsort(-np.abs(X.T @ y))[:k]
+
+def coin(X, y, rng):
+    return rng.random(X.shape[1]) < 0.5
+"""
+
+
+def write_study(folder, plugins="", **keys):
+    """A quick study of two plug-in methods; `grid` and `methods` are merged into its own."""
+    grid = {"design": ["ind", "block"], "n": 20, "p": 6, "s": 2, "rho": 0.5, "snr": 4}
+    methods = {name: {"_target_": f"own.{name}"} for name in ("top", "coin")}
+    study = {"replicates": 4, "report": False, "out": str(folder / "cube.zarr")} | keys
+    study["grid"] = grid | {"method": ["top", "coin"]} | keys.get("grid", {})
+    study["methods"] = methods | keys.get("methods", {})
+    folder.mkdir(exist_ok=True)
+    (folder / "own.py").write_text(PLUGINS + textwrap.dedent(plugins))
+    (folder / "study.yaml").write_text(yaml.safe_dump(study, sort_keys=False))
+    return folder / "study.yaml"
+
+
+def run_here(study, overrides=(), out=None):
+    """Run a study into a real cube in this process, without a cluster or a report."""
+    plan = prepare(study, [*overrides, *([f"out={out}"] if out else [])])
+    writer = CubeWriter(Location.of(plan.config.out), plan)
+    schedule = Schedule(writer)
+    while tasks := schedule.take(10_000):
+        results = [run_replicate(plan, task) for task in tasks]
+        for result in results:
+            schedule.finish(result)
+        writer.write(results)
+    writer.write([], schedule.take_stops())
+    return sievelab.open_cube(plan.config.out)
+
+
+def assert_same_cube(first, second):
+    """Both are identical to plain xarray, attributes included, timings aside."""
+    cubes = [xr.open_zarr(path, consolidated=False, chunks=None) for path in (first, second)]
+    xr.testing.assert_identical(*(cube.drop_vars("seconds").load() for cube in cubes))

@@ -29,11 +29,16 @@ _PUBLIC = {
     "WassermanRoeder": "methods.wasserman_roeder",
     "available": "study.catalog",
     "builtin_method": "study.catalog",
+    "compare": "analysis.summary",
     "dry_run": "api",
+    "export": "analysis.export",
     "lasso_path": "numerics.lasso",
     "metric": "metrics.base",
     "open_cube": "cube.reader",
+    "report": "analysis.report",
     "run": "api",
+    "status": "analysis.failures",
+    "summarize": "analysis.summary",
 }
 
 __all__ = sorted(_PUBLIC)

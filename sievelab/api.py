@@ -47,8 +47,10 @@ def prepare(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> "Pl
     """Check all of a study, its report included, and lay out its work."""
     # Imports wait until the config has passed, so that a typing slip is answered at once.
     config = load_config(Path(study) if isinstance(study, os.PathLike) else study, overrides)
+    from sievelab.analysis.spec import check_report_spec
     from sievelab.study.plan import make_plan
 
+    check_report_spec(config.recorded())
     return make_plan(config)
 
 
@@ -59,6 +61,10 @@ def carry_out(plan: "Plan", client: "Client | None" = None) -> "tuple[xr.Dataset
 
     failed = run_plan(plan, client)
     cube = open_cube(plan.config.out)
+    if plan.config.report:
+        from sievelab.analysis.report import write_report
+
+        logger.info(f"Report: {write_report(cube)}")
     if failed:
         logger.warning(
             f"{failed:,} fits have failed. `sievelab status {plan.config.out}` shows why, and "

@@ -38,7 +38,10 @@ def execute(args: argparse.Namespace) -> int:
 
         _print_forecast(forecast(plan))
         return 0
-    _, failed = api.carry_out(plan)
+    from sievelab.analysis.tables import study_tables_text
+
+    cube, failed = api.carry_out(plan)
+    print(study_tables_text(cube))
     return 1 if failed else 0
 
 

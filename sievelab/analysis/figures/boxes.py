@@ -1,0 +1,67 @@
+"""Box plots of the replicates."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sievelab.analysis.plotting.canvas import Trace
+from sievelab.analysis.plotting.marks import name_ticks, reference_lines
+from sievelab.analysis.plotting.view import View
+from sievelab.analysis.spec import Factor
+from sievelab.arrays import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def draw(
+    view: View,
+    *,
+    metrics: list[str],
+    x: Factor | None = None,
+    reference: dict[str, float] | None = None,
+) -> "Figure":
+    """One box for each series, at each level of `x` if that is given."""
+    if x in view.spec.series:
+        x = None
+    uses = [x] if x else []
+    view.require(*uses)
+    canvas = view.canvas(view.metrics(metrics), uses)
+    levels = view.entries.levels_in_use(x) if x else []
+    for trace in canvas.traces:
+        for labels, rows in view.entries.groups(uses, trace.rows):
+            values = view.entries.values(trace.metric, rows)
+            if x:
+                place = levels.index(labels[x]) + trace.offset(0.8)
+                _box(trace, values, place, 0.64 / trace.count, trace.name)
+            else:
+                _box(trace, values, trace.number, 0.6, "")
+    reference_lines(canvas, reference)
+    if x:
+        name_ticks(canvas, [view.level_label(x, level) for level in levels])
+    else:
+        name_ticks(canvas, list({trace.number: trace.name for trace in canvas.traces}.values()))
+    view.notes.append(
+        "Boxes show the quartiles of the replicates, and whiskers reach 1.5 interquartile ranges."
+    )
+    return canvas.finish(", ".join(map(view.label, uses or view.spec.series)))
+
+
+def _box(trace: Trace, values: Floats, place: float, width: float, name: str) -> None:
+    values, colour = values[np.isfinite(values)], trace.style.colour
+    if not values.size:
+        return
+    outline = {"color": colour, "linewidth": 0.9}
+    trace.axes.boxplot(
+        values,
+        positions=[place],
+        widths=width,
+        label=name or None,
+        patch_artist=True,
+        manage_ticks=False,
+        showcaps=False,
+        boxprops={"facecolor": (colour, 0.3), "edgecolor": colour, "linewidth": 0.9},
+        whiskerprops=outline,
+        medianprops=outline | {"linewidth": 1.6},
+        flierprops={"marker": ".", "markersize": 3, "markerfacecolor": colour, "mec": "none"},
+    )

@@ -1,0 +1,56 @@
+"""Metrics against a factor, with intervals."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+from sievelab.analysis.plotting.marks import (
+    INTERVALS,
+    name_ticks,
+    points_with_bars,
+    reference_lines,
+)
+from sievelab.analysis.plotting.view import View
+from sievelab.analysis.spec import Factor
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_LEVEL_TICKS = 6
+
+
+def draw(
+    view: View, *, metrics: list[str], x: Factor, reference: dict[str, float] | None = None
+) -> "Figure":
+    """Lines along a numeric factor; points side by side for named levels."""
+    view.require(x)
+    levels = view.entries.levels_in_use(x)
+    numeric = len(levels) > 1 and all(type(level) in (int, float) for level in levels)
+    canvas = view.canvas(view.metrics(metrics), uses=[x])
+    for trace in canvas.traces:
+        shift = 0 if x == "method" else trace.offset(0.6)
+        points = sorted(
+            (
+                (labels[x] if numeric else levels.index(labels[x]) + shift, rows)
+                for labels, rows in view.entries.groups([x], trace.rows)
+            ),
+            key=lambda point: point[0],
+        )
+        estimates = [view.entries.estimate(trace.metric, rows) for _, rows in points]
+        points_with_bars(trace, [place for place, _ in points], estimates, joined=numeric)
+    reference_lines(canvas, reference)
+    names = [view.level_label(x, level) for level in levels]
+    if not numeric:
+        name_ticks(canvas, names)
+    elif len(levels) <= _MOST_LEVEL_TICKS and (view.spec.log_x or _spread_out(levels)):
+        for panel in canvas.panels.values():
+            panel.axes.set_xticks(levels, names)
+            panel.axes.set_xticks([], minor=True)
+    view.notes.append(INTERVALS)
+    return canvas.finish(view.label(x))
+
+
+def _spread_out(levels: list[float]) -> bool:
+    """Whether a label at each level leaves room for its neighbours."""
+    ordered = sorted(levels)
+    gaps = [high - low for low, high in pairwise(ordered)]
+    return min(gaps) > 0.12 * sum(gaps)

@@ -1,0 +1,58 @@
+"""Every cell in turn along one axis (Rücker and Schwarzer's nested-loop plot)."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from sievelab.analysis.plotting.marks import INTERVALS, columns_of, reference_lines
+from sievelab.analysis.plotting.view import View
+from sievelab.metrics.uncertainty import Estimate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_KEY_HEIGHT = 0.1
+
+
+def draw(view: View, *, metrics: list[str], reference: dict[str, float] | None = None) -> "Figure":
+    """A step for each cell, with a staircase below for each factor that varies."""
+    entries, spec = view.entries, view.spec
+    placed = {*spec.factors(), *spec.series, "method"}
+    loops = [f for f in entries.factors if f not in placed and len(entries.levels_in_use(f)) > 1]
+    cells = [tuple(labels.values()) for labels, _ in entries.groups(loops)]
+    canvas = view.canvas(view.metrics(metrics), uses=loops, panel_size=(7, 2.4 + 0.3 * len(loops)))
+    edges = np.arange(len(cells) + 1)
+    for trace in canvas.traces:
+        found = {
+            tuple(labels.values()): entries.estimate(trace.metric, rows)
+            for labels, rows in entries.groups(loops, trace.rows)
+        }
+        mean, low, high = columns_of([found.get(cell, Estimate()) for cell in cells]).repeat(2, 1)
+        if not np.isnan(mean).all():
+            x, line = edges.repeat(2)[1:-1], trace.style.line(markers=False)
+            trace.axes.fill_between(x, low, high, color=line["color"], alpha=0.2, linewidth=0)
+            trace.axes.plot(x, mean, label=trace.name, linewidth=1, **line)
+    reference_lines(canvas, reference)
+    figure = canvas.finish("")
+    for panel in canvas.panels.values():
+        _draw_key(view, panel.axes, loops, cells)
+    view.notes.append(INTERVALS)
+    return figure
+
+
+def _draw_key(view: View, axes: "Axes", loops: list[str], cells: list[tuple[Any, ...]]) -> None:
+    axes.set_xticks([])
+    axes.set_xlim(0, len(cells))
+    below: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+    for depth, name in enumerate(loops):
+        levels = view.entries.levels_in_use(name)
+        heights = np.array([levels.index(cell[depth]) for cell in cells]) / (len(levels) - 1)
+        floor = -1.3 * _KEY_HEIGHT * (depth + 1)
+        x, y = (
+            np.arange(len(cells) + 1).repeat(2)[1:-1],
+            floor + heights.repeat(2) * _KEY_HEIGHT / 2,
+        )
+        axes.plot(x, y, color="#666666", linewidth=0.8, scaley=False, **below)
+        text = f"{view.label(name)}: {', '.join(view.level_label(name, each) for each in levels)}"
+        axes.text(0, floor + 0.65 * _KEY_HEIGHT, text, fontsize=7, **below)

@@ -1,0 +1,79 @@
+"""Mean sensitivity against mean FDP of the top k variables, for each k."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from sievelab.analysis.entries import Entries
+from sievelab.analysis.plotting.marks import INTERVALS, columns_of, line_with_band
+from sievelab.analysis.plotting.style import GUIDE
+from sievelab.analysis.plotting.view import View
+from sievelab.analysis.slicing import NothingToShow
+from sievelab.arrays import Floats, Indices
+from sievelab.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Ranks are spaced evenly on a log scale, which keeps every one up to about 30.
+_STEPS = 200
+
+
+def draw(view: View, *, max_rank: int = 1000, reference: float | None = None) -> "Figure":
+    """A curve for each method that ranks its variables, and a marker for its own selection."""
+    if max_rank < 1:
+        raise InputError(f"'max_rank' must be at least 1, not {max_rank}.")
+    if "true_coefficient" not in view.cube:
+        raise NothingToShow("the cube has no per-variable output")
+    entries, canvas = view.entries, view.canvas()
+    last = min(max_rank, view.cube.sizes["variable"])
+    ranks = np.unique(np.geomspace(1, last, _STEPS).round().astype(int))
+    # Cell by cell, so that each chunk is read once.
+    for trace in sorted(canvas.traces, key=lambda trace: trace.rows[0]):
+        rows = entries.distinct(trace.rows)
+        rates = np.stack([top_rates(entries, row, ranks) for row in rows], axis=1)
+        fdr = np.array(columns_of(entries.estimate_curve(rates[0], rows))[0])
+        sensitivity = entries.estimate_curve(rates[1], rows)
+        line_with_band(trace, fdr[:-1], sensitivity[:-1])
+        if np.isfinite(fdr[-1] + sensitivity[-1].mean):
+            name = trace.name if np.isnan(fdr[0]) else None
+            marker = trace.style.line(joined=False) | {"mec": "white", "mew": 0.6, "ms": 6}
+            trace.axes.plot(fdr[-1], sensitivity[-1].mean, label=name, zorder=3, **marker)
+    for panel in canvas.panels.values():
+        if reference is not None and panel.axes.has_data():
+            panel.axes.axvline(reference, **GUIDE)
+    view.notes += ["Markers show each method's own selection.", INTERVALS]
+    return canvas.finish("false discovery rate", "sensitivity")
+
+
+def top_rates(entries: Entries, row: int, ranks: Indices) -> Floats:
+    """FDP and sensitivity, of shape (2, replicates, ranks + 1); last, of the method's selection.
+
+    Past the number of screened variables, the top k are all of them.
+    """
+    beta, pvalues, statistics, screened, selected = (
+        entries.read_row(name, row)
+        for name in ("true_coefficient", "p_value", "statistic", "screened", "selected")
+    )
+    exists = ~np.isnan(beta)
+    true = exists & (beta != 0)
+    scored = ~(np.isnan(pvalues) & np.isnan(statistics))
+    ranked = exists & scored & (screened != 0)
+    keys = (-np.nan_to_num(statistics, nan=-np.inf), np.nan_to_num(pvalues, nan=1.0), ~ranked)
+    order = np.lexsort(keys, axis=1)
+    sizes, hits = (
+        np.column_stack(
+            [
+                np.take_along_axis(ranked & among, order, axis=1).cumsum(axis=1)[:, ranks - 1],
+                ((selected == 1) & among).sum(axis=1),
+            ]
+        )
+        for among in (exists, true)
+    )
+    s = true.sum(axis=1, keepdims=True)
+    rates = np.stack([(sizes - hits) / np.maximum(sizes, 1), hits / np.where(s, s, np.nan)])
+    rates[:, ~exists.any(axis=1)] = np.nan
+    # An empty screen leaves a replicate without scores, yet it counts if the method ranks at all.
+    if not scored.any():
+        rates[..., :-1] = np.nan
+    return rates

@@ -1,0 +1,29 @@
+"""One metric against another, joined along axes of the grid."""
+
+from typing import TYPE_CHECKING
+
+from sievelab.analysis.plotting.marks import INTERVALS, points_with_bars
+from sievelab.analysis.plotting.view import View
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def draw(view: View, *, x: str, y: str, along: list[str] | None = None) -> "Figure":
+    """A point for each level of `along`. A method that does not use an axis stays put on it."""
+    entries = view.entries
+    view.metrics([x])
+    axes = [name for name in along or () if name in entries.factors]
+    canvas = view.canvas(view.metrics([y]), uses=axes)
+    for trace in canvas.traces:
+        points = {
+            frozenset(entries.cell_ids[rows].tolist()): rows
+            for _, rows in entries.groups(axes, trace.rows)
+        }
+        across = [entries.estimate(x, rows) for rows in points.values()]
+        up = [entries.estimate(y, rows) for rows in points.values()]
+        points_with_bars(trace, [each.mean for each in across], up, x_estimates=across)
+    if axes:
+        view.notes.append(f"Lines follow {' and '.join(map(view.label, axes))}.")
+    view.notes.append(INTERVALS)
+    return canvas.finish(view.label(x))

@@ -1,0 +1,63 @@
+"""The estimates that the page's script draws, one record for each cell and method."""
+
+import math
+from typing import Any
+
+from sievelab.analysis.entries import Entries
+from sievelab.analysis.plotting.style import method_styles
+from sievelab.analysis.slicing import level_text
+from sievelab.analysis.summary import Results
+from sievelab.metrics.uncertainty import Estimate
+
+# The error rate that each correction promises to hold at its level. Any other holds the FDR.
+_CONTROLLED = {"holm": "any_false", "bonferroni": "any_false", "none": "screened_fpr"}
+
+
+def page_data(entries: Entries, results: Results) -> dict[str, Any]:
+    """Factors, metrics and styles, and for each row its levels, ids, counts and estimates."""
+    metrics = list(dict.fromkeys(item.labels["metric"] for item in results.items))
+    records: dict[int, dict[str, Any]] = {}
+    for item in results.items:
+        row = int(item.rows[0])
+        if row not in records:
+            records[row] = {
+                "at": entries.codes[row].tolist(),
+                "cell": int(entries.cell_ids[row]),
+                "data": int(entries.data_ids[row]),
+                "counts": [item.counts[name] for name in ("failed", "pending", "not_applicable")],
+                "promise": _promise(entries, row, metrics),
+                "values": [],
+            }
+        records[row]["values"].append(_numbers(item.estimate))
+    methods = entries.levels["method"]
+    styles = method_styles(entries.cube)
+    return {
+        "factors": [
+            {
+                "name": name,
+                "levels": [level_text(level) for level in levels],
+                "numeric": all(type(level) in (int, float) for level in levels),
+            }
+            for name, levels in entries.levels.items()
+        ],
+        "metrics": metrics,
+        "styles": [vars(styles[method]) for method in methods],
+        "rows": list(records.values()),
+    }
+
+
+def _promise(entries: Entries, row: int, metrics: list[str]) -> dict[str, Any] | None:
+    """Which of the metrics the row's method should hold, and at what level."""
+    level = entries.setting("level", row)
+    metric = _CONTROLLED.get(str(entries.setting("correction", row)), "fdp")
+    if metric == "any_false" and metric not in metrics:
+        # The FDR is at most the family-wise rate, so an excess of it still shows a broken promise.
+        metric = "fdp"
+    if type(level) not in (int, float) or metric not in metrics:
+        return None
+    return {"metric": metrics.index(metric), "level": level}
+
+
+def _numbers(estimate: Estimate) -> list[float | None]:
+    values = (estimate.mean, estimate.mcse, estimate.low, estimate.high)
+    return [*(float(f"{v:.6g}") if math.isfinite(v) else None for v in values), estimate.n]

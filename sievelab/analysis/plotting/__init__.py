@@ -1,0 +1,1 @@
+"""What the kinds of figure share: style, panels and marks."""

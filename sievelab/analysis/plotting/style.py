@@ -1,0 +1,131 @@
+"""The look of every figure. Matplotlib loads on first use, and its global state is left alone."""
+
+from __future__ import annotations
+
+import zlib
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from sievelab.analysis.slicing import levels_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Okabe and Ito's palette without its yellow, then three of Paul Tol's muted colours.
+COLOURS = (
+    *("#D55E00", "#0072B2", "#009E73", "#000000", "#E69F00"),
+    *("#CC79A7", "#56B4E9", "#332288", "#999933", "#882255"),
+)
+MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "*", "h")
+DASHES: tuple[tuple[float, ...], ...] = ((), (4, 1.5), (1, 1.2), (5, 1.5, 1, 1.5))
+GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.8, "linestyle": ":", "zorder": 1}
+
+# Each bundled method's number for `numbered_style`. Methods that meet in a study differ in colour
+# as far as the palette allows.
+METHOD_STYLES = {"ar_clean": 0, "ols_clean": 1, "ridge_clean": 2, "univariate": 3}
+
+_SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,
+    "legend.frameon": False,
+    "legend.handlelength": 3,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 4.5,
+    # Journals ask for TrueType fonts.
+    "pdf.fonttype": 42,
+    # Labels come from the cube and stay text.
+    "text.parse_math": False,
+    "text.usetex": False,
+}
+
+
+@dataclass(frozen=True)
+class Style:
+    """A colour, with a marker and a dash pattern that tell series apart without it."""
+
+    colour: str
+    marker: str
+    dashes: tuple[float, ...]
+
+    def line(self, *, markers: bool = True, joined: bool = True) -> dict[str, Any]:
+        """Keyword arguments for `Axes.plot` and `Axes.errorbar`."""
+        dashes = (0, self.dashes) if self.dashes else "-"
+        return {
+            "color": self.colour,
+            "marker": self.marker if markers else "none",
+            "linestyle": dashes if joined else "none",
+        }
+
+
+def numbered_style(number: int) -> Style:
+    """The style of the series with this number; 110 in a row differ in colour or marker."""
+    return Style(*(choices[number % len(choices)] for choices in (COLOURS, MARKERS, DASHES)))  # type: ignore[arg-type]
+
+
+def method_styles(cube: xr.Dataset) -> dict[str, Style]:
+    """A bundled method's fixed style; for another, a colour from its name that is still free."""
+    names = sorted({*cube.attrs.get("methods", ()), *levels_of(cube, "method")})
+    numbers = {name: METHOD_STYLES[name] for name in names if name in METHOD_STYLES}
+    for name in names:
+        if name not in numbers:
+            taken = [number % len(COLOURS) for number in numbers.values()]
+            start = zlib.crc32(name.encode()) % len(COLOURS)
+            candidates = range(start, start + len(COLOURS) * (len(names) + 1))
+            free = (number for number in candidates if number not in numbers.values())
+            numbers[name] = min(free, key=lambda number: taken.count(number % len(COLOURS)))
+    return {name: numbered_style(number) for name, number in numbers.items()}
+
+
+def house_style() -> AbstractContextManager[None]:
+    """Figures are drawn and saved inside this context."""
+    import matplotlib
+
+    return matplotlib.rc_context(_SETTINGS)
+
+
+def new_figure(width: float, height: float) -> Figure:
+    """An empty figure, sized in inches, that needs no screen."""
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def save(figure: Figure, stem: Path) -> None:
+    """Write `stem.png` and `stem.pdf`."""
+    _plain_log_ticks(figure)
+    if engine := figure.get_layout_engine():
+        # Left on, the layout would be solved again for each file.
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+    figure.savefig(f"{stem}.png", dpi="figure")
+    figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
+
+
+def _plain_log_ticks(figure: Figure) -> None:
+    """The default labels of a log axis are TeX, which the style switches off."""
+    from matplotlib.ticker import FuncFormatter, LogFormatter
+
+    def plain(default: LogFormatter) -> FuncFormatter:
+        class Plain(FuncFormatter):
+            def set_locs(self, locs: Any) -> None:
+                default.set_locs(locs)
+
+        return Plain(lambda value, place: f"{value:g}" if default(value, place) else "")
+
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(major := axis.get_major_formatter(), LogFormatter):
+                axis.set_major_formatter(plain(major))
+            if isinstance(minor := axis.get_minor_formatter(), LogFormatter):
+                axis.set_minor_formatter(plain(minor))

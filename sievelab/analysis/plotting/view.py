@@ -1,0 +1,168 @@
+"""What a kind of figure is given: the cube, its labels and styles, and a grid of panels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from sievelab.analysis.entries import Entries, Labels
+from sievelab.analysis.pivot import shown_level
+from sievelab.analysis.plotting.canvas import Canvas, Key, Panel, Trace
+from sievelab.analysis.plotting.style import Style, method_styles, numbered_style
+from sievelab.analysis.slicing import NothingToShow, narrow
+from sievelab.analysis.spec import FigureSpec
+from sievelab.errors import InputError
+from sievelab.metrics.uncertainty import SCALAR_KINDS
+
+if TYPE_CHECKING:
+    from sievelab.arrays import Indices
+
+_MOST_PANELS = 24
+_LABELS = {"fdp": "FDP", "rho": "ρ", "snr": "SNR", "n_selected": "variables selected"}
+
+
+@dataclass(frozen=True)
+class _Piece:
+    labels: Labels
+    rows: Indices
+
+
+class View:
+    """The part of a cube that a figure's `where` keeps.
+
+    Attributes
+    ----------
+    cube, entries : that part, as a lazy Dataset and as `Entries`
+    notes : sentences for the caption, to which a kind may add
+    """
+
+    def __init__(self, cube: xr.Dataset, spec: FigureSpec) -> None:
+        self.spec = spec
+        self.entries = Entries(narrow(cube, spec.where))
+        self.cube = self.entries.cube
+        self.notes: list[str] = []
+        self._labels = _LABELS | spec.labels
+        self._styles = method_styles(cube)
+        if not self.entries.done.any():
+            raise NothingToShow("none of its replicates is done")
+
+    def label(self, name: str) -> str:
+        """The text for a factor or metric."""
+        return str(self._labels.get(name, name.replace("_", " ")))
+
+    def level_label(self, factor: str, level: Any, *, with_factor: bool = False) -> str:
+        """The text for one level of a factor."""
+        if factor == "metric":
+            return self.label(level)
+        return shown_level(self._labels, factor, level, with_factor=with_factor)
+
+    def style(self, method: str) -> Style:
+        """A method's colour, marker and dashes."""
+        return self._styles[method]
+
+    def metrics(self, wanted: Sequence[str], kinds: Sequence[str] = SCALAR_KINDS) -> list[str]:
+        """The wanted metrics that the cube has."""
+        found = [name for name in wanted if self.entries.kind(name) in kinds]
+        if not found:
+            kind = "scalar" if "mean" in kinds else "curve"
+            raise NothingToShow(f"the cube has no {kind} metric {' or '.join(wanted)}")
+        return found
+
+    def require(self, *factors: str) -> None:
+        """Skip the figure unless the cube has these factors."""
+        for name in factors:
+            if name not in self.entries.factors:
+                raise NothingToShow(f"the cube has no factor {name}")
+
+    def canvas(
+        self,
+        metrics: Sequence[str] = ("",),
+        uses: Sequence[str] = (),
+        panel_size: tuple[float, float] = (3.1, 2.5),
+    ) -> Canvas:
+        """Panels with a trace for each series. `uses` names the factors that the kind shows."""
+        levels = {name: self.entries.levels_in_use(name) for name in self.entries.factors}
+        levels["metric"] = list(metrics)
+        rows, columns, series = self._arrange(levels, uses)
+        by = [name for name in dict.fromkeys([*rows, *columns, *series]) if name != "metric"]
+        pieces = [
+            _Piece(labels | {"metric": metric}, members)
+            for labels, members in self.entries.groups(by)
+            for metric in metrics
+        ]
+
+        def key(piece: _Piece, factors: Sequence[str]) -> Key:
+            return tuple(levels[name].index(piece.labels[name]) for name in factors)
+
+        places = _panel_places({(key(p, rows), key(p, columns)) for p in pieces}, self.spec.wrap)
+        canvas = Canvas(self.spec, list(places.values()), panel_size)
+        series_keys = sorted({key(piece, series) for piece in pieces})
+        for piece in sorted(pieces, key=lambda piece: key(piece, series)):
+            place = places[key(piece, rows), key(piece, columns)]
+            metric, number = piece.labels["metric"], series_keys.index(key(piece, series))
+            if place not in canvas.panels:
+                title = self._text(piece.labels, [n for n in (*rows, *columns) if n != "metric"])
+                own = "" if "metric" in series and len(metrics) > 1 else self.label(metric)
+                canvas.panels[place] = Panel(canvas.new_axes(place), title, own)
+            name = self._text(piece.labels, series)
+            style = self._series_style(piece.labels, series, series_keys, number)
+            axes = canvas.panels[place].axes
+            canvas.traces.append(
+                Trace(axes, name, style, metric, piece.rows, number, len(series_keys))
+            )
+        return canvas
+
+    def _arrange(
+        self, levels: dict[str, list[Any]], uses: Sequence[str]
+    ) -> tuple[list[str], list[str], list[str]]:
+        """The factors of panel rows, panel columns and series. No other may vary unremarked."""
+        spec = self.spec
+        rows, columns, series = (
+            [name for name in side if name in levels]
+            for side in (spec.rows, spec.columns, spec.series)
+        )
+        series = [name for name in series if name == "method" or name not in uses]
+        varying = [name for name in levels if len(levels[name]) > 1]
+        pooled = [name for name in spec.pool if name in varying]
+        named = {*rows, *columns, *series, *pooled, *uses}
+        for name in sorted(varying, key=lambda name: name not in ("metric", "method")):
+            if name in named:
+                continue
+            count = math.prod(len(levels[each]) for each in (*rows, *columns, name))
+            if count > _MOST_PANELS and name not in ("metric", "method"):
+                pooled.append(name)
+            else:
+                (rows if name == "metric" or set(columns) & set(varying) else columns).append(name)
+        if math.prod(len(levels[name]) for name in (*rows, *columns)) > 50 * _MOST_PANELS:
+            raise InputError("It would have too many panels; narrow it with 'where' or 'pool'.")
+        if pooled:
+            self.notes.append(f"Pooled over {', '.join(pooled)}.")
+        return rows, columns, series
+
+    def _text(self, labels: Labels, factors: Sequence[str]) -> str:
+        return ", ".join(self.level_label(name, labels[name], with_factor=True) for name in factors)
+
+    def _series_style(
+        self, labels: Labels, series: list[str], keys: list[Key], number: int
+    ) -> Style:
+        """A method keeps its colour; other factors then change the marker and the dashes."""
+        if "method" not in series:
+            return numbered_style(number)
+        place = series.index("method")
+        others = [key[:place] + key[place + 1 :] for key in keys]
+        own = self.style(labels["method"])
+        if len(set(others)) == 1:
+            return own
+        return replace(numbered_style(sorted(set(others)).index(others[number])), colour=own.colour)
+
+
+def _panel_places(keys: set[tuple[Key, Key]], wrap: int) -> dict[tuple[Key, Key], tuple[int, int]]:
+    """Each panel's row and column. A single row or column of panels wraps."""
+    rows, columns = (sorted(set(side)) for side in zip(*keys, strict=True))
+    if len(rows) == 1 or len(columns) == 1:
+        return {key: divmod(number, wrap) for number, key in enumerate(sorted(keys))}
+    return {key: (rows.index(key[0]), columns.index(key[1])) for key in keys}

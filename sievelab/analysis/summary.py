@@ -1,0 +1,212 @@
+"""Means with their Monte Carlo standard errors, alone or as paired differences."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sievelab.analysis.entries import COUNTED, Entries, Labels, completeness_notes
+from sievelab.analysis.slicing import CubeLike, as_cube, as_list, describe, levels_of
+from sievelab.arrays import Indices
+from sievelab.errors import InputError, SievelabWarning, unknown_name
+from sievelab.metrics.uncertainty import Estimate, pooled_difference
+
+Names = str | Sequence[str] | None
+_RESERVED = ("baseline", "metric", "mean", "difference", "mcse", "low", "high", "n", *COUNTED)
+_MEAN_RATES = ("fdp", "sensitivity", "precision", "recall", "f_score", "signed_accuracy")
+
+
+@dataclass(frozen=True)
+class Result:
+    """One metric in one group of rows. `labels` holds each unpooled factor, and `metric`."""
+
+    labels: Labels
+    estimate: Estimate
+    rows: Indices
+    counts: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Results:
+    """Results by `factors` (the unpooled axes, then `method`) and metric.
+
+    `rates` names the metrics that make sense in percent.
+    """
+
+    factors: list[str]
+    items: list[Result]
+    counts: dict[str, int]
+    remarks: list[str]
+    rates: list[str]
+    baseline: str | None = None
+
+    def notes(self) -> list[str]:
+        """How the results were computed, and what is missing from them."""
+        return self.remarks + completeness_notes(self.counts)
+
+    def frame(self) -> pd.DataFrame:
+        """The tidy table. Counts of entries that are not done follow only where there are some."""
+        fields = {"mean": "mean", "mcse": "mcse", "n": "n"}
+        columns: dict[str, Any] = {
+            column_name(name): [item.labels[name] for item in self.items] for name in self.factors
+        }
+        if self.baseline is not None:
+            columns["baseline"] = [self.baseline] * len(self.items)
+            fields = {"difference": "mean", "mcse": "mcse", "low": "low", "high": "high", "n": "n"}
+        columns["metric"] = [item.labels["metric"] for item in self.items]
+        for column, field in fields.items():
+            columns[column] = [getattr(item.estimate, field) for item in self.items]
+        for name in COUNTED[1:]:
+            if self.counts[name]:
+                columns[name] = [item.counts[name] for item in self.items]
+        frame = pd.DataFrame(columns)
+        frame.attrs["notes"] = self.notes()
+        return frame
+
+
+def column_name(factor: str) -> str:
+    """A factor's column in a tidy table, where `n` is taken by the count of replicates."""
+    return f"grid.{factor}" if factor in _RESERVED else factor
+
+
+def summarize(
+    cube: CubeLike,
+    metrics: Names = None,
+    *,
+    where: Mapping[str, Any] | None = None,
+    pool: Names = None,
+    level: float | None = None,
+    correction: str | None = None,
+) -> pd.DataFrame:
+    """The mean of each metric in each cell of a cube, or of any slice of one.
+
+    The columns are the factors, then `method`, `metric`, `mean`, `mcse` and the count `n`; the
+    factor n is `grid.n`. `where` keeps some levels, and `pool` names axes to average over, or is
+    "all". With `level` or `correction`, variables are selected again from the stored p-values.
+    Warns if entries are pending or failed.
+    """
+    return _warned(query(cube, metrics, where, pool, level, correction))
+
+
+def compare(cube: CubeLike, baseline: str, metrics: Names = None, **options: Any) -> pd.DataFrame:
+    """Each method minus `baseline`, paired by data set, with 95% intervals `low` to `high`.
+
+    The options are those of `summarize`.
+    """
+    return _warned(query(cube, metrics, baseline=baseline, **options))
+
+
+def query(
+    cube: CubeLike,
+    metrics: Names = None,
+    where: Mapping[str, Any] | None = None,
+    pool: Names = None,
+    level: float | None = None,
+    correction: str | None = None,
+    baseline: str | None = None,
+) -> Results:
+    """The results behind `summarize`, or with a baseline those behind `compare`."""
+    cube, where = as_cube(cube), dict(where or {})
+    if baseline is not None:
+        if baseline not in levels_of(cube, "method"):
+            raise unknown_name("baseline", baseline, levels_of(cube, "method"))
+        if "method" in where:
+            where["method"] = [*as_list(where["method"]), baseline]
+    entries = Entries(as_cube(cube, where))
+    if level is not None or correction is not None:
+        # Imported here, since it brings in the methods' compiler.
+        from sievelab.analysis.relevel import select_again
+
+        entries = Entries(select_again(entries, level, correction))
+    if baseline is None:
+        return mean_results(entries, metrics, pool)
+    return paired_results(entries, baseline, metrics, pool)
+
+
+def mean_results(entries: Entries, metrics: Names = None, pool: Names = None) -> Results:
+    """Estimate each metric in each group of rows."""
+    factors, remarks = _split_factors(entries, pool)
+    groups = [(labels, rows, entries.counts(rows)) for labels, rows in entries.groups(factors)]
+    # Metric by metric, so that only one is in memory.
+    by_metric = [
+        [
+            Result(labels | {"metric": metric}, entries.estimate(metric, rows), rows, counts)
+            for labels, rows, counts in groups
+        ]
+        for metric in entries.metrics(metrics)
+    ]
+    return Results(factors, _interleave(by_metric), entries.counts(), remarks, _rates(entries))
+
+
+def paired_results(
+    entries: Entries, baseline: str, metrics: Names = None, pool: Names = None
+) -> Results:
+    """Estimate each metric's difference from the baseline in each group of rows."""
+    factors, remarks = _split_factors(entries, pool)
+    methods = entries.levels["method"]
+    partner = np.arange(len(entries.codes)) - entries.codes[:, -1] + methods.index(baseline)
+    rows = entries.planned
+    rows = rows[(partner[rows] != rows) & np.isin(partner[rows], rows)]
+    if not rows.size:
+        raise InputError(f"No other method shares a cell with '{baseline}' in this cube or slice.")
+    groups = []
+    for labels, group in entries.groups(factors, rows):
+        pairs = np.column_stack([entries.cell_ids[group], entries.cell_ids[partner[group]]])
+        group = group[np.unique(pairs, axis=0, return_index=True)[1]]
+        groups.append((labels, group, entries.counts(np.append(group, partner[group]))))
+
+    def differences(metric: str) -> list[Result]:
+        kind = str(entries.kind(metric))
+        return [
+            Result(
+                labels | {"metric": metric},
+                pooled_difference(
+                    kind, entries.draws(metric, group), entries.draws(metric, partner[group])
+                ),
+                group,
+                counts,
+            )
+            for labels, group, counts in groups
+        ]
+
+    items = _interleave([differences(metric) for metric in entries.metrics(metrics)])
+    return Results(factors, items, entries.counts(), remarks, _rates(entries), baseline)
+
+
+def _split_factors(entries: Entries, pool: Names) -> tuple[list[str], list[str]]:
+    """The factors that stay, and remarks on how the results come about."""
+    if not entries.planned.size:
+        single = {name: levels[0] for name, levels in entries.levels.items() if len(levels) == 1}
+        raise InputError(
+            f"The study plans no cell in this slice ({describe(single) or 'it is empty'}). "
+            "`sievelab summary` without --where shows the cells that it has."
+        )
+    axes = entries.factors[:-1]
+    asked = [name.removeprefix("grid.") for name in as_list(pool or [])]
+    for name in asked:
+        if name not in (*axes, "all"):
+            raise unknown_name("axis to pool", name, [*axes, "all"])
+    pooled = [name for name in axes if name in asked or "all" in asked]
+    several = [name for name in pooled if len(entries.levels_in_use(name)) > 1]
+    remarks = [f"Pooled over {', '.join(several)}."] if several else []
+    remarks += as_list(entries.cube.encoding.get("remark", []))
+    return [name for name in entries.factors if name not in pooled], remarks
+
+
+def _rates(entries: Entries) -> list[str]:
+    return [
+        name for name in entries.metrics() if name in _MEAN_RATES or entries.kind(name) != "mean"
+    ]
+
+
+def _interleave(by_metric: list[list[Result]]) -> list[Result]:
+    return [result for group in zip(*by_metric, strict=True) for result in group]
+
+
+def _warned(results: Results) -> pd.DataFrame:
+    if results.counts["pending"] or results.counts["failed"]:
+        warnings.warn(" ".join(completeness_notes(results.counts)), SievelabWarning, stacklevel=3)
+    return results.frame()

@@ -1,0 +1,16 @@
+"""Print each method's paired difference from a baseline, with intervals."""
+
+import argparse
+
+from sievelab.cli.querying import add_query, print_results, query_options
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--baseline", required=True, metavar="METHOD", help="what to subtract")
+    add_query(parser)
+
+
+def execute(args: argparse.Namespace) -> None:
+    from sievelab.analysis.summary import query
+
+    print_results(query(args.cube, baseline=args.baseline, **query_options(args)), args)

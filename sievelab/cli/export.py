@@ -1,0 +1,29 @@
+"""Write one CSV row for each replicate and method."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from sievelab.cli.querying import add_cube, add_words, names
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_cube(parser)
+    add_words(parser, "--metrics", "METRIC", "the metrics to write (default: all, and seconds)")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: standard output")
+
+
+def execute(args: argparse.Namespace) -> None:
+    from sievelab.analysis.export import export_csv
+    from sievelab.analysis.report import writing_to
+    from sievelab.analysis.slicing import as_cube, parse_where
+
+    pieces = export_csv(as_cube(args.cube, parse_where(args.where)), names(args.metrics))
+    if args.out is None:
+        sys.stdout.writelines(pieces)
+        return
+    # Bad input shows in the first piece, before the file is touched.
+    first = next(pieces)
+    with writing_to(args.out), args.out.open("w", encoding="utf-8") as file:
+        file.write(first)
+        file.writelines(pieces)

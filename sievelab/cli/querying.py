@@ -1,0 +1,83 @@
+"""What the commands that read a cube share."""
+
+from __future__ import annotations
+
+import argparse
+import logging
+import sys
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from sievelab.analysis.render import DATA_FORMATS, FORMATS, Table, render
+from sievelab.errors import InputError
+
+if TYPE_CHECKING:
+    from sievelab.analysis.summary import Results
+
+logger = logging.getLogger(__name__)
+
+
+def add_cube(parser: argparse.ArgumentParser) -> None:
+    """Add the cube, and `--where` to slice it."""
+    parser.add_argument("cube", metavar="CUBE", help="a cube's path, such as results/NAME.zarr")
+    add_words(parser, "--where", "FACTOR=LEVEL", "keep these levels: design=ind,block n=250")
+
+
+def add_words(parser: argparse.ArgumentParser, flag: str, metavar: str, help: str) -> None:
+    """Add an option that takes several words and may be repeated."""
+    parser.add_argument(flag, nargs="+", action="extend", default=[], metavar=metavar, help=help)
+
+
+def add_query(parser: argparse.ArgumentParser) -> None:
+    """Add the options of `summary` and `compare`."""
+    add_cube(parser)
+    add_words(parser, "--metrics", "METRIC", "the metrics to show, or seconds (default: all)")
+    add_words(parser, "--rows", "FACTOR", "factors down the table: axes, method or metric")
+    add_words(parser, "--columns", "FACTOR", "factors across the table")
+    add_words(parser, "--pool", "AXIS", "axes to average over, or all")
+    parser.add_argument("--level", type=float, help="select again from the stored p-values")
+    parser.add_argument("--correction", help="likewise, with bh, by, holm, bonferroni or none")
+    parser.add_argument("--percent", action="store_true", help="show rates in percent")
+    parser.add_argument("--digits", type=int, help="decimal places")
+    parser.add_argument("--format", choices=FORMATS, default="table")
+
+
+def names(words: Sequence[str]) -> list[str]:
+    """Names that were separated by spaces or commas."""
+    return [name.removeprefix("grid.") for word in words for name in word.split(",") if name]
+
+
+def query_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of `analysis.summary.query`."""
+    from sievelab.analysis.slicing import parse_where
+
+    shaped = args.rows or args.columns or args.percent or args.digits is not None
+    if shaped and args.format in DATA_FORMATS:
+        raise InputError(
+            f"--format {args.format} is always tidy and unrounded. Leave out --rows, --columns, "
+            "--percent and --digits, or choose table, markdown or latex."
+        )
+    return {
+        "metrics": names(args.metrics),
+        "where": parse_where(args.where),
+        "pool": names(args.pool),
+        "level": args.level,
+        "correction": args.correction,
+    }
+
+
+def print_results(results: Results, args: argparse.Namespace) -> None:
+    """Print results in the chosen format; notes go to standard error if it has no room for them."""
+    from sievelab.analysis.pivot import pivot
+    from sievelab.analysis.spec import TableSpec
+
+    if args.format in DATA_FORMATS:
+        table = Table.from_frame(results.frame())
+        for note in results.notes():
+            logger.warning(note)
+    else:
+        percent = results.rates if args.percent else []
+        rows, columns = names(args.rows), names(args.columns)
+        spec = TableSpec(rows=rows, columns=columns, percent=percent, digits=args.digits)
+        table = pivot(results, spec)
+    sys.stdout.write(render(table, args.format))

@@ -1,0 +1,100 @@
+description: >-
+  Bécu et al.'s preprint Figure 1: the prediction error of the Lasso and of OLS, ridge and
+  adaptive-ridge refits on its support, tuned one after the other, jointly, or by the 1-SE rule.
+replicates: 500
+seed: 0
+per_variable: false
+snr_scale: amplitude
+alpha_stride: 4
+grid:
+  design: [ind, block, group, toeplitz_neg]
+  n: [250]
+  p: [500]
+  s: [50]
+  rho: [0.5]
+  snr: [4, 8, 32]
+  floor: [0.01, 0.001]
+  method:
+    - lasso
+    - lasso_ols
+    - lasso_ridge
+    - lasso_ar
+    - lasso_ols_joint
+    - lasso_ridge_joint
+    - lasso_ar_joint
+    - lasso_ols_1se
+    - lasso_ridge_1se
+    - lasso_ar_1se
+    - lasso_ridge_fixed
+    - lasso_ar_fixed
+methods:
+  lasso: &serial {floor: "${grid.floor}"}
+  lasso_ols: *serial
+  lasso_ridge: *serial
+  lasso_ar: *serial
+  lasso_ols_joint: &joint {floor: "${grid.floor}", alpha_stride: "${alpha_stride}"}
+  lasso_ridge_joint: *joint
+  lasso_ar_joint: *joint
+  lasso_ols_1se: *serial
+  lasso_ridge_1se: *serial
+  lasso_ar_1se: *serial
+  lasso_ridge_fixed: {<<: *serial, base: lasso_ridge, mu: 1/n, description: L+R with mu = 1/n}
+  lasso_ar_fixed: {<<: *serial, base: lasso_ar, mu: 1/n, description: L+A with mu = 1/n}
+metrics: [relative_prediction_error, prediction_error, coefficient_error, n_selected]
+smoke: [replicates=2, grid.design=block, grid.n=40, grid.p=30, grid.s=4, grid.snr=8, alpha_stride=25]
+
+tables:
+  prediction_error:
+    title: Prediction error over σ²
+    metrics: [relative_prediction_error]
+    rows: [floor, snr, method]
+    columns: design
+    digits: 2
+    labels: &labels
+      relative_prediction_error: prediction error / σ²
+      lasso: L
+      lasso_ols: L+O
+      lasso_ridge: L+R
+      lasso_ar: L+A
+      lasso_ols_joint: L&O
+      lasso_ridge_joint: L&R
+      lasso_ar_joint: L&A
+      lasso_ols_1se: L+O 1-SE
+      lasso_ridge_1se: L+R 1-SE
+      lasso_ar_1se: L+A 1-SE
+      lasso_ridge_fixed: L+R 1/n
+      lasso_ar_fixed: L+A 1/n
+  model_size:
+    title: Variables selected
+    metrics: [n_selected]
+    where: {floor: 0.01, method: [lasso_ar, lasso_ar_joint, lasso_ar_1se]}
+    rows: [snr, method]
+    columns: design
+    labels: *labels
+
+figures:
+  figure_1:
+    <<: &boxes
+      kind: boxes
+      metrics: [relative_prediction_error]
+      rows: snr
+      columns: design
+      share_y: false
+      log_y: true
+      labels: *labels
+    title: The Lasso and its refits, with a grid down to 0.01 (preprint Figure 1)
+    where: {floor: 0.01, method: &published [lasso, lasso_ols, lasso_ridge, lasso_ar, lasso_ar_joint]}
+  figure_1_deep_grid:
+    <<: *boxes
+    title: The Lasso and its refits, with a grid down to 0.001
+    where: {floor: 0.001, method: *published}
+  tuning:
+    kind: lines
+    title: Serial tuning, joint tuning and the 1-SE rule
+    metrics: [relative_prediction_error]
+    x: method
+    series: floor
+    rows: snr
+    columns: design
+    share_y: false
+    labels: *labels

@@ -1,0 +1,190 @@
+"""Methods that screen one half of the rows and fit the other, once or many times."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sievelab.arrays import Floats, Indices
+from sievelab.methods.base import (
+    Selector,
+    check_choice,
+    check_count,
+    check_fraction,
+    check_rows,
+    seed_from,
+    stream,
+)
+from sievelab.methods.cleaning import limit_for_ols, permutation_clean
+from sievelab.methods.screening import Screen, lasso_screen, split_rows
+from sievelab.methods.stages import shared_stage
+from sievelab.numerics.aggregation import (
+    QUANTILE_SEARCH_COST,
+    aggregate_pvalues,
+    familywise_to_fdr,
+    inclusion_rates,
+    select_by_inclusion,
+    select_by_mirror,
+)
+from sievelab.numerics.folds import make_folds
+from sievelab.numerics.least_squares import ols_t_test
+from sievelab.numerics.multiplicity import dependence_factor
+from sievelab.numerics.ridge import fit_ridge
+
+
+class Split(NamedTuple):
+    """A Lasso screen of one half of the rows, the other half, and the seed of both."""
+
+    screen: Screen
+    clean_rows: Indices
+    seed: int
+
+
+def screened_splits(X: Floats, y: Floats, n_splits: int, random_state: Any) -> Iterator[Split]:
+    """Random halvings, each screened by a 10-fold cross-validated Lasso."""
+
+    def screen_half(seed: int) -> Split:
+        rows, clean_rows = split_rows(len(y), 2, seed)
+        folds = make_folds(len(rows), min(10, len(rows)), seed)
+        return Split(lasso_screen(X[rows], y[rows], folds), clean_rows, seed)
+
+    for seed in stream(seed_from(random_state), "splits").integers(2**32, size=n_splits).tolist():
+        yield shared_stage(X, y, ("screened half", seed), partial(screen_half, seed))
+
+
+class MultiSplit(Selector):
+    """Screen and clean on many random halvings, and combine the p-values by their quantiles.
+
+    Parameters
+    ----------
+    level, error_rate : the rate to control: "fdr" or "fwer"
+    cleaner : "ols" for t-tests, or "adaptive_ridge" for permutation F-tests
+    n_splits : the number of halvings
+    n_permutations : by default enough for a lone signal to pass, and fewer for a variable whose
+        p-value is clearly large
+    random_state : seeds the splits, the folds and the permutations
+
+    Attributes
+    ----------
+    familywise_pvalues_ : array of shape (p,), the combined p-values, adjusted for all variables
+    adjusted_pvalues_ : array of shape (p,), the least level at which each variable is selected
+    selection_frequency_ : the share of splits whose screen kept each variable
+
+    References
+    ----------
+    Meinshausen, Meier and Bühlmann (2009), p-values for high-dimensional regression.
+    """
+
+    def __init__(
+        self,
+        level: float = 0.05,
+        *,
+        error_rate: str = "fdr",
+        cleaner: str = "ols",
+        n_splits: int = 50,
+        n_permutations: int | None = None,
+        random_state: Any = None,
+    ) -> None:
+        self.level = level
+        self.error_rate = error_rate
+        self.cleaner = cleaner
+        self.n_splits = n_splits
+        self.n_permutations = n_permutations
+        self.random_state = random_state
+
+    def check(self, n: int, p: int) -> None:
+        """Raise `InputError` for bad parameters or too few rows."""
+        check_fraction("level", self.level)
+        check_choice("error_rate", self.error_rate, ("fdr", "fwer"))
+        check_choice("cleaner", self.cleaner, ("ols", "adaptive_ridge"))
+        check_count("n_splits", self.n_splits)
+        if self.n_permutations is not None:
+            check_count("n_permutations", self.n_permutations)
+        check_rows(n, 6, "Splitting in halves")
+
+    def _fit(self, X: Floats, y: Floats) -> None:
+        pvalues = np.ones((self.n_splits, X.shape[1]))
+        times_screened = np.zeros(X.shape[1])
+        for k, split in enumerate(screened_splits(X, y, self.n_splits, self.random_state)):
+            times_screened[split.screen.variables] += 1
+            tested, raw = self._clean(X, y, split)
+            pvalues[k, tested] = np.minimum(raw * len(tested), 1.0)
+        self.selection_frequency_ = times_screened / self.n_splits
+        self.familywise_pvalues_ = self.adjusted_pvalues_ = aggregate_pvalues(pvalues)
+        if self.error_rate == "fdr":
+            self.adjusted_pvalues_ = familywise_to_fdr(self.familywise_pvalues_)
+        self.support_ = self.adjusted_pvalues_ <= self.level
+
+    def _clean(self, X: Floats, y: Floats, split: Split) -> tuple[Indices, Floats]:
+        screen, rows = split.screen, split.clean_rows
+        if self.cleaner == "ols" or screen.variables.size == 0:
+            screen = limit_for_ols(screen, len(rows))
+            return screen.variables, ols_t_test(*screen.data(X, y, rows)).pvalues
+        fit = fit_ridge(*screen.data(X, y, rows), screen.adaptive_penalty())
+        lone_level = self.level / QUANTILE_SEARCH_COST
+        if self.error_rate == "fdr":
+            lone_level /= float(dependence_factor(X.shape[1], "by"))
+        rng = stream(split.seed, "permute")
+        return screen.variables, permutation_clean(
+            fit, self.n_permutations, lone_level, rng
+        ).pvalues
+
+
+class MirrorStatistics(Selector):
+    """Select where a Lasso on one half of the rows and least squares on the other agree in sign.
+
+    The statistic is `M = sign(b1 b2) (|b1| + |b2|)`. Null statistics are symmetric about 0, so the
+    negative ones count the false discoveries. Many splits are combined by inclusion rate.
+
+    Parameters
+    ----------
+    level : the target false discovery rate
+    n_splits : the number of halvings
+    offset : added to the count of negative statistics. 0 follows the paper; 1 follows its
+        authors' code, and selects nothing unless it can select `1 / level` variables
+    random_state : seeds the splits and the folds
+
+    Attributes
+    ----------
+    statistics_ : array of shape (p,), M for one split, and the inclusion rates for many
+    selection_frequency_ : the share of splits that selected each variable
+
+    References
+    ----------
+    Dai, Lin, Xing and Liu (2023), False discovery rate control via data splitting.
+    """
+
+    def __init__(
+        self, level: float = 0.05, *, n_splits: int = 1, offset: int = 0, random_state: Any = None
+    ) -> None:
+        self.level = level
+        self.n_splits = n_splits
+        self.offset = offset
+        self.random_state = random_state
+
+    def check(self, n: int, p: int) -> None:
+        """Raise `InputError` for bad parameters or too few rows."""
+        check_fraction("level", self.level)
+        check_count("n_splits", self.n_splits)
+        check_count("offset", self.offset, 0)
+        check_rows(n, 6, "Splitting in halves")
+
+    def _fit(self, X: Floats, y: Floats) -> None:
+        splits = screened_splits(X, y, self.n_splits, self.random_state)
+        mirrors = [_mirror_statistics(X, y, split) for split in splits]
+        selections = np.array([select_by_mirror(M, self.level, self.offset) for M in mirrors])
+        self.selection_frequency_ = selections.mean(axis=0)
+        if self.n_splits == 1:
+            self.statistics_, self.support_ = mirrors[0], selections[0]
+        else:
+            self.statistics_ = inclusion_rates(selections)
+            self.support_ = select_by_inclusion(self.statistics_, self.level)
+
+
+def _mirror_statistics(X: Floats, y: Floats, split: Split) -> Floats:
+    screen = limit_for_ols(split.screen, len(split.clean_rows))
+    first, second = screen.coef, ols_t_test(*screen.data(X, y, split.clean_rows)).coef
+    statistics = np.zeros(X.shape[1])
+    statistics[screen.variables] = np.sign(first * second) * (np.abs(first) + np.abs(second))
+    return statistics

@@ -42,6 +42,7 @@ _PUBLIC = {
     "open_cube": "cube.reader",
     "report": "analysis.report",
     "run": "api",
+    "select": "selection.run",
     "status": "analysis.failures",
     "summarize": "analysis.summary",
 }

@@ -11,6 +11,8 @@ from sievelab.arrays import Floats
 
 # Stands for a cell that is neither a finite number nor missing.
 TEXT = math.inf
+# Stands for "1,234" where the decimal mark is a point: thousands, or a slip of the finger.
+DOUBTFUL = -math.inf
 
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "n.a", "nan", "-nan", "null", "#n/a", "#na", "<na>", ".", "?"}
@@ -33,6 +35,7 @@ _DRESSED_NUMBER = re.compile(
     r"([)%‰$€£¥°*\-\s]*|\s\S{1,8}|[kmµu]?[glm]|cm|°[cf])",
     re.IGNORECASE,
 )
+_DOTTED_DATE = re.compile(r"(\d\d?|\d{4})\.\d\d?\.\d")
 _SWAP_MARKS = str.maketrans(",.", ".,")
 _CELLS_AT_ONCE = 128
 
@@ -44,12 +47,17 @@ def is_number(cell: str) -> bool:
 
 def resembles_number(cell: str) -> bool:
     """Whether the cell is a number, perhaps with a unit, a currency or brackets."""
-    return _DRESSED_NUMBER.fullmatch(cell.strip()) is not None
+    return bool(_DRESSED_NUMBER.fullmatch(cell.strip())) and not _DOTTED_DATE.match(cell)
 
 
 def is_gap(cell: str) -> bool:
     """Whether the cell is one of the usual spellings of a missing number."""
     return cell.strip().lower() in _MISSING_NUMBER
+
+
+def has_fractions(column: Floats) -> bool:
+    """Whether any of the column's numbers is not whole."""
+    return bool((column[np.isfinite(column)] % 1).any())
 
 
 def decimal_evidence(rows: Iterable[Sequence[str]]) -> tuple[str | None, set[str]]:
@@ -74,10 +82,14 @@ def decimal_evidence(rows: Iterable[Sequence[str]]) -> tuple[str | None, set[str
 
 @dataclass(frozen=True)
 class CellReader:
-    """Reads cells that have the given decimal mark, with `na` as further missing values."""
+    """Reads cells that have the given decimal mark, with `na` as further missing values.
+
+    Unless the mark `is_certain`, a cell that the other mark would also explain is `DOUBTFUL`.
+    """
 
     decimal: str = "."
     na: Sequence[str] = ()
+    is_certain: bool = False
 
     def is_missing_label(self, cell: str) -> bool:
         """Whether a cell of a column of labels is missing."""
@@ -94,9 +106,9 @@ class CellReader:
             part = slice(start, start + _CELLS_AT_ONCE)
             try:
                 values[part] = np.array(plain[part], dtype=float)
+                values[part][np.isinf(values[part])] = TEXT
             except ValueError:
                 values[part] = list(map(self._number, plain[part], cells[part]))
-        values[np.isinf(values)] = TEXT
         return self.without_codes(values)
 
     def without_codes(self, values: Floats) -> Floats:
@@ -111,10 +123,12 @@ class CellReader:
 
     def _number(self, plain: str, cell: str) -> float:
         try:
-            return float(plain)
+            return TEXT if math.isinf(value := float(plain)) else value
         except ValueError:
             if is_gap(cell) or cell.strip() in self.na:
                 return math.nan
+            if not self.is_certain and _EITHER_WAY.fullmatch(plain.strip()):
+                return DOUBTFUL
             if _GROUPED.fullmatch(plain.strip()):
                 return float(re.sub(r"[^-\d.]", "", plain))
             return TEXT

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 from sievelab.data.cells import is_number
 from sievelab.data.grid import table_from_rows
@@ -25,34 +26,24 @@ _SAMPLE_LINES, _SAMPLE_CHARACTERS = 60, 2000
 
 def read_delimited(path: Path, options: ReadOptions) -> RawTable:
     """Read a text table, working out its encoding, separator, header and decimal mark."""
-    file = TextFile(path)
-    file.settle_encoding(options.encoding, whole_file=False)
+    file = TextFile(path, options.encoding)
     separator = _separator(file, options)
     width = max((len(row.cells) for row in islice(_rows(file, separator), 10)), default=0)
     check_size(path.name, file.estimate_lines(), width, options.max_memory)
-    file.settle_encoding(options.encoding)
     table = table_from_rows(partial(_rows, file, separator), path.name, options, separator)
-    if file.encoding_is_guessed:
+    if file.encoding_is_guessed():
         table.hint = (
-            f"{path.name} is not UTF-8 and was read as Western European text ({file.encoding}). "
+            f"{path.name} is not UTF-8 and was read as Windows-1252. "
             "If names look wrong, give its code page, as in --encoding cp1251."
         )
         table.notes.append(table.hint)
     return table
 
 
-def _lines(file: TextFile) -> Iterator[str]:
-    try:
-        yield from file.lines()
-    except UnicodeError:
-        file.settle_encoding(file.encoding)
-        raise
-
-
 def _separator(file: TextFile, options: ReadOptions) -> str:
     if options.separator:
         return options.separator
-    lines = islice(_lines(file), (options.header_line or 1) - 1, None)
+    lines = islice(file.lines(), (options.header_line or 1) - 1, None)
     sample = list(islice(filter(_has_content, lines), _SAMPLE_LINES))
     if sample and (declared := _EXCEL_SEPARATOR_LINE.fullmatch(sample[0])):
         return declared[1]
@@ -80,14 +71,14 @@ def _merit(sample: list[str], separator: str) -> tuple[bool, bool, bool, int]:
     return True, has_header, separator != " ", sum(numbers)
 
 
-def _split(lines: Iterable[str], separator: str) -> "csv._reader":  # type: ignore[name-defined]
+def _split(lines: Iterable[str], separator: str) -> Any:
     if separator == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def _rows(file: TextFile, separator: str) -> Iterator[Row]:
-    reader, line = _split(_lines(file), separator), 1
+    reader, line = _split(file.lines(), separator), 1
     try:
         for cells in reader:
             if reader.line_num > line and max(c.count(separator) for c in cells) >= len(cells) - 1:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from sievelab.arrays import Floats, Indices, Mask
-from sievelab.data.cells import is_gap, resembles_number
+from sievelab.data.cells import DOUBTFUL, is_gap, resembles_number
 from sievelab.data.limits import check_size
 from sievelab.data.names import counted, quoted, some
 from sievelab.data.options import ReadOptions
@@ -71,16 +71,21 @@ def _refuse_stray_text(table: RawTable, rows: Indices, column: int, cells: list[
     strays = np.flatnonzero(np.isinf(values))
     i, name = strays[0], quoted(table.names[column])
     more = f" ({len(strays):,} such cells)" if len(strays) > 1 else ""
-    is_top = rows[i] == 0 and len(strays) == 1
-    fix = (
-        "If that line holds units, delete it; if it is the header, name it with --header-line."
-        if is_top
-        else f"Write plain numbers with the decimal mark {table.cells.decimal!r}."
-    )
+    where = f"{table.source}, {table.place(rows[i])}, column {name}"
+    if values[i] == DOUBTFUL:
+        raise InputError(
+            f"{where}: {quoted(cells[i])} could be a decimal fraction or a number in the "
+            f"thousands{more}. Correct it, or confirm the mark with --decimal {table.cells.decimal}"
+        )
+    fix = f"Write plain numbers with the decimal mark {table.cells.decimal!r}."
+    if rows[i] == 0 and len(strays) == 1 and np.isinf(table.values[0]).mean() > 0.5:
+        fix = (
+            "If that line holds units, delete it; if it is the header, name it with --header-line."
+        )
     raise InputError(
-        f"{table.source}, {table.place(rows[i])}, column {name}: {quoted(cells[i])} is not a "
-        f"finite number{more}. {fix} Or use --na {quoted(cells[i])} if it means missing, "
-        f"--categorical {name} if the column holds labels, or --ignore {name}."
+        f"{where}: {quoted(cells[i])} is not a finite number{more}. {fix} Or use --na "
+        f"{quoted(cells[i])} if it means missing, --categorical {name} if the column holds labels, "
+        f"or --ignore {name}."
     )
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from sievelab.data.cells import CellReader
+from sievelab.data.cells import TEXT, CellReader
 from sievelab.data.limits import check_size
 from sievelab.data.names import clean
 from sievelab.data.options import ReadOptions
@@ -39,11 +39,12 @@ def table_from_frame(frame: pd.DataFrame, source: str, options: ReadOptions) -> 
     if not isinstance(frame.index, pd.RangeIndex):
         names.insert(0, "")
         columns.insert(0, frame.index.to_flat_index().to_series())
-    cells = CellReader(options.decimal or ".", options.na)
+    cells = CellReader(options.decimal or ".", options.na, options.decimal is not None)
     values = np.empty((len(frame), len(columns)), order="F")
     for j, column in enumerate(columns):
         if column.dtype.kind in "biuf":
             values[:, j] = column.to_numpy(dtype=float, na_value=np.nan)
+            values[np.isinf(values[:, j]), j] = TEXT
             cells.without_codes(values[:, j])
         else:
             values[:, j] = cells.numbers(_as_text(column))

@@ -2,13 +2,13 @@
 
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
 
 from sievelab.arrays import Floats
-from sievelab.data.cells import CellReader, decimal_evidence
+from sievelab.data.cells import DOUBTFUL, CellReader, decimal_evidence, has_fractions
 from sievelab.data.header import Row, extent, find_header
 from sievelab.data.limits import check_size
 from sievelab.data.names import clean, counted, quoted
@@ -63,7 +63,8 @@ def table_from_rows(
     header, first_rows, notes = _head(all_rows, source, options.header_line)
     names = _column_names(header.cells, first_rows)
     body = _Body(all_rows, header.line, source, len(names), may_be_short=separator is None)
-    cells = CellReader(options.decimal or _decimal_mark(body, separator), options.na)
+    mark = options.decimal or _decimal_mark(body, separator)
+    cells = CellReader(mark, options.na, is_certain=options.decimal is not None)
     lines, rows = [], []
     for row in body:
         lines.append(row.line)
@@ -74,6 +75,7 @@ def table_from_rows(
         raise InputError(f"{source} has a header on line {header.line} but no rows of data.")
     values = np.array(rows)
     del rows
+    _settle_thousands(values, body, cells)
     while len(values) > 2 and _is_summary(values, body):
         notes.append(f"{source}, line {lines.pop()} sums up the rows above it and was left out.")
         values = values[:-1]
@@ -127,6 +129,15 @@ def _decimal_mark(body: _Body, separator: str | None) -> str:
                 "the thousands. Give the decimal mark with --decimal . or --decimal ,"
             )
     return "."
+
+
+def _settle_thousands(values: Floats, body: _Body, cells: CellReader) -> None:
+    """Among whole numbers, "1,234" is in the thousands. Among fractions it stays in doubt."""
+    doubtful = np.flatnonzero((values == DOUBTFUL).any(axis=0))
+    columns = [j for j in doubtful if not has_fractions(values[:, j])]
+    if columns:
+        for j, text in zip(columns, body.text(range(len(values)), columns), strict=True):
+            values[:, j] = replace(cells, is_certain=True).numbers(text)
 
 
 def _is_summary(values: Floats, body: _Body) -> bool:

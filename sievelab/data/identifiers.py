@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
+from sievelab.data.cells import has_fractions
 from sievelab.data.names import counted, loose, names_an_id, quoted, some
 from sievelab.data.table import UNNAMED, RawTable
 from sievelab.errors import InputError
@@ -21,27 +22,24 @@ def id_columns(table: RawTable) -> list[int]:
         return []
     values = table.values
     with np.errstate(invalid="ignore"):
-        counts_up = (np.diff(values[:_FEWEST_ROWS], axis=0) == 1).all(axis=0)
+        counts_up = (np.diff(values[:_FEWEST_ROWS], axis=0) > 0).all(axis=0)
     found = []
     for j, name in enumerate(table.names):
         if j == 0 and name == UNNAMED:
             found.append(j)
         elif names_an_id(name):
-            found += [j] * (not _has_fractions(values[:, j]))
-        elif counts_up[j] or j == 0:
-            found += [j] * _numbers_the_rows(values[:, j], is_first=j == 0)
+            if not has_fractions(values[:, j]):
+                found.append(j)
+        elif (counts_up[j] or j == 0) and _numbers_the_rows(values[:, j], is_first=j == 0):
+            found.append(j)
     return found
 
 
 def might_be_id(column: Floats) -> bool:
     """Whether the column is whole numbers that are all different."""
-    if len(column) < _FEWEST_ROWS or not np.isfinite(column).all() or _has_fractions(column):
+    if len(column) < _FEWEST_ROWS or not np.isfinite(column).all() or has_fractions(column):
         return False
     return np.unique(column).size == column.size
-
-
-def _has_fractions(column: Floats) -> bool:
-    return bool((column[np.isfinite(column)] % 1).any())
 
 
 def _numbers_the_rows(column: Floats, is_first: bool) -> bool:

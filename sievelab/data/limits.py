@@ -15,9 +15,14 @@ def check_size(what: str, n_rows: int, n_columns: int, max_memory: float | None)
     if needed > limit:
         raise InputError(
             f"{what} has about {n_rows:,} rows by {n_columns:,} columns and would need "
-            f"{needed:,.3g} GB of memory; the limit is {limit:,.3g} GB. Analyse fewer columns at a "
-            "time (one chromosome, say), use a larger machine, or set the limit with --max-memory."
+            f"{_gigabytes(needed)} of memory; the limit is {_gigabytes(limit)}. Analyse fewer "
+            "columns at a time (one chromosome, say), use a larger machine, or set the limit "
+            "with --max-memory."
         )
+
+
+def _gigabytes(size: float) -> str:
+    return f"{size:,.0f} GB" if size >= 100 else f"{size:.3g} GB"
 
 
 def _machine_memory() -> float:

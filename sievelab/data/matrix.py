@@ -1,9 +1,8 @@
 """A numeric matrix from a file, for designs that simulate on real data."""
 
-import hashlib
 import logging
+import re
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,15 @@ from sievelab.arrays import Floats
 from sievelab.data.dataset import FEWEST_ROWS, check_names, read_data
 from sievelab.data.encoding import encode
 from sievelab.data.names import counted, make_unique
-from sievelab.data.options import read_options
+from sievelab.data.options import ReadOptions, read_options
 from sievelab.data.reading import Source
 from sievelab.data.redundancy import find_originals, redundancy_notes
 from sievelab.data.usable import choose_predictors
 from sievelab.errors import InputError
 
 logger = logging.getLogger(__name__)
+
+_FLAG = re.compile(r"(?<= )--([a-z][a-z-]+)(?:[ =](?!or\b|and\b))?")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,43 +29,44 @@ class Matrix:
     values: Floats
     names: tuple[str, ...]
 
-    @cached_property
-    def fingerprint(self) -> str:
-        """A hash of the content, which tells whether a file has changed."""
-        digest = hashlib.sha256(repr((self.values.shape, self.names)).encode())
-        digest.update(np.ascontiguousarray(self.values.T).data)
-        return digest.hexdigest()[:16]
-
     def __repr__(self) -> str:
-        return f"Matrix({self.values.shape[0]} × {self.values.shape[1]}, {self.fingerprint})"
+        return f"Matrix({self.values.shape[0]} × {self.values.shape[1]})"
 
 
-def load_matrix(path: Source, **options: Any) -> Matrix:
+def load_matrix(path: Source, response: str | None = None, **options: Any) -> Matrix:
     """Read the predictors of a file as `sievelab select` does; `options` are `ReadOptions`.
 
-    Ids, constant columns and copies of other columns are left out and logged.
+    The column `response`, ids, constant columns and copies of other columns are left out.
     """
-    table, settings = read_data(path, read_options(options))
-    check_names([table], settings)
+    try:
+        matrix, notes = _load(path, response, read_options(options))
+    except InputError as error:
+        raise InputError(_with_study_keys(str(error))) from error
+    for note in notes:
+        logger.info(_with_study_keys(note))
+    return matrix
+
+
+def _load(path: Source, response: str | None, options: ReadOptions) -> tuple[Matrix, list[str]]:
+    table, options = read_data(path, options)
+    check_names([table], options)
     rows = np.arange(table.n_rows)
-    usable = choose_predictors(table, rows, (), settings)
+    taken = [] if response is None else [table.find(str(response))]
+    usable = choose_predictors(table, rows, taken, options)
     rows = rows[usable.row_is_kept]
     if len(rows) < FEWEST_ROWS:
         raise InputError(f"Too few rows: {table.source} has {len(rows)} that can be used.")
-    variables = encode(table, rows, usable.columns, settings)
+    variables = encode(table, rows, usable.columns, options)
     names = make_unique(variables.names)[0]
     originals = find_originals(variables.values)
     kept = np.flatnonzero(originals == np.arange(len(names)))
     if not kept.size:
         raise InputError(f"{table.source} has no column of numbers that vary.")
-    for note in (
-        *table.notes,
-        *usable.notes,
-        *variables.notes,
-        *redundancy_notes(originals, names),
-    ):
-        logger.info(note)
-    logger.info(
-        "%s: %s by %s.", table.source, counted(len(rows), "row"), counted(kept.size, "column")
-    )
-    return Matrix(variables.values[:, kept], tuple(names[j] for j in kept))
+    notes = [*table.notes, *usable.notes, *variables.notes, *redundancy_notes(originals, names)]
+    notes.append(f"{table.source}: {counted(len(rows), 'row')} by {counted(kept.size, 'column')}.")
+    return Matrix(variables.values[:, kept], tuple(names[j] for j in kept)), notes
+
+
+def _with_study_keys(message: str) -> str:
+    """A study takes `missing=mean` where the select command takes `--missing mean`."""
+    return _FLAG.sub(lambda flag: flag[1].replace("-", "_") + "=", message)

@@ -56,10 +56,8 @@ def _sibling(bed: Path, suffix: str) -> Path:
 
 
 def _six_columns(path: Path) -> list[list[str]]:
-    file = TextFile(path)
-    file.settle_encoding(None)
     columns: list[list[str]] = [[] for _ in range(6)]
-    for number, line in enumerate(file.lines(), start=1):
+    for number, line in enumerate(TextFile(path).lines(), start=1):
         cells = line.split()
         if len(cells) not in (0, 6):
             raise InputError(

@@ -27,17 +27,32 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
 }
 _SAMPLE_BYTES = 1 << 23
+_WESTERN = "sievelab.windows-1252"
+
+
+def _read_as_western(error: Any) -> tuple[str, int]:
+    byte = error.object[error.start : error.start + 1]
+    return byte.decode("cp1252", "ignore") or byte.decode("latin-1"), error.start + 1
+
+
+codecs.register_error(_WESTERN, _read_as_western)
 
 
 class TextFile:
-    """A text file, perhaps compressed, that can be read several times."""
+    """A text file, perhaps compressed, that can be read several times.
 
-    def __init__(self, path: Path) -> None:
+    A byte-order mark settles the encoding, or else `encoding`. With neither, the text is UTF-8,
+    and any byte that is not valid there is Windows-1252.
+    """
+
+    def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path = path
         # A pipe can be read only once.
         self._content = None if path.is_file() else path.read_bytes()
-        self.encoding = "utf-8"
-        self.encoding_is_guessed = False
+        with self._bytes() as (stream, _):
+            start = stream.read(4096)
+        marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark))
+        self.encoding = next(marked, None) or encoding or self._unmarked_utf16(start)
 
     def estimate_lines(self) -> int:
         """About how many lines there are, from the start of the file alone."""
@@ -47,27 +62,32 @@ class TextFile:
         lines = max(start.count(b"\n"), start.count(b"\r"), 1)
         return lines if len(start) < _SAMPLE_BYTES else round(lines / share)
 
-    def settle_encoding(self, requested: str | None, *, whole_file: bool = True) -> None:
-        """Take the marked encoding, or the requested one, or the first usual one that fits."""
-        with self._bytes() as (stream, _):
-            start = stream.read(4096)
-        marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if start.startswith(mark))
-        known = next(marked, None) or requested or self._unmarked_utf16(start)
-        for encoding in [known] if known else ["utf-8", "cp1252", "latin-1"]:
-            if self._decodes(encoding, whole_file):
-                self.encoding = encoding
-                self.encoding_is_guessed = not known and encoding != "utf-8"
-                return
-        raise InputError(
-            f"{self.path.name} is not valid {known} throughout. Save it again as UTF-8, or name "
-            "its encoding with --encoding."
-        )
-
     def lines(self) -> Iterator[str]:
         """The lines, each ending in a line feed whatever the file uses."""
-        with self._bytes() as (stream, _):
-            for line in io.TextIOWrapper(stream, encoding=self.encoding):
-                yield line.strip("\ufeff\x1a")
+        errors = "strict" if self.encoding else _WESTERN
+        try:
+            with self._bytes() as (stream, _):
+                for line in io.TextIOWrapper(stream, self.encoding or "utf-8", errors):
+                    yield line.strip("\ufeff\x1a")
+        except UnicodeError as error:
+            raise InputError(
+                f"{self.path.name} is not valid {self.encoding} throughout. Save it again as "
+                "UTF-8, or name its encoding with --encoding."
+            ) from error
+
+    def encoding_is_guessed(self) -> bool:
+        """Whether any byte is read as Windows-1252 for want of a better idea."""
+        if self.encoding:
+            return False
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            with self._bytes() as (stream, _):
+                while block := stream.read(_SAMPLE_BYTES):
+                    decoder.decode(block)
+            decoder.decode(b"", final=True)
+        except UnicodeError:
+            return True
+        return False
 
     def _unmarked_utf16(self, start: bytes) -> str | None:
         even, odd = start[0::2].count(0), start[1::2].count(0)
@@ -79,19 +99,6 @@ class TextFile:
                 "(gzipped or not), an .xlsx or Parquet file, or a PLINK .bed file."
             )
         return None
-
-    def _decodes(self, encoding: str, whole_file: bool) -> bool:
-        decoder = codecs.getincrementaldecoder(encoding)()
-        try:
-            with self._bytes() as (stream, _):
-                while block := stream.read(_SAMPLE_BYTES):
-                    decoder.decode(block)
-                    if not whole_file:
-                        return True
-            decoder.decode(b"", final=True)
-        except UnicodeError:
-            return False
-        return True
 
     @contextmanager
     def _bytes(self) -> Iterator[tuple[IO[bytes], IO[bytes]]]:

@@ -1,0 +1,131 @@
+"""Select variables in your own table or genotype file."""
+
+import argparse
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from sievelab.analysis.render import DATA_FORMATS, FORMATS, render
+from sievelab.data.options import MISSING_POLICIES, ReadOptions
+from sievelab.errors import InputError
+from sievelab.selection import DEFAULT_METHOD
+
+logger = logging.getLogger(__name__)
+
+_NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The options, in groups."""
+    parser.add_argument(
+        "file", metavar="FILE", help="CSV, TSV or whitespace table (or .gz), .xlsx, Parquet, .bed"
+    )
+    _add_model(parser.add_argument_group("model").add_argument)
+    _add_output(parser.add_argument_group("output").add_argument)
+    _add_columns(parser.add_argument_group("columns and missing values").add_argument)
+    _add_form(parser.add_argument_group("the file's form, where it is not evident").add_argument)
+
+
+def _add_model(add: Callable[..., Any]) -> None:
+    add("--response", required=True, metavar="NAME", help="the column to explain")
+    add("--phenotypes", metavar="FILE", help="a table with the response, joined by sample id")
+    add("--covariates", **_NAMES, help="columns that stay in the model, unpenalised and untested")
+    add("--interactions", **_NAMES, help="add the pairwise products of these columns; * matches")
+    add("--method", **_NAMES, help=f"one or more from `sievelab list` (default: {DEFAULT_METHOD})")
+    add("--level", type=float, help="the error rate to hold (default: 0.05)")
+    add("--seed", type=int, default=0, help="for the splits and permutations (default: 0)")
+    add("--set", **_NAMES | {"metavar": "KEY=VALUE"}, help="other parameters of the methods")
+
+
+def _add_output(add: Callable[..., Any]) -> None:
+    add("--format", choices=FORMATS, default="table", help="csv and json list every variable")
+    add("--details", action="store_true", help="add frequency, position and more to the CSV")
+    add("--report", type=Path, metavar="FILE.html", help="also write a report with a figure")
+
+
+def _add_columns(add: Callable[..., Any]) -> None:
+    add("--id", metavar="NAME", help="the column of sample ids")
+    add("--ignore", **_NAMES, help="columns to leave out")
+    add("--keep", **_NAMES, help="columns to use although they look like ids")
+    add("--categorical", **_NAMES, help="columns whose numbers are labels")
+    add("--transpose", action="store_true", help="FILE has a row for each variable")
+    add("--missing", choices=MISSING_POLICIES, help="for missing predictors (default: refuse)")
+    add("--na", **_NAMES | {"metavar": "VALUE"}, help="further codes for a missing value")
+
+
+def _add_form(add: Callable[..., Any]) -> None:
+    add("--encoding", help="such as cp1250")
+    add("--separator", metavar="CHARACTER", help="one character, tab or space")
+    add("--decimal", metavar="MARK", help="a point or a comma")
+    add("--header-line", type=int, metavar="N", help="the line of the column names")
+    add("--sheet", metavar="NAME", help="the sheet of a workbook")
+    add("--phenotype-sheet", metavar="NAME", help="the same for --phenotypes")
+    add("--max-memory", type=float, metavar="GB", help="the size limit (default: all memory)")
+
+
+def execute(args: argparse.Namespace) -> None:
+    """Select, print, and write the report."""
+    from sievelab.selection import tables, wording
+    from sievelab.selection.run import select
+
+    if args.report:
+        from sievelab.selection.report import check_destination
+
+        check_destination(args.report)
+    methods = [name for word in args.method for name in word.split(",") if name]
+    with _progress() as progress:
+        selection = select(
+            args.file,
+            args.response,
+            method=methods or DEFAULT_METHOD,
+            level=args.level,
+            seed=args.seed,
+            phenotypes=args.phenotypes,
+            covariates=args.covariates,
+            interactions=args.interactions,
+            settings=dict(map(_setting, args.set)),
+            progress=progress,
+            **{field.name: getattr(args, field.name) for field in fields(ReadOptions)},
+        )
+    if args.format in DATA_FORMATS:
+        table = tables.every_variable(selection, details=args.details or args.format == "json")
+        for line in (wording.headline(selection), *wording.findings(selection)):
+            logger.info(line)
+    else:
+        table = tables.selected_variables(selection)
+    sys.stdout.write(render(table, args.format))
+    if args.report:
+        selection.write_report(args.report)
+        logger.info("Wrote %s", args.report)
+
+
+def _setting(word: str) -> tuple[str, Any]:
+    from hydra.core.override_parser.overrides_parser import OverridesParser
+    from hydra.errors import HydraException
+
+    try:
+        override = OverridesParser.create().parse_override(word)
+    except HydraException:
+        override = None
+    if override is None or override.is_sweep_override() or override.is_delete():
+        raise InputError(f"--set takes KEY=VALUE, as in correction=holm, not {word!r}.")
+    return override.key_or_group, override.value()
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str], None]]:
+    """A live line with the elapsed time on a terminal; elsewhere one line for each fit."""
+    if not sys.stderr.isatty():
+        yield lambda step: logger.info(step) if step.startswith("Fitting") else None
+        return
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+    columns = SpinnerColumn(), TextColumn("{task.description}"), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as display:
+        task = display.add_task("Starting", total=None)
+        yield lambda step: display.update(task, description=step)

@@ -1,0 +1,166 @@
+"""The figure of a selection: a Manhattan plot, and each method's own evidence."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from sievelab.analysis.plotting.style import GUIDE, METHOD_STYLES, Style, new_figure, numbered_style
+from sievelab.analysis.render import plain_text
+from sievelab.arrays import Floats
+from sievelab.data.table import Loci
+from sievelab.methods.outcome import Fit
+from sievelab.selection.result import Selection
+from sievelab.selection.tables import ranked_selection
+
+_GREYS = ("#8c8c8c", "#c4c4c4")
+_MOST_LABELS = 10
+_SMALLEST_P = 1e-300
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Each variable's place on the horizontal axis, and its chromosome's number."""
+
+    x: Floats
+    band: np.ndarray
+    label: str
+    ticks: dict[str, float]
+
+
+def draw(selection: Selection) -> Figure:
+    """One panel of marginal tests with the selections marked, then one for each method."""
+    paths = [name for name, fit in selection.fits.items() if hasattr(fit.estimator, "c0_path_")]
+    panels = 1 + len(selection.fits)
+    figure = new_figure(9, 1 + 1.9 * (panels + len(paths)))
+    heights = [1.5] + [1.0] * len(selection.fits) + [1.5] * len(paths)
+    axes = figure.subplots(len(heights), height_ratios=heights)
+    layout = _genome_layout(selection.loci) if selection.loci else _column_layout(selection)
+    styles = {name: numbered_style(METHOD_STYLES.get(name, 0)) for name in selection.fits}
+    _draw_marginal(axes[0], selection, layout, styles)
+    for panel, (name, fit) in zip(axes[1:], selection.fits.items(), strict=False):
+        _draw_evidence(panel, name, fit, layout, styles[name])
+    for panel in axes[:panels]:
+        panel.set_xlim(axes[0].get_xlim())
+        if layout.ticks:
+            panel.set_xticks(list(layout.ticks.values()), list(layout.ticks), fontsize=7)
+    axes[panels - 1].set_xlabel(layout.label)
+    for panel, name in zip(axes[panels:], paths, strict=True):
+        _draw_confidence_path(panel, selection, name)
+    return figure
+
+
+def _column_layout(selection: Selection) -> _Layout:
+    p = len(selection.names)
+    return _Layout(np.arange(1.0, p + 1), np.zeros(p, dtype=int), "variable, in file order", {})
+
+
+def _genome_layout(loci: Loci) -> _Layout:
+    def natural(name: str) -> tuple[bool, float, str]:
+        number = re.fullmatch(r"(?:chr)?(\d+)", name, re.IGNORECASE)
+        return not name, int(number[1]) if number else np.inf, name
+
+    x, band = np.zeros(len(loci.position)), np.zeros(len(loci.position), dtype=int)
+    ticks, start = {}, 0.0
+    # Products, and SNPs with no position, are spread as densely as the others.
+    spacing = max(np.nanmedian(abs(np.diff(loci.position, prepend=0))), 1.0)
+    for k, name in enumerate(sorted(set(loci.chromosome), key=natural)):
+        members = loci.chromosome == name
+        offsets = loci.position[members] - loci.position[members].min()
+        if not offsets.max() > 0:
+            offsets = spacing * np.arange(members.sum())
+        x[members], band[members] = start + offsets, k
+        ticks[plain_text(name) or "products"] = start + offsets.max() / 2
+        start += offsets.max() + spacing
+    if len(ticks) == 1:
+        return _Layout(loci.position / 1e6, band, f"chromosome {next(iter(ticks))}, Mb", {})
+    shown = list(ticks.items())[:: 1 + len(ticks) // 40]
+    return _Layout(x, band, "chromosome", dict(shown))
+
+
+def _backdrop(axes: Axes, layout: _Layout, heights: Floats) -> None:
+    size = 2 if len(heights) > 1000 else 3.5
+    for parity, grey in enumerate(_GREYS):
+        shown = layout.band % 2 == parity
+        axes.plot(layout.x[shown], heights[shown], "o", color=grey, markersize=size, mew=0)
+
+
+def _strength(pvalues: Floats) -> Floats:
+    return -np.log10(np.maximum(pvalues, _SMALLEST_P))
+
+
+def _draw_marginal(
+    axes: Axes, selection: Selection, layout: _Layout, styles: dict[str, Style]
+) -> None:
+    heights = _strength(selection.marginal_pvalues)
+    _backdrop(axes, layout, heights)
+    name, fit = next(iter(selection.fits.items()))
+    marks = styles[name].line(joined=False)
+    axes.plot(layout.x[fit.selected], heights[fit.selected], **marks)
+    axes.margins(x=0.02, y=0.12)
+    axes.set_ylabel("−log10 p")
+    axes.set_title(f"Each variable tested alone; marked: selected by {name}", loc="left")
+    labelled: list[tuple[float, float]] = []
+    for j in ranked_selection(selection)[:_MOST_LABELS]:
+        across = (layout.x[j] - layout.x.min()) / (np.ptp(layout.x) or 1)
+        up = heights[j] / (np.nanmax(heights) or 1)
+        if fit.selected[j] and all(
+            abs(across - a) > 0.1 or abs(up - b) > 0.07 for a, b in labelled
+        ):
+            labelled.append((across, up))
+            side = 1 if across < 0.85 else -1
+            axes.annotate(
+                _label(selection, j),
+                (layout.x[j], heights[j]),
+                (4 * side, 3),
+                textcoords="offset points",
+                ha="left" if side > 0 else "right",
+                fontsize=7,
+            )
+
+
+def _label(selection: Selection, variable: int) -> str:
+    name = plain_text(selection.names[variable])
+    return name if len(name) <= 24 else f"{name[:21]}..."
+
+
+def _draw_evidence(axes: Axes, name: str, fit: Fit, layout: _Layout, style: Style) -> None:
+    if fit.frequency is not None:
+        label, heights = "selection frequency", fit.frequency
+        axes.set_ylim(-0.05, 1.05)
+    elif fit.adjusted_pvalues is not None:
+        label, heights = "−log10 adjusted p", _strength(fit.adjusted_pvalues)
+        if level := getattr(fit.estimator, "level", None):
+            axes.axhline(-np.log10(level), **GUIDE)
+    elif fit.coef is not None:
+        label, heights = "coefficient", fit.coef
+    else:
+        label, heights = "selected", fit.selected.astype(float)
+        axes.set_yticks([0, 1], ["no", "yes"])
+    _backdrop(axes, layout, heights)
+    axes.plot(layout.x[fit.selected], heights[fit.selected], **style.line(joined=False))
+    axes.set_ylabel(label)
+    axes.set_title(f"{name}: {fit.selected.sum():,} selected", loc="left")
+
+
+def _draw_confidence_path(axes: Axes, selection: Selection, name: str) -> None:
+    estimator = selection.fits[name].estimator
+    c0, frequencies = estimator.c0_path_, estimator.frequency_path_
+    at_start = np.flatnonzero(frequencies[0] > 0)
+    order = at_start[np.argsort(-frequencies[:, at_start].mean(axis=0), kind="stable")]
+    for k in order[_MOST_LABELS:]:
+        axes.plot(c0, frequencies[:, k], color=_GREYS[1], linewidth=0.7)
+    lines = [
+        axes.plot(c0, frequencies[:, k], **numbered_style(rank).line())[0]
+        for rank, k in enumerate(order[:_MOST_LABELS])
+    ]
+    labels = [_label(selection, selection.fitted_columns[k]) for k in order[:_MOST_LABELS]]
+    if lines:
+        axes.legend(lines, labels, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7)
+    axes.axhline(estimator.threshold, **GUIDE)
+    axes.invert_xaxis()
+    axes.set(ylim=(-0.05, 1.05), ylabel="selection frequency")
+    axes.set_xlabel("c0: variables correlated at least this much are perturbed together")
+    axes.set_title(f"{name}: confidence path", loc="left")

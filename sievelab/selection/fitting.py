@@ -1,0 +1,106 @@
+"""Setting up the methods and fitting them to one problem."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from sievelab.arrays import Floats
+from sievelab.errors import (
+    InputError,
+    NotApplicableError,
+    RunError,
+    SievelabWarning,
+    unknown_name,
+)
+from sievelab.methods.base import check_count, check_fraction
+from sievelab.methods.outcome import Fit, read_fit
+from sievelab.methods.pvalues import Univariate
+from sievelab.selection.problem import Problem
+from sievelab.study.catalog import builtin_method
+
+
+def set_up(
+    methods: Sequence[Any], level: float | None, seed: int, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Unfitted estimators by name. Each gets those of the settings that it has."""
+    check_count("The seed", seed, least=0)
+    if level is not None:
+        check_fraction("The level", level)
+    estimators = {}
+    for method in methods:
+        name = method if isinstance(method, str) else type(method).__name__
+        if name in estimators and not isinstance(method, str):
+            name = f"{name}_{len(estimators) + 1}"
+        estimators[name] = builtin_method(method) if isinstance(method, str) else clone(method)
+    if not estimators:
+        raise InputError("Name at least one method. `sievelab list` shows them.")
+    known = {key for estimator in estimators.values() for key in estimator.get_params()}
+    for key in settings.keys() - known:
+        raise unknown_name(f"parameter of {', '.join(estimators)}:", key, sorted(known))
+    wanted = {"n_jobs": -1, "random_state": seed} | ({"level": level} if level else {})
+    for estimator in estimators.values():
+        own = estimator.get_params()
+        nested_seeds = {key: seed for key in own if key.endswith("__random_state")}
+        changes = wanted | nested_seeds | dict(settings)
+        estimator.set_params(**{key: value for key, value in changes.items() if key in own})
+    return estimators
+
+
+def check_shape(estimators: Mapping[str, Any], problem: Problem) -> None:
+    """Refuse bad parameters and too few rows before any method has run."""
+    for name, estimator in estimators.items():
+        try:
+            if hasattr(estimator, "check"):
+                estimator.check(*problem.X.shape)
+        except (InputError, NotApplicableError) as error:
+            raise InputError(f"{name}: {error}") from error
+
+
+def fit_method(name: str, estimator: Any, problem: Problem) -> tuple[Fit, list[str]]:
+    """The fit, with an entry for every input variable, and the method's warnings."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", SievelabWarning)
+        try:
+            estimator.fit(problem.X, problem.y)
+            fit = read_fit(estimator, problem.X.shape[1])
+        except (InputError, NotApplicableError) as error:
+            raise InputError(f"{name}: {error}") from error
+        except Exception as error:
+            raise RunError(f"{name} failed: {type(error).__name__}: {error}") from error
+    messages = dict.fromkeys(f"{name}: {warning.message}" for warning in caught)
+    if fit.coef is None:
+        fit = replace(fit, coef=getattr(estimator, "marginal_coef_", None))
+    return _for_all_variables(fit, problem), list(messages)
+
+
+def marginal_pvalues(problem: Problem) -> Floats:
+    """The p-value of each input variable, tested alone. A duplicate has that of its original."""
+    pvalues = np.full(len(problem.originals) + 1, np.nan)
+    pvalues[problem.columns] = Univariate().fit(problem.X, problem.y).pvalues_
+    return pvalues[problem.originals]
+
+
+def _for_all_variables(fit: Fit, problem: Problem) -> Fit:
+    def widened(values: np.ndarray | None, elsewhere: float | bool) -> Any:
+        if values is None:
+            return None
+        result = np.full(len(problem.originals), elsewhere)
+        result[problem.columns] = values
+        return result
+
+    # After a screen, a p-value of 1 is how an untested variable is written.
+    untested = np.nan if fit.screened is None else 1.0
+    return replace(
+        fit,
+        selected=widened(fit.selected, False),
+        screened=widened(fit.screened, False),
+        coef=widened(fit.coef, np.nan if fit.screened is None else 0.0),
+        pvalues=widened(fit.pvalues, untested),
+        adjusted_pvalues=widened(fit.adjusted_pvalues, untested),
+        statistics=widened(fit.statistics, np.nan),
+        frequency=widened(fit.frequency, np.nan),
+    )

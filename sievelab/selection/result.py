@@ -1,0 +1,85 @@
+"""What a selection on a user's data found."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from sievelab.arrays import Floats, Indices
+from sievelab.data.table import Loci
+from sievelab.methods.outcome import Fit
+
+# Scripts read these by position, so nothing ever goes before or between them.
+STANDARD_COLUMNS = ("variable", "selected", "p_value", "adjusted_p_value", "coefficient")
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Selection:
+    """The result of `sievelab.select`. Arrays have an entry for every input variable.
+
+    Attributes
+    ----------
+    fits : by method name. A fit's `estimator` saw only the variables in `fitted_columns`
+    marginal_pvalues : from one t-test a variable, adjusted for the covariates alone
+    originals : each variable's own number, or that of the earlier variable that it duplicates
+    remarks : why a variable was left out, if it was
+    notes : what was dropped, filled or encoded, and the methods' warnings
+    """
+
+    source: str
+    response: str
+    covariates: tuple[str, ...]
+    n_samples: int
+    seed: int
+    names: tuple[str, ...]
+    fits: dict[str, Fit]
+    fitted_columns: Indices
+    marginal_pvalues: Floats
+    originals: Indices
+    remarks: tuple[str, ...]
+    loci: Loci | None
+    notes: tuple[str, ...]
+
+    @property
+    def selected(self) -> list[str]:
+        """The names that the first method selects, in the file's order."""
+        first = next(iter(self.fits.values()))
+        return [self.names[j] for j in np.flatnonzero(first.selected)]
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each method and variable; NaN where a method has no such value."""
+        frames = [pd.DataFrame(self._columns(name, fit)) for name, fit in self.fits.items()]
+        return pd.concat(frames, ignore_index=True)
+
+    def write_report(self, path: str | os.PathLike[str]) -> None:
+        """Write one HTML file with the findings and a figure."""
+        from sievelab.selection.report import write_report  # It imports this module.
+
+        write_report(self, path)
+
+    def confidence(self, method: str) -> Floats | None:
+        """AcSel's confidence index, or None for a method that has none."""
+        index = getattr(self.fits[method].estimator, "confidence_", None)
+        if index is None:
+            return None
+        result = np.full(len(self.names), np.nan)
+        result[self.fitted_columns] = index
+        return result
+
+    def _columns(self, name: str, fit: Fit) -> dict[str, Any]:
+        standard = (self.names, fit.selected, fit.pvalues, fit.adjusted_pvalues, fit.coef)
+        columns: dict[str, Any] = dict(zip(STANDARD_COLUMNS, standard, strict=True))
+        columns |= {"method": name, "frequency": fit.frequency, "confidence": self.confidence(name)}
+        columns["marginal_p_value"] = self.marginal_pvalues
+        if self.loci:
+            columns["chromosome"] = self.loci.chromosome
+            columns["position"] = pd.array(self.loci.position.round(), dtype="Int64")
+            columns["allele"] = self.loci.allele
+        columns["remark"] = self.remarks
+        return {key: np.nan if values is None else values for key, values in columns.items()}
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{name}: {fit.selected.sum()}" for name, fit in self.fits.items())
+        return f"<Selection among {len(self.names)} variables for {self.response!r}; {counts}>"

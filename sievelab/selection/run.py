@@ -1,0 +1,88 @@
+"""Variable selection on a user's own data."""
+
+import logging
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from sievelab.data.dataset import load_dataset
+from sievelab.data.options import as_names, read_options
+from sievelab.data.reading import Source
+from sievelab.methods.stages import sharing_stages
+from sievelab.selection import DEFAULT_METHOD
+from sievelab.selection.fitting import check_shape, fit_method, marginal_pvalues, set_up
+from sievelab.selection.problem import prepare
+from sievelab.selection.result import Selection
+
+logger = logging.getLogger(__name__)
+
+
+def select(
+    data: Source,
+    response: str,
+    *,
+    method: Any = DEFAULT_METHOD,
+    level: float | None = None,
+    seed: int = 0,
+    phenotypes: Source | None = None,
+    covariates: Sequence[str] | str = (),
+    interactions: Sequence[str] | str = (),
+    settings: Mapping[str, Any] | None = None,
+    progress: Callable[[str], None] = lambda step: None,
+    **options: Any,
+) -> Selection:
+    """Select the variables of a file or DataFrame that explain a response.
+
+    Parameters
+    ----------
+    response : a column of `data` or of `phenotypes`, which is joined by sample id
+    method : a built-in method's name or a scikit-learn selector, or a list of them
+    level : the error rate to hold; by default the method's own, 0.05
+    covariates : columns that stay in the model, unpenalised and untested
+    interactions : columns, or patterns such as "rs*", whose pairwise products are added
+    settings : further parameters of the methods, such as `{"correction": "holm"}`
+    progress : called with a few words as each step starts
+    options : how to read the files; see `sievelab.data.options.ReadOptions`
+    """
+    methods = method if isinstance(method, list | tuple) else [method]
+    estimators = set_up(methods, level, seed, settings or {})
+    progress("Reading the data")
+    dataset = load_dataset(
+        data,
+        str(response),
+        phenotypes=phenotypes,
+        covariates=as_names(covariates),
+        interactions=as_names(interactions),
+        options=read_options(options),
+    )
+    problem = prepare(dataset)
+    about: dict[str, Any] = {
+        "source": dataset.source,
+        "response": dataset.response,
+        "covariates": dataset.covariate_names,
+        "n_samples": len(dataset.y),
+        "names": dataset.names,
+        "loci": dataset.loci,
+    }
+    notes = [*dataset.notes, *problem.notes]
+    del dataset  # Its matrix is as large as the problem's.
+    check_shape(estimators, problem)
+    for note in notes:
+        logger.info(note)
+    fits = {}
+    with sharing_stages(problem.X, problem.y):
+        for number, (name, estimator) in enumerate(estimators.items(), start=1):
+            progress(f"Fitting {name} ({number} of {len(estimators)})")
+            fits[name], warned = fit_method(name, estimator, problem)
+            for message in warned:
+                logger.warning(message)
+            notes += warned
+    return Selection(
+        **about,
+        seed=seed,
+        fits=fits,
+        fitted_columns=problem.columns,
+        marginal_pvalues=marginal_pvalues(problem),
+        originals=problem.originals,
+        remarks=tuple(problem.remarks),
+        notes=tuple(notes),
+    )

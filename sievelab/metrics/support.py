@@ -34,5 +34,5 @@ def confident_precision(sample: Sample, fit: Fit) -> tuple[int, int] | None:
     """
     if not hasattr(fit.estimator, "confidence_"):
         return None
-    confident = np.isclose(fit.estimator.confidence_, 1 - fit.estimator.c0_path_[-1])
+    confident = fit.estimator.confidence_ >= 1 - fit.estimator.c0_path_[-1] - 1e-9
     return int(np.sum(confident & sample.support)), int(np.sum(confident))

@@ -43,7 +43,8 @@ def true_error_curve(sample: Sample, fit: Fit) -> Floats | None:
 
 def chosen_alpha_fraction(sample: Sample, fit: Fit) -> float | None:
     """The chosen alpha over the largest."""
-    return float(fit.estimator.alpha_ / fit.estimator.alphas_[0]) if _has_path(fit) else None
+    largest = getattr(fit.estimator, "alphas_", [0])[0]
+    return float(fit.estimator.alpha_ / largest) if largest else None
 
 
 def cv_optimism(sample: Sample, fit: Fit) -> float | None:

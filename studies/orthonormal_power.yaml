@@ -41,6 +41,7 @@ tables:
       filtered: P(0, λ)
       sensitivity: simulated
       integrated_power: integrated
+      false_positive_rate: size
   size:
     title: Simulated size in percent; the critical values aim at 1
     metrics: [false_positive_rate]

@@ -21,7 +21,7 @@ _CURVES = ("alpha_fraction_curve", "cv_error_curve", "true_error_curve")
 
 
 def draw(view: View, *, panels: dict[str, list[str]]) -> "Figure":
-    """A row of panels for each cell. A panel's methods share one path and differ in their tuning."""
+    """A row of panels for each cell. A panel's methods differ only in their tuning."""
     for name in _CURVES:
         view.metrics([name], kinds=["curve"])
     entries = view.entries
@@ -42,7 +42,7 @@ def draw(view: View, *, panels: dict[str, list[str]]) -> "Figure":
                 view, axes, {name: by_method[name] for name in methods if name in by_method}
             )
     view.notes += [
-        "Dotted lines lead from each curve's minimum to the true error there.",
+        "Thin lines mark each curve's minimum and the true error there.",
         INTERVALS,
     ]
     return canvas.finish("λ / λmax", "prediction error")
@@ -66,7 +66,7 @@ def _mark_minimum(trace: Trace, x: Floats, curve: Floats, truth: Floats) -> None
     if np.isnan(curve).all():
         return
     best = np.nanargmin(curve)
-    guide = {"color": trace.style.colour, "linewidth": 0.8, "linestyle": ":"}
+    guide = {"color": trace.style.colour, "linewidth": 0.6, "alpha": 0.7}
     trace.axes.axvline(x[best], **guide)
     trace.axes.axhline(truth[best], **guide)
 

@@ -27,6 +27,15 @@ GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.8, "linestyle": ":",
 # Each bundled method's number for `numbered_style`. Methods that meet in a study differ in colour
 # as far as the palette allows.
 METHOD_STYLES = {"ar_clean": 0, "ols_clean": 1, "ridge_clean": 2, "univariate": 3}
+METHOD_STYLES |= {"orthonormal_ar": 0, "orthonormal_ols": 1, "lasso": 13}
+METHOD_STYLES |= {"lasso_ar": 20, "lasso_ols": 21, "lasso_ridge": 22}
+METHOD_STYLES |= {"lasso_ar_joint": 9, "lasso_ols_joint": 6, "lasso_ridge_joint": 8}
+METHOD_STYLES |= {"lasso_ar_1se": 4, "lasso_ols_1se": 7, "lasso_ridge_1se": 5}
+METHOD_STYLES |= {"lasso_ar_fixed": 30, "lasso_ridge_fixed": 32}
+# Nested tuning is solid, and standard tuning dotted in the same colour.
+METHOD_STYLES |= {"one_step_lasso_nested": 40, "one_step_lasso": 50}
+METHOD_STYLES |= {"ridge_adaptive_lasso_nested": 12, "ridge_adaptive_lasso": 42}
+METHOD_STYLES |= {"ols_adaptive_lasso_nested": 16, "ols_adaptive_lasso": 26}
 
 _SETTINGS: Any = {
     "font.size": 9,

@@ -1,6 +1,6 @@
 """Power curves of the orthonormal design: the integral as lines, the simulation as points."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,33 +16,41 @@ if TYPE_CHECKING:
 
 def draw(view: View, *, benchmark: float = 0.9) -> "Figure":
     """Power against `effect`, over a shaded curve for OLS cleaning at `filtered=benchmark`."""
-    view.require("effect", "filtered")
+    view.require("effect")
     canvas = view.canvas(view.metrics(["sensitivity"]), uses=["effect"])
     effects = np.linspace(0, max(view.entries.levels_in_use("effect")) + 1, 61)
     for trace in canvas.traces:
-        cleaner, filtered, size = (
-            view.entries.setting(name, trace.rows[0]) for name in ("cleaner", "filtered", "size")
-        )
-        if None in (cleaner, filtered, size):
-            raise NothingToShow(f"{trace.name} is no orthonormal screen and clean")
-        curve = _power(effects, filtered, size, adaptive=cleaner != "ols")
+        settings = _settings(view, trace)
+        curve = _power(effects, settings)
         trace.axes.plot(effects, curve, **trace.style.line(markers=False))
         groups = view.entries.groups(["effect"], trace.rows)
         estimates = [view.entries.estimate(trace.metric, rows) for _, rows in groups]
         points_with_bars(trace, [labels["effect"] for labels, _ in groups], estimates, joined=False)
-        if cleaner != "ols":
-            gain = curve - _power(effects, filtered, size, adaptive=False)
-            best = _power(effects, benchmark, size, adaptive=False)
+        if settings["cleaner"] != "ols":
+            ols = settings | {"cleaner": "ols"}
+            best = _power(effects, ols | {"filtered": benchmark})
             _shade(trace, effects, best, "#DDEBF5", f"OLS at P(0, λ) = {benchmark:g}")
-            _shade(trace, effects, gain, "#AAAAAA", "adaptive ridge less OLS")
+            _shade(trace, effects, curve - _power(effects, ols), "#AAAAAA", "adaptive ridge − OLS")
     view.notes += ["Lines are integrals and points are simulated.", INTERVALS]
     return canvas.finish("true coefficient, in standard errors", "power")
 
 
-def _power(effects: Floats, filtered: float, size: float, adaptive: bool) -> Floats:
-    from sievelab.numerics.orthonormal import power
+def _settings(view: View, trace: Trace) -> dict[str, Any]:
+    """The method's arguments; the cube holds only those that differ from the defaults."""
+    from sievelab.methods.orthonormal import OrthonormalScreenAndClean
 
-    return np.array([power(float(effect), filtered, size, adaptive) for effect in effects])
+    row = trace.rows[0]
+    if view.entries.setting("filtered", row) is None:
+        raise NothingToShow(f"{trace.name} has no argument 'filtered'")
+    defaults = OrthonormalScreenAndClean().get_params()
+    return {name: view.entries.setting(name, row, value) for name, value in defaults.items()}
+
+
+def _power(effects: Floats, settings: dict[str, Any]) -> Floats:
+    from sievelab.methods.orthonormal import OrthonormalScreenAndClean
+
+    method = OrthonormalScreenAndClean(**settings)
+    return np.array([method.power(float(effect)) for effect in effects])
 
 
 def _shade(trace: Trace, x: Floats, y: Floats, colour: str, name: str) -> None:

@@ -13,9 +13,9 @@ from sievelab.numerics.tridiagonal import aligned_zeros, solve_shifted
 # A zero penalty is raised to this share of the largest variance, so collinear columns share a fit.
 _LEAST_PENALTY = 1e-11
 # Relative residual at which an iterative fit is good enough for its held-out error.
-_TOLERANCE = 1e-6
+_TOLERANCE = 1e-4
 # Cross-validation may end this many penalties past the best one.
-_PATIENCE = 5
+_PATIENCE = 4
 
 
 @kernel

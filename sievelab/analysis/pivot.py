@@ -47,8 +47,9 @@ def pivot(results: Results, spec: TableSpec, published: Sequence[Published | Non
         ]
         for key in row_keys
     ]
+    lone_column = "mean" if results.baseline is None else "difference"
     heads = [
-        [text(*pair, alone=True) for pair in zip(columns, key, strict=True)] or ["value"]
+        [text(*pair, alone=True) for pair in zip(columns, key, strict=True)] or [lone_column]
         for key in column_keys
     ]
     left, right = [str(spec.labels.get(name, name)) for name in rows], ["replicates", *tallies]
@@ -61,6 +62,8 @@ def pivot(results: Results, spec: TableSpec, published: Sequence[Published | Non
         spec.title,
         [*notes, *results.notes()],
         groups if any(groups) else (),
+        row_levels=[_typed(rows, key) for key in row_keys],
+        column_levels=[{}] * len(rows) + [_typed(columns, key) for key in column_keys],
     )
 
 
@@ -133,6 +136,10 @@ def _in_order(
         return [levels[name].index(level) for name, level in zip(factors, key, strict=True)]
 
     return sorted(keys, key=places)
+
+
+def _typed(factors: list[str], key: tuple[Any, ...]) -> dict[str, str]:
+    return dict(zip(factors, map(level_text, key), strict=True))
 
 
 def _count_range(results: list[Result]) -> str:

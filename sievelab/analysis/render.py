@@ -42,6 +42,7 @@ class Table:
     """Rows of text, numbers and booleans; None or NaN is an empty cell.
 
     `groups`, if given, has one entry a column: a heading above it, shared by equal neighbours.
+    `row_levels` and `column_levels` tell a page's filters what each row and column shows.
     """
 
     columns: Sequence[str]
@@ -49,6 +50,8 @@ class Table:
     title: str = ""
     notes: Sequence[str] = ()
     groups: Sequence[str] = ()
+    row_levels: Sequence[dict[str, str]] = ()
+    column_levels: Sequence[dict[str, str]] = ()
 
     @classmethod
     def from_frame(cls, frame: pd.DataFrame, title: str = "", notes: Sequence[str] = ()) -> Table:
@@ -192,7 +195,9 @@ def _html(table: Table) -> str:
         return "<tr>" + "".join(f"<{tag}{style}>{cell}</{tag}>" for style, cell in pairs) + "</tr>"
 
     rows, numeric = _body(table)
-    lines = ["<table>", f"<caption>{escape(table.title)}</caption>" * bool(table.title), "<thead>"]
+    levels = html.escape(json.dumps([table.row_levels, table.column_levels]))
+    opening = f'<table data-levels="{levels}">' if table.row_levels else "<table>"
+    lines = [opening, f"<caption>{escape(table.title)}</caption>" * bool(table.title), "<thead>"]
     if table.groups:
         spans = (f'<th colspan="{size}">{escape(name)}</th>' for name, size in table.spans())
         lines.append(f"<tr>{''.join(spans)}</tr>")

@@ -1,5 +1,9 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+import xarray as xr
+import yaml
 
 from sievelab.analysis.entries import Entries
 from sievelab.analysis.figures.rank_curves import top_rates
@@ -71,6 +75,17 @@ def test_a_method_keeps_its_colour_whichever_others_are_shown():
     many = method_styles(made_up_cube(methods=["ar_clean", *"abcdefghi"], replicates=1))
     assert len({style.colour for style in many.values()}) == 10
     assert many["ar_clean"] == method_styles(cube)["ar_clean"]
+
+
+def test_a_method_looks_the_same_in_every_bundled_study_and_unlike_its_neighbours():
+    seen = {}
+    for study in Path(__file__).parents[2].glob("studies/*.yaml"):
+        methods = np.atleast_1d(yaml.safe_load(study.read_text())["grid"]["method"]).tolist()
+        styles = method_styles(xr.Dataset(coords={"method": methods}))
+        assert len({(each.colour, each.marker) for each in styles.values()}) == len(methods)
+        for name, style in styles.items():
+            assert seen.setdefault(name, style) == style, f"Add {name} to METHOD_STYLES."
+    assert "ar_clean" in seen
 
 
 def test_rank_curves_equal_a_plain_sort_with_ties_broken_by_the_statistic():

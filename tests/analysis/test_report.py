@@ -9,6 +9,7 @@ from tests.helpers.browser import chromium_page
 from tests.helpers.cubes import made_up_cube, mark, saved
 
 SKIPPED = {"figures": {"none": {"kind": "boxes", "metrics": "absent"}}}
+TABLES = {"tables": {"rates": {"metrics": "fdp", "rows": "method", "columns": ["design", "n"]}}}
 
 
 def test_a_new_report_removes_its_stale_files_and_no_others(tmp_path):
@@ -31,7 +32,7 @@ def test_where_a_report_goes(tmp_path):
 @pytest.mark.system
 def test_the_page_works_offline_and_its_filters_change_what_it_shows(tmp_path):
     hostile = "<script>console.error(1)</script>"
-    cube = made_up_cube(methods=["ar_clean", "weak", hostile], replicates=40)
+    cube = made_up_cube(TABLES, methods=["ar_clean", "weak", hostile], replicates=40)
     mark(cube, Status.FAILED, "ValueError: no", method="weak", replicate=0)
     cube["warning"].loc[{"method": "weak", "replicate": [1, 2]}] = "Careful"
     cube["fdp"].loc[{"design": "block", "n": 50, "rho": 0.8, "method": "weak"}] += 0.5
@@ -52,6 +53,8 @@ def test_the_page_works_offline_and_its_filters_change_what_it_shows(tmp_path):
         page.get_by_label(hostile).uncheck()
         page.get_by_label("100", exact=True).uncheck()
         assert rows.count() == 4
+        assert page.locator("#tables tbody tr:visible").count() == 2
+        assert page.inner_text("#tables thead").count("n = ") == 2
         assert "weak" not in page.inner_text("#factors") + page.inner_text("#timing")
         where = {"method": "ar_clean", "n": 50, "design": "block"}
         pooled = sievelab.summarize(cube, "fdp", where=where, pool="all").iloc[0]

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_KEY_HEIGHT = 0.1
+_KEY_INCHES = 0.28
 
 
 def draw(view: View, *, metrics: list[str], reference: dict[str, float] | None = None) -> "Figure":
@@ -21,7 +21,7 @@ def draw(view: View, *, metrics: list[str], reference: dict[str, float] | None =
     placed = {*spec.factors(), *spec.series, "method"}
     loops = [f for f in entries.factors if f not in placed and len(entries.levels_in_use(f)) > 1]
     cells = [tuple(labels.values()) for labels, _ in entries.groups(loops)]
-    canvas = view.canvas(view.metrics(metrics), uses=loops, panel_size=(7, 2.4 + 0.3 * len(loops)))
+    canvas = view.canvas(view.metrics(metrics), uses=loops, panel_size=(8, 2.3))
     edges = np.arange(len(cells) + 1)
     for trace in canvas.traces:
         found = {
@@ -35,24 +35,27 @@ def draw(view: View, *, metrics: list[str], reference: dict[str, float] | None =
             trace.axes.plot(x, mean, label=trace.name, linewidth=1, **line)
     reference_lines(canvas, reference)
     figure = canvas.finish("")
-    for panel in canvas.panels.values():
-        _draw_key(view, panel.axes, loops, cells)
+    for (row, column), panel in canvas.panels.items():
+        panel.axes.set(xticks=[], xlim=(0, len(cells)))
+        if (row + 1, column) not in canvas.panels:
+            _draw_key(view, panel.axes, loops, cells)
+    figure.set_figheight(figure.get_figheight() + _KEY_INCHES * len(loops))
     view.notes.append(INTERVALS)
     return figure
 
 
 def _draw_key(view: View, axes: "Axes", loops: list[str], cells: list[tuple[Any, ...]]) -> None:
-    axes.set_xticks([])
-    axes.set_xlim(0, len(cells))
-    below: dict[str, Any] = {"transform": axes.get_xaxis_transform(), "clip_on": False}
+    from matplotlib.transforms import ScaledTranslation, blended_transform_factory
+
+    corner = ScaledTranslation(0, 0, axes.transAxes)  # type: ignore[arg-type]
+    inches = axes.figure.dpi_scale_trans + corner
+    below: dict[str, Any] = {"transform": blended_transform_factory(axes.transData, inches)}
+    x = np.arange(len(cells) + 1).repeat(2)[1:-1]
     for depth, name in enumerate(loops):
         levels = view.entries.levels_in_use(name)
         heights = np.array([levels.index(cell[depth]) for cell in cells]) / (len(levels) - 1)
-        floor = -1.3 * _KEY_HEIGHT * (depth + 1)
-        x, y = (
-            np.arange(len(cells) + 1).repeat(2)[1:-1],
-            floor + heights.repeat(2) * _KEY_HEIGHT / 2,
-        )
-        axes.plot(x, y, color="#666666", linewidth=0.8, scaley=False, **below)
+        floor = -_KEY_INCHES * (depth + 1)
+        y = floor + 0.35 * _KEY_INCHES * heights.repeat(2)
+        axes.plot(x, y, color="#666666", linewidth=0.8, scaley=False, clip_on=False, **below)
         text = f"{view.label(name)}: {', '.join(view.level_label(name, each) for each in levels)}"
-        axes.text(0, floor + 0.65 * _KEY_HEIGHT, text, fontsize=7, **below)
+        axes.text(0, floor + 0.5 * _KEY_INCHES, text, fontsize=7, **below)

@@ -34,10 +34,11 @@ def draw(view: View, *, max_rank: int = 1000, reference: float | None = None) ->
         rates = np.stack([top_rates(entries, row, ranks) for row in rows], axis=1)
         fdr = np.array(columns_of(entries.estimate_curve(rates[0], rows))[0])
         sensitivity = entries.estimate_curve(rates[1], rows)
-        line_with_band(trace, fdr[:-1], sensitivity[:-1])
+        line_with_band(trace, fdr[:-1], sensitivity[:-1], keyed=True)
         if np.isfinite(fdr[-1] + sensitivity[-1].mean):
             name = trace.name if np.isnan(fdr[0]) else None
-            marker = trace.style.line(joined=False) | {"mec": "white", "mew": 0.6, "ms": 6}
+            marker = trace.style.line(joined=False)
+            marker.update(markeredgecolor="white", markeredgewidth=0.5, markersize=6.5)
             trace.axes.plot(fdr[-1], sensitivity[-1].mean, label=name, zorder=3, **marker)
     for panel in canvas.panels.values():
         if reference is not None and panel.axes.has_data():

@@ -72,7 +72,9 @@ def _messages(counts: list[tuple[str, str, int]], heading: str) -> Markup | None
 
 
 def _provenance(attrs: dict[str, Any]) -> list[Table]:
-    facts = [(name, str(attrs[name])) for name in ("seed", "format_version") if name in attrs]
+    facts: list[tuple[str, str]] = [
+        (name, str(attrs[name])) for name in ("seed", "format_version") if name in attrs
+    ]
     facts += [*attrs.get("versions", {}).items(), ("report written by sievelab", __version__)]
     fields = ("description", "target", "arguments", "result_version", "source")
     parts = [

@@ -77,10 +77,10 @@ function frame(box, series, metric) {
 }
 
 // Each point has `slot`, its place among `levels`, which are spaced evenly.
-function factorChart(factor, levels, series, metric) {
+function factorChart(factor, levels, series, metric, isAlone) {
   const longest = Math.max(...levels.map((level) => level.length));
-  const slanted = longest * levels.length > 44;
-  const width = Math.max(330, 70 + 18 * levels.length);
+  const width = Math.max(isAlone ? 680 : 330, 70 + 18 * levels.length);
+  const slanted = 6 * longest * levels.length > width - 64;
   const box = { width, height: 215 + (slanted ? 4 * longest : 0), left: 56, right: width - 8, bottom: 178 };
   const [chart, y] = frame(box, series, metric);
   const x = (slot) => box.left + ((slot + 0.5) / levels.length) * (box.right - box.left);

@@ -80,7 +80,7 @@ function showFactors(rows, metrics) {
       const codes = usedLevels(rows, factor);
       const series = seriesOf(rows, metric, (row) => codes.indexOf(row.at[factor]));
       const levels = codes.map((code) => data.factors[factor].levels[code]);
-      return factorChart(data.factors[factor], levels, series, data.metrics[metric]);
+      return factorChart(data.factors[factor], levels, series, data.metrics[metric], axes.length < 2);
     });
     return [element("h3", {}, data.metrics[metric]), legend(shown), ...charts];
   });
@@ -150,11 +150,29 @@ function showTiming(rows) {
   });
 }
 
+// The study's tables are part of the page, so their rows and columns are hidden in place.
+function filterTable(node, kept) {
+  const [rowLevels, columnLevels] = JSON.parse(node.dataset.levels);
+  const isOut = (levels = {}) => data.factors.some((factor, i) =>
+    Object.hasOwn(levels, factor.name) && !kept[i].has(factor.levels.indexOf(levels[factor.name])));
+  const body = [...node.tBodies[0].rows];
+  const [headings, groups] = [...node.tHead.rows].reverse();
+  body.forEach((row, i) => (row.hidden = isOut(rowLevels[i])));
+  for (const row of [headings, ...body]) [...row.cells].forEach((cell, j) => (cell.hidden = isOut(columnLevels[j])));
+  let start = 0;
+  for (const group of groups?.cells ?? []) {
+    const end = start + Number((group.dataset.span ??= group.colSpan));
+    const shown = [...headings.cells].slice(start, end).filter((cell) => !cell.hidden).length;
+    [group.hidden, group.colSpan, start] = [shown === 0, Math.max(shown, 1), end];
+  }
+}
+
 function update() {
   const ticked = new FormData(form);
   const kept = data.factors.map((_, factor) => new Set(ticked.getAll(`factor-${factor}`).map(Number)));
   const rows = data.rows.filter((row) => row.at.every((code, factor) => kept[factor].has(code)));
   const metrics = ticked.getAll("metric").map(Number);
+  for (const node of document.querySelectorAll("table[data-levels]")) filterTable(node, kept);
   const sections = { factors: showFactors, loop: showLoop, errors: showErrors, cells: showCells, timing: showTiming };
   for (const [id, show] of Object.entries(sections)) {
     const content = rows.length ? show(rows, metrics) : [note("The filters leave no cell.")];
@@ -170,8 +188,9 @@ function checkboxes(title, name, codes, texts, isTicked = () => true) {
 
 for (const factor of [METHOD, ...Array(METHOD).keys()]) {
   const { name, levels } = data.factors[factor];
-  form.append(checkboxes(name, `factor-${factor}`, usedLevels(data.rows, factor), levels));
+  const codes = usedLevels(data.rows, factor);
+  form.append(Object.assign(checkboxes(name, `factor-${factor}`, codes, levels), { hidden: codes.length < 2 }));
 }
-form.append(checkboxes("metric", "metric", [...data.metrics.keys()], data.metrics, (metric) => metric < 3));
+form.append(checkboxes("metrics to plot", "metric", [...data.metrics.keys()], data.metrics, (metric) => metric < 3));
 form.addEventListener("change", update);
 update();

@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from sievelab.analysis.entries import Entries
 from sievelab.analysis.plotting.style import method_styles
 from sievelab.analysis.slicing import level_text
@@ -16,14 +18,17 @@ _CONTROLLED = {"holm": "any_false", "bonferroni": "any_false", "none": "screened
 def page_data(entries: Entries, results: Results) -> dict[str, Any]:
     """Factors, metrics and styles, and for each row its levels, ids, counts and estimates."""
     metrics = list(dict.fromkeys(item.labels["metric"] for item in results.items))
+    # Ranks, since JavaScript's numbers cannot hold every 64-bit id.
+    cell_ids = np.unique(entries.cell_ids, return_inverse=True)[1]
+    data_ids = np.unique(entries.data_ids, return_inverse=True)[1]
     records: dict[int, dict[str, Any]] = {}
     for item in results.items:
         row = int(item.rows[0])
         if row not in records:
             records[row] = {
                 "at": entries.codes[row].tolist(),
-                "cell": int(entries.cell_ids[row]),
-                "data": int(entries.data_ids[row]),
+                "cell": int(cell_ids[row]),
+                "data": int(data_ids[row]),
                 "counts": [item.counts[name] for name in ("failed", "pending", "not_applicable")],
                 "promise": _promise(entries, row, metrics),
                 "values": [],
@@ -53,7 +58,8 @@ def _promise(entries: Entries, row: int, metrics: list[str]) -> dict[str, Any] |
     if metric == "any_false" and metric not in metrics:
         # The FDR is at most the family-wise rate, so an excess of it still shows a broken promise.
         metric = "fdp"
-    if type(level) not in (int, float) or metric not in metrics:
+    tests_nothing = entries.setting("cleaner", row) == "none"
+    if tests_nothing or type(level) not in (int, float) or metric not in metrics:
         return None
     return {"metric": metrics.index(metric), "level": level}
 

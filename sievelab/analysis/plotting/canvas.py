@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Key: TypeAlias = tuple[int, ...]
+# Panels of more inches than this fill the page's width, and so stack.
+WIDE_PANEL = 5
 _INCHES_A_LETTER = 0.075
 
 
@@ -54,7 +56,9 @@ class Canvas:
         self, spec: FigureSpec, places: Sequence[tuple[int, int]], panel_size: tuple[float, float]
     ) -> None:
         rows, columns = (max(side) + 1 for side in zip(*places, strict=True))
-        scale = 1.4 if len(places) == 1 else 1.0 if columns < 3 else 0.85
+        scale = (
+            1.4 if len(places) == 1 and panel_size[0] < WIDE_PANEL else 1.0 if columns < 3 else 0.85
+        )
         self._width = panel_size[0] * scale
         self.figure = new_figure(self._width * columns + 0.4, panel_size[1] * scale * rows + 0.3)
         self._spec, self._grid = spec, self.figure.add_gridspec(rows, columns)
@@ -87,7 +91,7 @@ class Canvas:
                 panel.axes.set_ylabel((panel.metric or "value") if y_label is None else y_label)
             unnamed = several and None not in (x_label, y_label)
             title = ", ".join(filter(None, [panel.metric * unnamed, panel.title]))
-            letters = int(self._width / _INCHES_A_LETTER) - 3
+            letters = int(self._width / _INCHES_A_LETTER) - 6
             panel.axes.set_title(textwrap.fill(title, letters), y=1.0)
         self._add_legend()
         return self.figure

@@ -44,13 +44,15 @@ def points_with_bars(
     trace.axes.plot(x, mean, label=trace.name, **trace.style.line(joined=joined))
 
 
-def line_with_band(trace: Trace, x: ArrayLike, estimates: Sequence[Estimate]) -> None:
-    """Draw a curve of means inside its pointwise intervals."""
+def line_with_band(
+    trace: Trace, x: ArrayLike, estimates: Sequence[Estimate], *, keyed: bool = False
+) -> None:
+    """Draw a curve of means inside its pointwise intervals. `keyed` adds a marker to its legend."""
     x, (mean, low, high) = np.asarray(x, dtype=float), columns_of(estimates)
     if np.isnan(mean + x).all():
         return
     trace.axes.fill_between(x, low, high, color=trace.style.colour, alpha=0.2, linewidth=0)
-    trace.axes.plot(x, mean, label=trace.name, **trace.style.line(markers=False))
+    trace.axes.plot(x, mean, label=trace.name, markevery=[], **trace.style.line(markers=keyed))
 
 
 def reference_lines(canvas: Canvas, reference: Mapping[str, float] | None) -> None:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import zlib
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from pathlib import Path
@@ -20,13 +22,30 @@ COLOURS = (
     *("#D55E00", "#0072B2", "#009E73", "#000000", "#E69F00"),
     *("#CC79A7", "#56B4E9", "#332288", "#999933", "#882255"),
 )
+_NEAR_COLOURS = 110
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "<", ">", "*", "h")
 DASHES: tuple[tuple[float, ...], ...] = ((), (4, 1.5), (1, 1.2), (5, 1.5, 1, 1.5))
 GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.8, "linestyle": ":", "zorder": 1}
 
-# Each bundled method's number for `numbered_style`. Methods that meet in a study differ in colour
-# as far as the palette allows.
-METHOD_STYLES = {"ar_clean": 0, "ols_clean": 1, "ridge_clean": 2, "univariate": 3}
+# Each bundled method's number for `numbered_style`; its last digit is the colour. Methods that
+# meet in a study differ in colour as far as the palette allows.
+METHOD_STYLES = (
+    {"ar_clean": 0, "ols_clean": 1, "ridge_clean": 2, "univariate": 3, "lasso_screen": 8}
+    | {"ar_clean_f": 5, "ar_clean_t": 6, "ar_clean_validation": 17}
+    | {"orthonormal_ar": 100, "orthonormal_ols": 101}
+    | {"multi_clean": 12, "multi_split_ar": 14, "multi_split_ols": 16, "mirror": 18}
+    | {"multi_mirror": 19, "knockoffs": 15, "desparsified_lasso": 27, "dcrt": 38}
+    | {"lasso": 43, "lasso_ar": 20, "lasso_ols": 21, "lasso_ridge": 22}
+    | {"lasso_ar_joint": 29, "lasso_ols_joint": 26, "lasso_ridge_joint": 48}
+    | {"lasso_ar_1se": 24, "lasso_ols_1se": 37, "lasso_ridge_1se": 35}
+    | {"lasso_ar_fixed": 30, "lasso_ridge_fixed": 32}
+    | {"one_step_lasso": 34, "ridge_adaptive_lasso": 58, "ols_adaptive_lasso": 46}
+    | {"one_step_lasso_nested": 40, "ridge_adaptive_lasso_nested": 52}
+    | {"ols_adaptive_lasso_nested": 41, "split_adaptive_lasso": 63}
+    | {"wr_lasso": 60, "wr_stepwise": 61, "wr_marginal": 62, "wr_marginal_no_refit": 55}
+    | {"acsel": 80, "acsel_community": 45, "naive_acsel": 81, "stability": 82, "stability_90": 57}
+    | {"lasso_aicc": 83, "lasso_gcv": 64, "lasso_bic": 66, "lasso_bic2": 67, "stepwise": 68}
+)
 METHOD_STYLES |= {"orthonormal_ar": 0, "orthonormal_ols": 1, "lasso": 13}
 METHOD_STYLES |= {"lasso_ar": 20, "lasso_ols": 21, "lasso_ridge": 22}
 METHOD_STYLES |= {"lasso_ar_joint": 9, "lasso_ols_joint": 6, "lasso_ridge_joint": 8}
@@ -40,10 +59,12 @@ METHOD_STYLES |= {"ols_adaptive_lasso_nested": 16, "ols_adaptive_lasso": 26}
 _SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 9,
+    "axes.titleweight": "bold",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
     "axes.formatter.use_mathtext": False,
+    "figure.constrained_layout.h_pad": 0.07,
     "legend.frameon": False,
     "legend.handlelength": 3,
     "lines.linewidth": 1.4,
@@ -76,7 +97,8 @@ class Style:
 
 def numbered_style(number: int) -> Style:
     """The style of the series with this number; 110 in a row differ in colour or marker."""
-    return Style(*(choices[number % len(choices)] for choices in (COLOURS, MARKERS, DASHES)))  # type: ignore[arg-type]
+    colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)]
+    return Style(colour, marker, DASHES[number % len(DASHES)])
 
 
 def method_styles(cube: xr.Dataset) -> dict[str, Style]:
@@ -85,12 +107,18 @@ def method_styles(cube: xr.Dataset) -> dict[str, Style]:
     numbers = {name: METHOD_STYLES[name] for name in names if name in METHOD_STYLES}
     for name in names:
         if name not in numbers:
-            taken = [number % len(COLOURS) for number in numbers.values()]
             start = zlib.crc32(name.encode()) % len(COLOURS)
             candidates = range(start, start + len(COLOURS) * (len(names) + 1))
             free = (number for number in candidates if number not in numbers.values())
-            numbers[name] = min(free, key=lambda number: taken.count(number % len(COLOURS)))
+            numbers[name] = min(free, key=lambda number: _likeness(number, numbers.values()))
     return {name: numbered_style(number) for name, number in numbers.items()}
+
+
+def _likeness(number: int, others: Iterable[int]) -> int:
+    """How much a style's colour could be taken for the others': the same one, or a near one."""
+    own, *rest = (bytes.fromhex(numbered_style(each).colour[1:]) for each in (number, *others))
+    distances = [math.dist(own, other) for other in rest]
+    return sum(10 if distance == 0 else distance < _NEAR_COLOURS for distance in distances)
 
 
 def house_style() -> AbstractContextManager[None]:

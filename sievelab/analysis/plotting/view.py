@@ -11,7 +11,7 @@ import xarray as xr
 
 from sievelab.analysis.entries import Entries, Labels
 from sievelab.analysis.pivot import shown_level
-from sievelab.analysis.plotting.canvas import Canvas, Key, Panel, Trace
+from sievelab.analysis.plotting.canvas import WIDE_PANEL, Canvas, Key, Panel, Trace
 from sievelab.analysis.plotting.style import Style, method_styles, numbered_style
 from sievelab.analysis.slicing import NothingToShow, narrow
 from sievelab.analysis.spec import FigureSpec
@@ -98,7 +98,8 @@ class View:
         def key(piece: _Piece, factors: Sequence[str]) -> Key:
             return tuple(levels[name].index(piece.labels[name]) for name in factors)
 
-        places = _panel_places({(key(p, rows), key(p, columns)) for p in pieces}, self.spec.wrap)
+        wrap = 1 if panel_size[0] > WIDE_PANEL else self.spec.wrap
+        places = _panel_places({(key(p, rows), key(p, columns)) for p in pieces}, wrap)
         canvas = Canvas(self.spec, list(places.values()), panel_size)
         series_keys = sorted({key(piece, series) for piece in pieces})
         for piece in sorted(pieces, key=lambda piece: key(piece, series)):

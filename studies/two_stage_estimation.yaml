@@ -27,6 +27,8 @@ grid:
     - lasso_ar_1se
     - lasso_ridge_fixed
     - lasso_ar_fixed
+# With more noise the Lasso seldom reaches 0.01, so a deeper grid changes little.
+cells: [{floor: 0.01}, {floor: 0.001, snr: 32}]
 methods:
   lasso: &serial {floor: "${grid.floor}"}
   lasso_ols: *serial
@@ -41,7 +43,7 @@ methods:
   lasso_ridge_fixed: {<<: *serial, base: lasso_ridge, mu: 1/n, description: L+R with mu = 1/n}
   lasso_ar_fixed: {<<: *serial, base: lasso_ar, mu: 1/n, description: L+A with mu = 1/n}
 metrics: [relative_prediction_error, prediction_error, coefficient_error, n_selected]
-smoke: [replicates=2, grid.design=block, grid.n=40, grid.p=30, grid.s=4, grid.snr=8, alpha_stride=25]
+smoke: [replicates=2, grid.design=block, grid.n=40, grid.p=30, grid.s=4, grid.snr=32, alpha_stride=25]
 
 tables:
   prediction_error:
@@ -93,8 +95,7 @@ figures:
     title: Serial tuning, joint tuning and the 1-SE rule
     metrics: [relative_prediction_error]
     x: method
-    series: floor
-    rows: snr
+    rows: [floor, snr]
     columns: design
     share_y: false
     labels: *labels

@@ -21,8 +21,10 @@ T = TypeVar("T")
 
 REFITS = ("adaptive_ridge", "ridge", "ols")
 TUNINGS = ("serial", "joint")
-# Five values a decade, with 1 among them, where the adaptive ridge is the Lasso. OLS comes last.
-PENALTIES = np.append(10 ** (np.arange(5, -16, -1) / 5), 0.0)
+# From 10 down to 0.001, with 1 among them, where the adaptive ridge is the Lasso.
+ADAPTIVE_PENALTIES = 10 ** (np.arange(5, -16, -1) / 5)
+# From 10 down to 1e-6 on X'X / n, since little noise calls for little shrinkage; then OLS.
+RIDGE_PENALTIES = np.append(10 ** (np.arange(3, -19, -1) / 3), 0.0)
 
 
 class PostLasso(Regressor):
@@ -37,7 +39,7 @@ class PostLasso(Regressor):
     refit : "adaptive_ridge", "ridge" or "ols"
     tuning : "serial" takes alpha from the Lasso's own error and then tunes mu; "joint" tunes both
         on the error of the refit
-    mu : "cv" tries 21 values from 0.001 to 10 (times n for ridge); or "1/n", or a number
+    mu : "cv" searches 0.001 to 10 (for ridge, 1e-6 n to 10 n); or "1/n", or a number
     rule : "min", or "1se" for the largest alpha within one standard error of the minimum
     alpha_stride : joint tuning tries every this many alphas of the grid, and the Lasso's own
     cv, n_alphas, floor, early_stop, random_state : as for `LassoCV`. Joint tuning looks no
@@ -151,10 +153,11 @@ class PostLasso(Regressor):
 
     def _penalties(self, n: int) -> tuple[Floats, Indices]:
         """The penalties to compute, and those to choose from: OLS and ridge share one stage."""
+        grid = ADAPTIVE_PENALTIES if self._adaptive else RIDGE_PENALTIES
         if self.refit == "ols":
-            return PENALTIES, np.flatnonzero(PENALTIES == 0)
+            return grid, np.flatnonzero(grid == 0)
         if self.mu == "cv":
-            return PENALTIES, np.flatnonzero(PENALTIES > 0)
+            return grid, np.flatnonzero(grid > 0)
         mu = 1 / n if self.mu == "1/n" else float(self.mu)
         return np.array([mu / self._unit(n)]), np.array([0])
 

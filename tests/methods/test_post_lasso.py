@@ -11,7 +11,12 @@ from tests.helpers.plain_lasso import plain_fold_errors, plain_folds, plain_grid
 
 pytestmark = pytest.mark.filterwarnings("ignore::sievelab.SievelabWarning")
 
-REFITS = ["adaptive_ridge", "ridge", "ols"]
+PENALTIES = {
+    "adaptive_ridge": np.geomspace(10, 1e-3, 21),
+    "ridge": np.geomspace(10, 1e-6, 22),
+    "ols": [0.0],
+}
+REFITS = list(PENALTIES)
 SETTINGS = {"cv": 4, "n_alphas": 12, "floor": 0.03, "early_stop": False, "random_state": 3}
 N, P = 48, 60
 X, Y = regression(N, P, s=5, noise=2.5, rho=0.3, seed=2)
@@ -33,7 +38,7 @@ def plain_refit(rows, lasso, alpha, refit, penalty):
 @functools.cache
 def plain_errors(refit, supports_from_all_rows=False):
     """The penalties, and errors by fold, alpha and penalty."""
-    penalties = [0.0] if refit == "ols" else np.geomspace(10, 1e-3, 21)
+    penalties = PENALTIES[refit]
     errors = np.empty((len(FOLDS), len(GRID), len(penalties)))
     for k, (train, test) in enumerate(FOLDS):
         rows = slice(None) if supports_from_all_rows else train
@@ -117,10 +122,13 @@ def test_it_warns_at_the_floor_of_the_grid():
         PostLasso(**SETTINGS | {"floor": 0.7}).fit(X, Y)
 
 
-def test_ols_recovers_a_noiseless_response():
+@pytest.mark.parametrize(
+    ("refit", "tolerance"), [("ols", 1e-8), ("ridge", 1e-5), ("adaptive_ridge", 1e-3)]
+)
+def test_a_noiseless_response_is_hardly_shrunk(refit, tolerance):
     X, y = AWKWARD["noiseless_response"]
-    fit = PostLasso("ols", tuning="joint", **SETTINGS).fit(X, y)
-    np.testing.assert_allclose(fit.coef_, [2, -2, 2] + [0] * 9, atol=1e-8)
+    fit = PostLasso(refit, tuning="joint", **SETTINGS).fit(X, y)
+    np.testing.assert_allclose(fit.coef_, [2, -2, 2] + [0] * 9, atol=tolerance)
 
 
 @pytest.mark.parametrize(("refit", "tuning"), [("adaptive_ridge", "serial"), ("ols", "joint")])

@@ -1,0 +1,36 @@
+description: >-
+  A candidate-gene study of the size in Wasserman and Roeder's section 5, on simulated genotypes:
+  860 subjects, 296 SNPs and 1,770 products of SNPs. Three signals are planted: all among the SNPs,
+  as in the paper, or one of them among the products.
+replicates: 200
+grid:
+  design: [genotype_interactions]
+  n: [860]
+  s: [3]
+  true_products: [0, 1]
+  snr: [0.2]
+  method: [wr_lasso, ar_clean, multi_clean, univariate]
+metrics: [full_power, any_false, fdp, sensitivity, n_selected, n_screened]
+smoke: [replicates=2, grid.n=80, +grid.n_snps=40]
+
+tables:
+  planted_interactions:
+    title: Finding three planted signals
+    rows: [true_products, method]
+    percent: [full_power, any_false, fdp, sensitivity]
+    labels:
+      full_power: all three found
+      any_false: any false
+      fdp: FDR
+      n_selected: selected
+      n_screened: screened
+
+figures:
+  planted_interactions:
+    kind: lines
+    title: Sensitivity and FDR by the number of signals that are products
+    metrics: [sensitivity, fdp]
+    x: true_products
+    columns: metric
+    labels: {fdp: FDR}
+    reference: {fdp: 0.05}

@@ -150,6 +150,11 @@ class Entries:
         """A scalar metric pooled over rows, each computation once."""
         return pooled_estimate(str(self.kind(metric)), self.draws(metric, self.distinct(rows)))
 
+    def mean_curve(self, metric: str, rows: Indices) -> list[Estimate]:
+        """A curve metric pooled over rows, step by step."""
+        rows = self.distinct(rows)
+        return self.estimate_curve(np.stack([self.read_row(metric, row) for row in rows]), rows)
+
     def estimate_curve(self, values: Floats, rows: Indices) -> list[Estimate]:
         """The mean at each step of `values`, of shape (distinct rows, replicates, steps)."""
         done, data_ids = self.done[rows], self.data_ids[rows]

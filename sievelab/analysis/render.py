@@ -109,7 +109,7 @@ def _body(table: Table) -> tuple[list[list[str]], list[bool]]:
     """The cells as text, and which columns hold numbers and so align to the right."""
     rows = [[plain_text(value) for value in row] for row in table.rows]
     numeric = [
-        all(_NUMBER.match(row[j]) or row[j] in ("", "n/a", "–") for row in rows)
+        all(_NUMBER.match(row[j]) or row[j].partition(" [")[0] in ("", "n/a", "–") for row in rows)
         for j in range(len(table.columns))
     ]
     return rows, numeric

@@ -97,7 +97,13 @@ class PublishedSpec:
 
 def check_report_spec(config: Mapping[str, Any]) -> None:
     """Raise InputError for a misspelt key, kind or factor in a study's report keys."""
-    known = list(dict.fromkeys([*(config.get("grid") or ()), "design", "method", "metric"]))
+    axes = config.get("grid") or ()
+    if "metric" in axes:
+        raise InputError(
+            "Tables use the name 'metric' for their own column. Rename that axis of the grid, and "
+            'pass it to the method as in metric: "${grid.NAME}".'
+        )
+    known = list(dict.fromkeys([*axes, "design", "method", "metric"]))
     checks = {"tables": _check_table, "published": _check_published, "figures": _check_figure}
     for section, check in checks.items():
         for name, entry in entries_of(config, section).items():

@@ -74,6 +74,7 @@ def test_a_run_prints_what_is_skipped_partial_or_in_no_table():
         ({"tables": {"a": {"rows": "desing"}}}, "Did you mean 'design'"),
         ({"tables": {"a": {"rows": "n", "pool": "n"}}}, "only one of"),
         ({"tables": {"a": {"digits": "two"}}}, "takes a whole number"),
+        ({"grid": {"metric": ["l1", "l2"]}}, "Rename that axis"),
         ({"tables": [{}]}, "must map each name"),
         ({"tables": {"../a": {}}}, "only letters"),
         ({"figures": {"a": {"kind": "line"}}}, "Did you mean 'lines'"),

@@ -6,8 +6,6 @@ import numpy as np
 
 from sievelab.analysis.plotting.marks import INTERVALS, columns_of, line_with_band
 from sievelab.analysis.plotting.view import View
-from sievelab.arrays import Indices
-from sievelab.metrics.uncertainty import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -17,19 +15,13 @@ def draw(view: View, *, metrics: list[str], x: str | list[float] | None = None) 
     """Each curve against its step, the given positions, or the mean of the curve metric `x`."""
     canvas = view.canvas(view.metrics(metrics, kinds=["curve"]))
     for trace in canvas.traces:
-        estimates = _mean_curve(view, trace.metric, trace.rows)
+        estimates = view.entries.mean_curve(trace.metric, trace.rows)
         if isinstance(x, str):
             view.metrics([x], kinds=["curve"])
-            places = columns_of(_mean_curve(view, x, trace.rows))[0]
+            places = columns_of(view.entries.mean_curve(x, trace.rows))[0]
         else:
             places = np.asarray(x or range(1, len(estimates) + 1), dtype=float)
         steps = min(len(places), len(estimates))
         line_with_band(trace, places[:steps], estimates[:steps])
     view.notes.append(INTERVALS)
     return canvas.finish(view.label(x) if isinstance(x, str) else "step")
-
-
-def _mean_curve(view: View, metric: str, rows: Indices) -> list[Estimate]:
-    rows = view.entries.distinct(rows)
-    values = np.stack([view.entries.read_row(metric, row) for row in rows])
-    return view.entries.estimate_curve(values, rows)

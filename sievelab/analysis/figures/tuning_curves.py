@@ -10,7 +10,6 @@ from sievelab.analysis.plotting.style import Style
 from sievelab.analysis.plotting.view import View
 from sievelab.analysis.slicing import NothingToShow
 from sievelab.arrays import Floats, Indices
-from sievelab.metrics.uncertainty import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +49,7 @@ def draw(view: View, *, panels: dict[str, list[str]]) -> "Figure":
 
 def _draw_panel(view: View, axes: "Axes", methods: dict[str, Indices]) -> None:
     for number, (method, rows) in enumerate(methods.items()):
-        fractions, estimated, true = (_mean_curve(view, name, rows) for name in _CURVES)
+        fractions, estimated, true = (view.entries.mean_curve(name, rows) for name in _CURVES)
         x, truth = columns_of(fractions)[0], columns_of(true)[0]
         name = f"{view.level_label('method', method)} CV"
         curves = [(name, view.style(method), estimated)]
@@ -69,9 +68,3 @@ def _mark_minimum(trace: Trace, x: Floats, curve: Floats, truth: Floats) -> None
     guide = {"color": trace.style.colour, "linewidth": 0.6, "alpha": 0.7}
     trace.axes.axvline(x[best], **guide)
     trace.axes.axhline(truth[best], **guide)
-
-
-def _mean_curve(view: View, metric: str, rows: Indices) -> list[Estimate]:
-    rows = view.entries.distinct(rows)
-    values = np.stack([view.entries.read_row(metric, row) for row in rows])
-    return view.entries.estimate_curve(values, rows)

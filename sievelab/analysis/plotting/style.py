@@ -32,29 +32,21 @@ GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.8, "linestyle": ":",
 METHOD_STYLES = (
     {"ar_clean": 0, "ols_clean": 1, "ridge_clean": 2, "univariate": 3, "lasso_screen": 8}
     | {"ar_clean_f": 5, "ar_clean_t": 6, "ar_clean_validation": 17}
-    | {"orthonormal_ar": 100, "orthonormal_ols": 101}
+    | {"orthonormal_ar": 0, "orthonormal_ols": 1}
     | {"multi_clean": 12, "multi_split_ar": 14, "multi_split_ols": 16, "mirror": 18}
     | {"multi_mirror": 19, "knockoffs": 15, "desparsified_lasso": 27, "dcrt": 38}
-    | {"lasso": 43, "lasso_ar": 20, "lasso_ols": 21, "lasso_ridge": 22}
-    | {"lasso_ar_joint": 29, "lasso_ols_joint": 26, "lasso_ridge_joint": 48}
-    | {"lasso_ar_1se": 24, "lasso_ols_1se": 37, "lasso_ridge_1se": 35}
+    | {"lasso": 13, "lasso_ar": 20, "lasso_ols": 21, "lasso_ridge": 22}
+    | {"lasso_ar_joint": 9, "lasso_ols_joint": 6, "lasso_ridge_joint": 8}
+    | {"lasso_ar_1se": 4, "lasso_ols_1se": 7, "lasso_ridge_1se": 5}
     | {"lasso_ar_fixed": 30, "lasso_ridge_fixed": 32}
-    | {"one_step_lasso": 34, "ridge_adaptive_lasso": 58, "ols_adaptive_lasso": 46}
-    | {"one_step_lasso_nested": 40, "ridge_adaptive_lasso_nested": 52}
-    | {"ols_adaptive_lasso_nested": 41, "split_adaptive_lasso": 63}
+    # Nested tuning is solid, and standard tuning dotted in the same colour.
+    | {"one_step_lasso_nested": 40, "one_step_lasso": 50}
+    | {"ridge_adaptive_lasso_nested": 12, "ridge_adaptive_lasso": 42}
+    | {"ols_adaptive_lasso_nested": 16, "ols_adaptive_lasso": 26, "split_adaptive_lasso": 63}
     | {"wr_lasso": 60, "wr_stepwise": 61, "wr_marginal": 62, "wr_marginal_no_refit": 55}
     | {"acsel": 80, "acsel_community": 45, "naive_acsel": 81, "stability": 82, "stability_90": 57}
     | {"lasso_aicc": 83, "lasso_gcv": 64, "lasso_bic": 66, "lasso_bic2": 67, "stepwise": 68}
 )
-METHOD_STYLES |= {"orthonormal_ar": 0, "orthonormal_ols": 1, "lasso": 13}
-METHOD_STYLES |= {"lasso_ar": 20, "lasso_ols": 21, "lasso_ridge": 22}
-METHOD_STYLES |= {"lasso_ar_joint": 9, "lasso_ols_joint": 6, "lasso_ridge_joint": 8}
-METHOD_STYLES |= {"lasso_ar_1se": 4, "lasso_ols_1se": 7, "lasso_ridge_1se": 5}
-METHOD_STYLES |= {"lasso_ar_fixed": 30, "lasso_ridge_fixed": 32}
-# Nested tuning is solid, and standard tuning dotted in the same colour.
-METHOD_STYLES |= {"one_step_lasso_nested": 40, "one_step_lasso": 50}
-METHOD_STYLES |= {"ridge_adaptive_lasso_nested": 12, "ridge_adaptive_lasso": 42}
-METHOD_STYLES |= {"ols_adaptive_lasso_nested": 16, "ols_adaptive_lasso": 26}
 
 _SETTINGS: Any = {
     "font.size": 9,

@@ -1,0 +1,103 @@
+"""Which chunks `status` and one cell's `summary` open, and their peak memory.
+
+    python -m benchmarks.queries
+
+The cubes are those of `two_stage_grid`, at its own size and with ten times the cells, filled with
+random metrics. Each command runs in a fresh process. Exits with 1 if a limit is passed.
+"""
+
+import json
+import math
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+import zarr
+
+from sievelab.analysis.render import Table, render
+from sievelab.api import prepare
+from sievelab.cube.layout import Status
+from sievelab.cube.location import Location
+from sievelab.cube.writer import CubeWriter
+
+LIMIT_MB = 500
+SIZES = {"full grid": [], "ten times": [f"grid.snr={list(range(3, 33))}".replace(" ", "")]}
+ONE_CELL = ["design=block", "n=250", "p=500", "s=25", "rho=0.5", "snr=4"]
+IDS = {"cell_id": 1, "data_id": 1}
+
+# The audit hook also sees attempts on chunks that were never written, as the per-variable ones.
+MEASURED = """
+import contextlib, io, json, re, resource, sys, time
+from pathlib import Path
+
+chunks = []
+def note(event, arguments):
+    if event == "open" and (found := re.search(r"\\.zarr/(\\w+)/c\\b", str(arguments[0]))):
+        chunks.append(found[1])
+sys.addaudithook(note)
+
+from sievelab.cli.main import main
+with contextlib.redirect_stdout(io.StringIO()):
+    code = main(sys.argv[1:])
+# Linux's ru_maxrss starts from the parent's size, so ask /proc where there is one.
+if (status := Path("/proc/self/status")).exists():
+    megabytes = int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) / 1e3
+else:
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+print(json.dumps([chunks, megabytes, time.process_time()]))
+sys.exit(code)
+"""
+
+
+def make_cube(path: Path, overrides: list[str]) -> tuple[int, list[str]]:
+    """Write a finished cube; give its number of cells and its metrics."""
+    plan = prepare("two_stage_grid", [*overrides, f"out={path}"])
+    CubeWriter(Location.of(path), plan)
+    group, rng = zarr.open_group(path, mode="r+"), np.random.default_rng(0)
+    metrics = list(group.attrs["metrics"])
+    shape = group["status"].shape
+    for name in [*metrics, "seconds"]:
+        group[name][...] = rng.integers(0, 26, shape) / 25
+    group["status"][...] = Status.DONE
+    return math.prod(shape[:-2]), metrics
+
+
+def measure(words: list[str]) -> tuple[Counter[str], float, float]:
+    """Chunks opened by array, peak megabytes and CPU seconds of one command."""
+    done = subprocess.run(
+        [sys.executable, "-c", MEASURED, *words], stdout=subprocess.PIPE, text=True, check=True
+    )
+    chunks, megabytes, seconds = json.loads(done.stdout)
+    return Counter(chunks), megabytes, seconds
+
+
+def main() -> int:
+    rows = []
+    for size, overrides in SIZES.items():
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "cube.zarr")
+            cells, metrics = make_cube(path, overrides)
+            needs = {
+                "status": ([], IDS | {"status": cells}),
+                "summary": (["--where", *ONE_CELL], IDS | dict.fromkeys(["status", *metrics], 1)),
+            }
+            if not overrides:
+                scalars = ["status", "seconds", "warning", *metrics]
+                needs["report"] = ([], IDS | dict.fromkeys(scalars, cells))
+            for command, (words, needed) in needs.items():
+                opened, megabytes, seconds = measure([command, str(path), *words])
+                met = opened == Counter(needed) and megabytes < LIMIT_MB
+                counts = [opened.total(), sum(needed.values())]
+                rows.append(
+                    [size, cells, command, *counts, round(megabytes), f"{seconds:.1f}", met]
+                )
+    columns = ["cube", "cells", "command", "chunks read", "needed", "peak MB", "CPU s", "met"]
+    print(render(Table(columns, rows), "markdown"))
+    return 0 if all(row[-1] for row in rows) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -142,7 +142,7 @@ class Walker:
         return self.variables[i, : self.sizes[i]]
 
     def training_residuals(self, first: int, last: int) -> Floats:
-        """Residuals of these solutions, shape (last - first, n), and 0 outside the training rows."""
+        """Residuals of these solutions, shape (last - first, n), 0 outside the training rows."""
         coefs = np.zeros((last - first, len(self.subset.variables)))
         for i, coef in enumerate(coefs, first):
             within = np.searchsorted(self.subset.variables, self.support(i))

@@ -1,39 +1,55 @@
 """An upper-triangular factor R of a Gram matrix, R'R = G, as variables come and go.
 
-R lives in the top left k x k corner of a larger array. Loops count from 0 over slices, which
-spares them numba's test for negative indices and lets them use vector instructions.
+R lives in the top left k x k corner of a larger array. The solves take four rows at a time.
 """
 
 import numpy as np
 
 from sievelab.arrays import Floats
 from sievelab.numerics.compile import step
-
-
-@step
-def dot(a: Floats, b: Floats, length: int) -> float:
-    """The inner product of the first `length` entries."""
-    total = 0.0
-    for i in range(length):
-        total += a[i] * b[i]
-    return total
+from sievelab.numerics.products import dot
+from sievelab.numerics.simd import LANES, fma, load, splat, store, total
 
 
 @step
 def solve_transposed(R: Floats, k: int, x: Floats) -> None:
     """Overwrite x with the solution of R'z = x."""
-    for i in range(k):
-        x[i] = value = x[i] / R[i, i]
-        row, rest = R[i, i + 1 :], x[i + 1 :]
-        for j in range(k - i - 1):
-            rest[j] -= value * row[j]
+    whole = k - k % 4
+    for i in range(0, whole, 4):
+        r0, r1, r2, r3 = R[i], R[i + 1], R[i + 2], R[i + 3]
+        z0 = x[i] * (1 / r0[i])
+        z1 = (x[i + 1] - z0 * r0[i + 1]) * (1 / r1[i + 1])
+        z2 = (x[i + 2] - z0 * r0[i + 2] - z1 * r1[i + 2]) * (1 / r2[i + 2])
+        z3 = (x[i + 3] - z0 * r0[i + 3] - z1 * r1[i + 3] - z2 * r2[i + 3]) * (1 / r3[i + 3])
+        x[i], x[i + 1], x[i + 2], x[i + 3] = z0, z1, z2, z3
+        for j in range(i + 4, k, LANES):
+            rest = fma(splat(-z1), load(r1, j, k), fma(splat(-z0), load(r0, j, k), load(x, j, k)))
+            rest = fma(splat(-z3), load(r3, j, k), fma(splat(-z2), load(r2, j, k), rest))
+            store(x, j, k, rest)
+    for i in range(whole, k):
+        for j in range(whole, i):
+            x[i] -= R[j, i] * x[j]
+        x[i] /= R[i, i]
 
 
 @step
 def solve(R: Floats, k: int, z: Floats, x: Floats) -> None:
     """Set x to the solution of Rx = z; x may be z itself."""
-    for i in range(k - 1, -1, -1):
+    whole = k - k % 4
+    for i in range(k - 1, whole - 1, -1):
         x[i] = (z[i] - dot(R[i, i + 1 :], x[i + 1 :], k - i - 1)) / R[i, i]
+    for i in range(whole - 4, -1, -4):
+        r0, r1, r2, r3 = R[i], R[i + 1], R[i + 2], R[i + 3]
+        s0 = s1 = s2 = s3 = splat(0.0)
+        for j in range(i + 4, k, LANES):
+            known = load(x, j, k)
+            s0, s1 = fma(load(r0, j, k), known, s0), fma(load(r1, j, k), known, s1)
+            s2, s3 = fma(load(r2, j, k), known, s2), fma(load(r3, j, k), known, s3)
+        x3 = (z[i + 3] - total(s3)) * (1 / r3[i + 3])
+        x2 = (z[i + 2] - total(s2) - r2[i + 3] * x3) * (1 / r2[i + 2])
+        x1 = (z[i + 1] - total(s1) - r1[i + 3] * x3 - r1[i + 2] * x2) * (1 / r1[i + 1])
+        x0 = (z[i] - total(s0) - r0[i + 3] * x3 - r0[i + 2] * x2 - r0[i + 1] * x1) * (1 / r0[i])
+        x[i], x[i + 1], x[i + 2], x[i + 3] = x0, x1, x2, x3
 
 
 @step
@@ -49,7 +65,7 @@ def append(R: Floats, k: int, products: Floats, square: float, least: float) -> 
         return False
     for i in range(k):
         R[i, k] = products[i]
-    R[k, k] = np.sqrt(unexplained)
+    R[k, k] = np.sqrt(max(unexplained, 1e-16 * square))
     return True
 
 
@@ -57,13 +73,14 @@ def append(R: Floats, k: int, products: Floats, square: float, least: float) -> 
 def remove(R: Floats, k: int, position: int) -> None:
     """Delete a variable's column, and restore the triangle by Givens rotations."""
     for i in range(k):
-        row = R[i, max(position, i - 1) : k]
-        for j in range(len(row) - 1):
-            row[j] = row[j + 1]
+        row = R[i]
+        for j in range(max(position, i - 1), k - 1, LANES):
+            store(row, j, k - 1, load(row, j + 1, k))
     for i in range(position, k - 1):
-        upper, lower = R[i, i:], R[i + 1, i:]
-        radius = np.sqrt(upper[0] * upper[0] + lower[0] * lower[0])
-        cosine, sine = upper[0] / radius, lower[0] / radius
-        for j in range(k - 1 - i):
-            a, b = upper[j], lower[j]
-            upper[j], lower[j] = cosine * a + sine * b, cosine * b - sine * a
+        upper, lower = R[i], R[i + 1]
+        radius = np.sqrt(upper[i] * upper[i] + lower[i] * lower[i])
+        cosine, sine, zero = upper[i] / radius, lower[i] / radius, splat(0.0)
+        for j in range(i, k - 1, LANES):
+            a, b = load(upper, j, k - 1), load(lower, j, k - 1)
+            store(upper, j, k - 1, fma(splat(cosine), a, fma(splat(sine), b, zero)))
+            store(lower, j, k - 1, fma(splat(cosine), b, fma(splat(-sine), a, zero)))

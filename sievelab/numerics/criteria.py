@@ -13,9 +13,9 @@ import math
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
-from sievelab.numerics.cholesky import dot
 from sievelab.numerics.compile import kernel, step, warm_up
 from sievelab.numerics.knots import Knots, lasso_knots
+from sievelab.numerics.products import dot
 from sievelab.numerics.stepwise import EXACT_FIT, forward_steps
 
 CRITERIA = ("aicc", "gcv", "bic", "bic2")

@@ -5,9 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
-from sievelab.numerics.cholesky import dot
+from sievelab.numerics.active_set import Active, Watched, new_active, new_watched, sets_of
 from sievelab.numerics.compile import kernel, warm_up
-from sievelab.numerics.homotopy import Problem, move, new_state, next_knot, record, start, turn
+from sievelab.numerics.homotopy import move, next_knot, record, top_alpha, turn
+from sievelab.numerics.products import dot
 
 
 class Knots(NamedTuple):
@@ -28,40 +29,50 @@ def lasso_knots(X: Floats, y: Floats, max_active: int, floor: float) -> Knots:
     shape (n, p) and y through `kernel_array`.
     """
     n, p = X.shape
-    xty, weights = np.zeros(p), np.empty(p)
-    for i in range(n):
-        for j in range(p):
-            xty[j] += X[i, j] * y[i]
-    for j in range(p):
-        weights[j] = n
-    problem = Problem(np.empty((0, 0)), X, xty, weights)
     capacity = max(min(max_active, n, p), 0)
-    state = new_state(capacity, n, p)
-    start(problem, state, state.active[:0], state.sign[:0], 0.0)
-
+    active, watched, xty = _at_the_top(X, y, capacity)
+    base, barred = np.empty((0, 0)), np.zeros(p, np.intp)
     room = 20 * capacity + 100
     alphas, rss, sizes = np.empty(room), np.empty(room), np.empty(room, np.intp)
     variables, values = np.empty((room, capacity), np.intp), np.empty((room, capacity))
-    lowest, total, count, going = floor * state.alpha[0], dot(y, y, n), 0, True
+    lowest, total, count, going = floor * watched.alpha[0], dot(y, y, n), 0, True
     while going:
         if count == room:
             raise RuntimeError("The Lasso path has too many knots. Remove near-duplicate columns.")
-        size = state.size[0]
-        knot, j, position = next_knot(state)
-        move(state, max(knot, lowest))
-        going = knot > lowest and (position >= 0 or size < max_active)
-        if going and not turn(problem, state, j, position):
+        knot, j, position = next_knot(active, watched)
+        alphas[count] = alpha = max(knot, lowest)
+        move(active, watched, alpha)
+        going = knot > lowest and (position >= 0 or active.size[0] < max_active)
+        if going and not turn(base, active, watched, j, position, barred):
             continue
-        alphas[count] = state.alpha[0]
-        sizes[count] = record(state, state.alpha[0], variables[count], values[count])
+        sizes[count] = record(active, alpha, alpha, variables[count], values[count])
         explained = 0.0
         for i in range(sizes[count]):
             j = variables[count, i]
-            explained += values[count, i] * (xty[j] + state.correlation[j])
+            explained += values[count, i] * (xty[j] + watched.correlation[j])
         rss[count] = max(total - explained, 0.0)
         count += 1
     order, coefs = _by_entry_order(sizes[:count], variables, values, p)
     return Knots(alphas[:count], order, coefs, rss[:count])
+
+
+@kernel
+def _at_the_top(X: Floats, y: Floats, capacity: int) -> tuple[Active, Watched, Floats]:
+    """Nothing active and everything watched; and X'y."""
+    (n, p), one = X.shape, np.intp(1)
+    stacks = new_active(one, capacity, n), new_watched(one, capacity, n, p)
+    active, watched = sets_of(stacks[0], stacks[1], one - 1)
+    xty, vectors = np.zeros(p), watched.vectors
+    for i in range(n):
+        for j in range(p):
+            vectors[i, j] = X[i, j]
+            xty[j] += X[i, j] * y[i]
+    for j in range(p):
+        watched.names[j], watched.correlation[j], watched.slope[j] = j, xty[j], 0.0
+        watched.weights[j] = watched.bound[j] = n
+    watched.size[0] = p
+    watched.alpha[0] = top_alpha(watched)
+    return active, watched, xty
 
 
 @kernel

@@ -11,9 +11,9 @@ import numpy as np
 from sievelab.arrays import Floats
 from sievelab.errors import InputError
 from sievelab.numerics.compile import warm_up
+from sievelab.numerics.party import Party, all_rows
 from sievelab.numerics.path import Path
-from sievelab.numerics.walker import Data, prepare
-from sievelab.numerics.working_set import solve_path
+from sievelab.numerics.problem import Data, prepare, share
 
 
 def lasso_path(
@@ -67,7 +67,11 @@ def fit_path(
 ) -> Path:
     """The path at decreasing `alphas`, by default with an intercept. It checks no input."""
     data = prepare(X, y, weights, fit_intercept)
-    return solve_path(data, default_grid(data, n_alphas, floor) if alphas is None else alphas)
+    grid = default_grid(data, n_alphas, floor) if alphas is None else alphas
+    folds, weights = [all_rows(len(y))], data.weights[None]
+    party = Party(data, share(data, folds, weights), folds, weights, grid)
+    party.finish()
+    return party.paths()[0]
 
 
 def alpha_grid(
@@ -139,4 +143,5 @@ def _finite_array(values: Any, name: str, ndim: int) -> Floats:
 
 @warm_up
 def _warm_up() -> None:
-    fit_path(np.eye(3), np.arange(3.0)).predict(np.eye(3))
+    X = np.eye(3, 200)
+    fit_path(X, np.arange(3.0), n_alphas=2).predict(X)

@@ -8,14 +8,15 @@ import numpy as np
 from sievelab.arrays import Floats
 from sievelab.numerics.folds import Fold, choose
 from sievelab.numerics.lasso import default_grid
+from sievelab.numerics.party import Party, all_rows
 from sievelab.numerics.path import Path
-from sievelab.numerics.walker import Walker, prepare
-from sievelab.numerics.working_set import Party, first_subset, solve_path
+from sievelab.numerics.problem import prepare, share
 
-# Folds that advance together each hold a Cholesky factor. More go in groups, to the grid's end.
-_MOST_AT_ONCE = 20
-# Alphas between looks at the error.
-_STRIDE = 5
+# Paths that advance together each hold a Cholesky factor. More go in groups, to the grid's end.
+_MOST_AT_ONCE = 21
+# A path with fewer variables costs little, and is not ended early: its error may yet fall when
+# variables enter that only help together.
+_CHEAP_SIZE = 20
 
 
 @dataclass(frozen=True)
@@ -68,35 +69,39 @@ def cross_validate_lasso(
     """
     data = prepare(X, y, weights, fit_intercept, is_centred)
     grid = default_grid(data, n_alphas, floor) if alphas is None else alphas
-    each = [data.weights] * len(folds) if fold_weights is None else list(fold_weights)
-    subset = first_subset(data, [data.weights, *each], len(folds) + 1)
-    errors, paths = [], []
-    for first in range(0, len(folds), _MOST_AT_ONCE):
+    everyone = [*folds, all_rows(len(y))]
+    each = np.tile(data.weights, (len(everyone), 1))
+    if fold_weights is not None:
+        each[:-1] = fold_weights
+    shared, errors, paths = share(data, everyone, each), [], []
+    for first in range(0, len(everyone), _MOST_AT_ONCE):
         group = slice(first, first + _MOST_AT_ONCE)
-        walkers = [
-            Walker(data, grid, *pair) for pair in zip(each[group], folds[group], strict=True)
-        ]
-        party = Party(data, walkers, subset)
-        errors.append(_errors_along(party, early_stop and len(folds) <= _MOST_AT_ONCE))
-        paths += [walker.path(data, party.done) for walker in walkers]
-        subset = party.subset
-    all_errors = np.vstack(errors)
-    best = choose(all_errors, rule)
-    refit = solve_path(data, grid[best : best + 1], subset)
-    return TunedLasso(grid, all_errors, best, refit.coef(0), refit.intercept(0), paths)
+        party = Party(data, shared, everyone[group], each[group], grid)
+        if early_stop and len(everyone) <= _MOST_AT_ONCE:
+            _advance_until_turned(party, sum(len(fold.test) for fold in folds))
+        else:
+            party.finish()
+        errors.append(party.errors())
+        paths += party.paths()
+    fold_errors, refit = np.vstack(errors)[:-1], paths.pop()
+    best = choose(fold_errors, rule)
+    return TunedLasso(grid, fold_errors, best, refit.coef(best), refit.intercept(best), paths)
 
 
-def _errors_along(party: Party, early_stop: bool) -> Floats:
-    """Advance the folds together, to the grid's end or until their error has turned."""
-    while True:
-        party.advance(party.done + _STRIDE if early_stop else party.length)
-        errors = np.array([walker.errors[: party.done] for walker in party.walkers])
-        if party.done == party.length or has_turned(errors):
-            return errors
+def _advance_until_turned(party: Party, n_judged: int) -> None:
+    while party.done < party.length:
+        party.advance(10)
+        is_costly = party.trail.sizes[-1, party.done] >= _CHEAP_SIZE
+        if is_costly and has_turned(party.errors()[:-1].sum(axis=0), n_judged):
+            return
 
 
-def has_turned(errors: Floats) -> bool:
-    """Whether the error, shape (n_folds, n_tried), has clearly risen from its minimum."""
-    mean = errors.sum(axis=0)
-    best = mean.argmin()
-    return len(mean) - 1 - best >= 12 and mean[-1] > 1.10 * mean[best]
+def has_turned(error: Floats, n_judged: int) -> bool:
+    """Whether an error curve, from `n_judged` held-out rows, is clearly rising from its minimum.
+
+    The curve's relative wiggles shrink like 1 / n, so the rise asked for does too.
+    """
+    since_best = error[error.argmin() :]
+    rise = max(10 / n_judged, 0.01)
+    is_rising = len(since_best) > 5 and since_best[-1] == since_best.max()
+    return bool(is_rising and since_best[-1] > (1 + rise) * since_best[0])

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sievelab.arrays import Floats, Indices, Mask
-from sievelab.numerics.cholesky import dot
 from sievelab.numerics.compile import kernel, kernel_array, step, warm_up
 from sievelab.numerics.least_squares import Tested, ratio
+from sievelab.numerics.products import dot
 from sievelab.numerics.ridge import RidgeFit, fit_ridge
 
 # Gains that agree to this share are tied, and a tie counts as an exceedance.

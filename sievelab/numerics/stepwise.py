@@ -6,9 +6,8 @@ X is (n, p) and standardised, with constant columns at 0; y is centred.
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
-from sievelab.numerics.cholesky import dot
 from sievelab.numerics.compile import kernel, step, warm_up
-from sievelab.numerics.homotopy import subtract_rows
+from sievelab.numerics.products import dot, subtract_rows
 
 # A column with less than this share of its variance left is a combination of the model's.
 COLLINEAR = 1e-12

@@ -2,20 +2,29 @@ import numpy as np
 import pytest
 
 from sievelab import lasso_path
-from sievelab.numerics import working_set
+from sievelab.numerics import party, problem
 from sievelab.numerics.folds import make_folds
 from sievelab.numerics.lasso_cv import cross_validate_lasso
 from tests.helpers.inputs import AWKWARD, regression
 from tests.helpers.kkt import kkt_violation
 
 
-@pytest.fixture(params=["all columns", "working set"])
+@pytest.fixture(params=["watch all", "watch few", "watch few, no Gram matrix"])
 def solver(request, monkeypatch):
-    """Run each test also with a working set so small that it must often be replaced."""
-    if request.param == "working set":
-        monkeypatch.setattr(working_set, "needs_working_set", lambda n, p: True)
-        monkeypatch.setattr(working_set, "_CANDIDATES", 2)
-        monkeypatch.setattr(working_set, "_CANDIDATES_PER_ACTIVE", 0)
+    """Run each test also with so few variables watched that legs often fail."""
+    if "few" in request.param:
+        monkeypatch.setattr(party, "_WATCH_ALL", 0)
+        monkeypatch.setattr(party, "_FIRST_WATCHED", 1)
+        check = party.Party._check
+
+        def check_then_narrow(self, goals):
+            before = self.trail.at.copy()
+            check(self, goals)
+            self.wanted[self.trail.at > before] = 1
+
+        monkeypatch.setattr(party.Party, "_check", check_then_narrow)
+    if "no Gram" in request.param:
+        monkeypatch.setattr(problem, "_WIDEST_GRAM", 0)
 
 
 def assert_exact(X, y, folds, weights=None, fold_weights=None):

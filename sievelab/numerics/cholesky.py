@@ -8,7 +8,7 @@ import numpy as np
 from sievelab.arrays import Floats
 from sievelab.numerics.compile import step
 from sievelab.numerics.products import dot
-from sievelab.numerics.simd import LANES, fma, load, splat, store, total
+from sievelab.numerics.simd import LANES, fma, less, load, splat, store, total
 
 
 @step
@@ -23,9 +23,8 @@ def solve_transposed(R: Floats, k: int, x: Floats) -> None:
         z3 = (x[i + 3] - z0 * r0[i + 3] - z1 * r1[i + 3] - z2 * r2[i + 3]) * (1 / r3[i + 3])
         x[i], x[i + 1], x[i + 2], x[i + 3] = z0, z1, z2, z3
         for j in range(i + 4, k, LANES):
-            rest = fma(splat(-z1), load(r1, j, k), fma(splat(-z0), load(r0, j, k), load(x, j, k)))
-            rest = fma(splat(-z3), load(r3, j, k), fma(splat(-z2), load(r2, j, k), rest))
-            store(x, j, k, rest)
+            rest = less(less(load(x, j, k), z0, load(r0, j, k)), z1, load(r1, j, k))
+            store(x, j, k, less(less(rest, z2, load(r2, j, k)), z3, load(r3, j, k)))
     for i in range(whole, k):
         for j in range(whole, i):
             x[i] -= R[j, i] * x[j]

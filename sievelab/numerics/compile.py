@@ -26,6 +26,7 @@ import numpy as np
 from filelock import FileLock
 from numba.core import caching
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
 
 from sievelab.numerics.clock import clock_stopped
 
@@ -133,6 +134,13 @@ class _Storage(caching.CompileResultCacheImpl):
 class _Cache(caching.FunctionCache):
     _impl_class = _Storage
 
+    def __init__(self, function: Any, has_wrapper: bool) -> None:
+        super().__init__(function)
+        self._has_wrapper = has_wrapper
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        return *super()._index_key(sig, codegen), self._has_wrapper
+
     def save_overload(self, sig: Any, data: Any) -> None:
         with suppress(OSError):  # A full disk costs a later compilation, not this result.
             super().save_overload(sig, data)
@@ -144,25 +152,37 @@ def _folder_lock(folder: str) -> FileLock:
 
 
 def _compile(function: F, **options: Any) -> F:
-    dispatcher: Any = numba.njit(
-        nogil=True,
-        error_model="numpy",
-        fastmath={"reassoc", "contract", "nsz"},
-        no_cfunc_wrapper=True,
-        **options,
-    )(function)
-    if dispatcher is function:  # NUMBA_DISABLE_JIT
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return function
-    dispatcher._cache = cache = _Cache(function)
-    load_or_compile = dispatcher.compile
+    options.update(nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz"})
+    options.update(nopython=True, no_cfunc_wrapper=True)
+    return cast(F, _Kernel(function, options))
 
-    def one_process_at_a_time(signature: Any) -> Any:
+
+class _Cached(CPUDispatcher):
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        super().__init__(function, targetoptions=options)
+        self._cache = _Cache(function, has_wrapper=not options.get("no_cpython_wrapper"))
+
+    def compile(self, sig: Any) -> Any:
         # Locks are taken in the order of the modules' imports, which has no cycle.
         with clock_stopped(), global_compiler_lock, ExitStack() as stack:
             with suppress(OSError, NotImplementedError):  # Some file systems have no locks.
-                os.makedirs(cache.cache_path, exist_ok=True)
-                stack.enter_context(_folder_lock(cache.cache_path))
-            return load_or_compile(signature)
+                os.makedirs(self._cache.cache_path, exist_ok=True)
+                stack.enter_context(_folder_lock(self._cache.cache_path))
+            return super().compile(sig)
 
-    dispatcher.compile = one_process_at_a_time
-    return cast(F, dispatcher)
+
+class _Kernel(_Cached):
+    """Other kernels call a twin that has no Python wrapper, the slowest part to compile."""
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        self._twin = _Cached(function, {**options, "no_cpython_wrapper": True})
+        super().__init__(function, options)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self._twin._numba_type_
+
+    def __reduce__(self) -> Any:
+        return self.__qualname__  # By name, as a function is, so the copy finds the cache too.

@@ -20,13 +20,10 @@ _TIE = 1e-12
 
 
 @step
-def fill_gram_row(base: Floats, active: Active, watched: Watched, position: int) -> None:
-    """Compute the entries of G between one active variable and the watched ones."""
-    slot, name = active.slot[position], active.names[position]
-    row, vector = watched.gram[slot, : watched.size[0]], active.vectors[slot]
-    for j in range(len(row)):
-        row[j] = base[name, np.uintp(watched.names[j])] if len(base) else 0.0
-    subtract_rows(watched.vectors, active.slot[:0], vector, len(vector), row)
+def copy_from_base(base: Floats, name: int, names: Indices, out: Floats) -> None:
+    """Begin a row of G: set `out` to `base[name, names]`, or to 0 if there is no base."""
+    for j in range(len(out)):
+        out[j] = base[name, np.uintp(names[j])] if len(base) else 0.0
 
 
 @step
@@ -44,7 +41,9 @@ def enter(base: Floats, active: Active, watched: Watched, j: int) -> bool:
     sign = watched.weights[j] if watched.correlation[j] > 0 else -watched.weights[j]
     if not add(base, active, watched.names[j], sign, DEPENDENT):
         return False
-    fill_gram_row(base, active, watched, k)
+    row = watched.gram[active.slot[k], : watched.size[0]]
+    copy_from_base(base, watched.names[j], watched.names, row)
+    subtract_rows(watched.vectors, active.slot[:0], vector, len(vector), row)
     return True
 
 

@@ -16,6 +16,8 @@ Singles = NDArray[np.float32]
 
 # Keeps ratios finite at alpha = 0.
 _TINY = 1e-200
+# A leg watches this many variables, and some more for each active one.
+_FEWEST_WATCHED, _PER_ACTIVE = 24, 0.4
 
 
 @step
@@ -28,6 +30,18 @@ def to_unit_singles(rows: Floats, norms: Floats, out: Singles) -> None:
         factor = 1 / norms[i] if norms[i] > 0 else 0.0
         for j in range(n):
             out[i, j] = row[j] * factor
+
+
+@step
+def to_unit_columns(
+    X: Floats, order: Indices, variables: Indices, factors: Floats, out: Singles
+) -> None:
+    """Set `out` to `X[order][:, variables] * factors` in single precision."""
+    is_all = len(variables) == X.shape[1]
+    for i in range(len(order)):
+        row = X[order[i]]
+        for j in range(len(variables)):
+            out[i, j] = row[j if is_all else variables[j]] * factors[j]
 
 
 @step
@@ -46,12 +60,9 @@ def rank_ahead(
     """Rank variables by where their share of the bound is heading; a and b scale the cosines."""
     for j in range(len(out)):
         now = b * last[j] * reach[j]
-        ahead = now + _LOOKAHEAD * (now - a * before[j] * reach[j])
+        ahead = 2 * now - a * before[j] * reach[j]
         share = abs(ahead) if abs(ahead) > abs(now) else abs(now)
         out[j] = 1 - 1 / (1 + share) if share > 0 else 0.0
-
-
-_LOOKAHEAD = 1.0
 
 
 @step
@@ -129,10 +140,7 @@ def check_legs(
         if last > first:
             leg, watched = slice(first, last), names[k, : sizes[k, 0]]
             exact = check_leg(trail, k, cosines[leg], norms[leg], reach[k], watched, urgency[k])
-            usual = FEWEST_WATCHED + int(_PER_ACTIVE * trail.sizes[k, trail.at[k]])
+            usual = _FEWEST_WATCHED + int(_PER_ACTIVE * trail.sizes[k, trail.at[k]])
             wanted[k] = max(usual, wanted[k] * 3 // 4) if exact else 2 * wanted[k]
             wanted[k] = min(wanted[k] + -wanted[k] % 32, len(urgency[k]))
         first = last
-
-
-FEWEST_WATCHED, _PER_ACTIVE = 24, 0.4

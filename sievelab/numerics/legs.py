@@ -8,9 +8,9 @@ from sievelab.arrays import Floats, Indices
 from sievelab.numerics.active_set import DEPENDENT, Active, Watched, add, drop, open_bounds, sets_of
 from sievelab.numerics.cholesky import solve, solve_transposed
 from sievelab.numerics.compile import kernel, step
-from sievelab.numerics.homotopy import aim, fill_gram_row, follow, record, top_alpha
+from sievelab.numerics.homotopy import aim, copy_from_base, follow, record, top_alpha
 from sievelab.numerics.problem import Layout
-from sievelab.numerics.products import dot, subtract_span
+from sievelab.numerics.products import dot, subtract_product, subtract_span
 
 
 class Trail(NamedTuple):
@@ -161,8 +161,10 @@ def watch(
         fill_vector(layout, k, name, scratch)
         for i in range(len(scratch)):
             watched.vectors[i, j] = scratch[i]
-    for position in range(active.size[0]):
-        fill_gram_row(layout.base, active, watched, position)
+    size, width, gram = active.size[0], watched.size[0], watched.gram
+    for i in range(size):
+        copy_from_base(layout.base, active.names[i], watched.names, gram[active.slot[i], :width])
+    subtract_product(active.vectors, watched.vectors, active.slot, size, gram, width)
 
 
 @kernel

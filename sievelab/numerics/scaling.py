@@ -21,9 +21,12 @@ class Standardized(NamedTuple):
 
 def standardize(X: Floats, scale: bool = True) -> Standardized:
     """Centre a copy of X, shape (n, p), and if `scale` give each column a mean square of 1."""
-    source = np.ascontiguousarray(X, dtype=np.float64).view()
+    if X.dtype == np.float64 and X.flags.c_contiguous:
+        source, result = X.view(), np.empty(X.shape)
+    else:
+        result = np.array(X, dtype=np.float64, order="C")
+        source = result.view()
     source.flags.writeable = False  # One kind of array, so one compilation.
-    result = np.empty(source.shape)
     return Standardized(result, *_standardize(source, bool(scale), result))
 
 
@@ -37,24 +40,25 @@ def center(y: Floats) -> tuple[Floats, float]:
 def _standardize(X: Floats, to_unit_variance: bool, out: Floats) -> tuple[Floats, Floats]:
     n, p = X.shape
     # Sums are taken about the first row, so that a large offset does not swamp the spread.
-    mean, squares = np.zeros(p), np.zeros(p)
+    first, mean, squares = X[0].copy(), np.zeros(p), np.zeros(p)
     for i in range(n):
         for j in range(p):
-            out[i, j] = difference = X[i, j] - X[0, j]
+            difference = X[i, j] - first[j]
+            out[i, j] = difference
             mean[j] += difference
             squares[j] += difference * difference
     scale, factor = np.zeros(p), np.zeros(p)
     for j in range(p):
         mean[j] /= n
         spread = np.sqrt(max(squares[j] / n - mean[j] * mean[j], 0.0))
-        varies = spread > _CONSTANT * abs(X[0, j])
+        varies = spread > _CONSTANT * abs(first[j])
         scale[j] = spread if varies and to_unit_variance else 1.0
         factor[j] = 1 / scale[j] if varies else 0.0
     for i in range(n):
         for j in range(p):
             out[i, j] = (out[i, j] - mean[j]) * factor[j]
     for j in range(p):
-        mean[j] += X[0, j]
+        mean[j] += first[j]
     return mean, scale
 
 

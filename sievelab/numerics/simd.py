@@ -123,6 +123,17 @@ def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
 
 
 @intrinsic
+def less(_: Any, vector: Any, amount: Any, other: Any) -> Any:
+    """`vector - amount * other`, for a number `amount`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        negated = builder.fneg(_repeat(builder, arguments[1]))
+        return _call(builder, "llvm.fmuladd.v8f64", _VALUES, negated, arguments[2], arguments[0])
+
+    return _vector(_vector, types.float64, _vector), generate
+
+
+@intrinsic
 def total(_: Any, vector: Any) -> Any:
     """The sum of the lanes."""
 

@@ -64,7 +64,7 @@ class CriterionLasso(_ByCriterion):
         coef, self.statistics_ = np.zeros((2, X.shape[1]))
         coef[knots.order] = self.coef_path_[best]
         self.statistics_[knots.order] = knots.alphas[np.argmax(knots.coefs != 0, axis=0) - 1]
-        self._set_model(coef, y_mean - mean @ coef)
+        self._set_model(coef, y_mean - float(mean @ coef))
 
 
 class Stepwise(_ByCriterion):
@@ -90,4 +90,4 @@ class Stepwise(_ByCriterion):
         self.entry_order_ = order = stepwise_by_bic(Z, response, self._largest(len(y)))
         coef = np.zeros(X.shape[1])
         coef[order] = np.linalg.lstsq(Z[:, order], response)[0] / scale[order]
-        self._set_model(coef, y_mean - mean @ coef)
+        self._set_model(coef, y_mean - float(mean @ coef))

@@ -88,7 +88,7 @@ class WassermanRoeder(PValueSelector):
 
     def _fit(self, X: Floats, y: Floats) -> None:
         for name in ("pvalues_", "adjusted_pvalues_", "critical_value_"):
-            vars(self).pop(name, None)  # An earlier fit may have had another scheme.
+            self.__dict__.pop(name, None)  # An earlier fit may have had another scheme.
         seed, (n, p) = seed_from(self.random_state), X.shape
         n_part = n // PARTS[self.scheme]
         n_train = n_part - (self.scheme == "leave_one_out")

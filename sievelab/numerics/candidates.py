@@ -47,7 +47,7 @@ def lasso_candidates(X: Floats, y: Floats, max_size: int) -> Candidates:
 def stepwise_candidates(X: Floats, y: Floats, max_size: int) -> Candidates:
     """Each step adds the column most correlated with the least-squares residual."""
     order = forward_steps(X, y, max_size, False, 0.0)[0]
-    return _nested(order, -0.5 - np.arange(len(order) + 1))
+    return _nested(order, -0.5 - np.arange(len(order) + 1, dtype=np.float64))
 
 
 def marginal_candidates(X: Floats, y: Floats, max_size: int) -> Candidates:

@@ -1,7 +1,7 @@
 """The share of true variables among those with each value of AcSel's confidence index."""
 
 from itertools import zip_longest
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -37,7 +37,7 @@ def shares_by_index(entries: Entries, rows: Indices) -> dict[float, Estimate]:
     """The metric counts an index of at least 1 - c0, so each level loses the counts of the next."""
     levels = {labels["c0"]: members for labels, members in entries.groups(["c0"], rows)}
     falling = sorted(levels, reverse=True)
-    counts = [entries.draws(_METRIC, levels[c0]) for c0 in falling]
+    counts: list[Any] = [entries.draws(_METRIC, levels[c0]) for c0 in falling]
     shares = {}
     for c0, own, higher in zip_longest(falling, counts, counts[1:]):
         true, total, done = own.values, own.denominators, own.done

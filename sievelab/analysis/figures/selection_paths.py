@@ -8,7 +8,7 @@ from sievelab.analysis.entries import Entries
 from sievelab.analysis.plotting.style import GUIDE, new_figure, numbered_style
 from sievelab.analysis.plotting.view import View
 from sievelab.analysis.slicing import NothingToShow
-from sievelab.arrays import Floats, Indices
+from sievelab.arrays import Floats, Mask
 from sievelab.metrics.path import RELATIVE_ALPHAS
 
 if TYPE_CHECKING:
@@ -35,7 +35,7 @@ def draw(view: View, *, lasso: str, acsel: str) -> "Figure":
     entry_order = np.argsort(-_mean(entries, "statistic", lasso_row), kind="stable")
     names = view.cube["variable_name"].values.reshape(-1, len(entry_order))[0]
     labels = {j: f"{rank}. {names[j] or f'x{j + 1}'}" for rank, j in enumerate(entry_order, 1)}
-    shown = entry_order[(selected >= 0.5).any(axis=0)[entry_order]]
+    shown = entry_order[selected.max(axis=0)[entry_order] >= 0.5]
     if shown.size == 0:
         raise NothingToShow("no variable is selected at any c0")
 
@@ -71,7 +71,7 @@ def _mean(entries: Entries, name: str, row: int) -> Floats:
     return entries.read_row(name, row)[entries.done[row]].mean(axis=0)
 
 
-def _draw_path(axes: "Axes", path: Floats, chosen: float, named: dict[Indices, str]) -> None:
+def _draw_path(axes: "Axes", path: Floats, chosen: float, named: dict[int, str]) -> None:
     axes.plot(RELATIVE_ALPHAS, np.delete(path, list(named), axis=1), color="#bbbbbb", linewidth=0.7)
     for number, (j, label) in enumerate(named.items()):
         style = numbered_style(number).line(markers=False)
@@ -79,10 +79,10 @@ def _draw_path(axes: "Axes", path: Floats, chosen: float, named: dict[Indices, s
     axes.axvline(chosen, **GUIDE)
     axes.set(xscale="log", xlim=RELATIVE_ALPHAS[[0, -1]])
     axes.set(xlabel="penalty over the largest penalty", ylabel="standardised coefficient")
-    axes.legend(loc="lower left", ncols=2, fontsize="small")
+    axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, fontsize="small")
 
 
-def _draw_selection(axes: "Axes", c0: list[float], frequency: Floats, selected: Floats) -> None:
+def _draw_selection(axes: "Axes", c0: list[float], frequency: Floats, selected: Mask) -> None:
     image = axes.imshow(frequency.T, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     axes.plot(*np.nonzero(selected), "o", color="white", markersize=4)
     axes.set_xticks(range(len(c0)), [f"{level:g}" for level in c0], rotation=90)

@@ -114,6 +114,7 @@ class AdaptiveLasso(Regressor):
             floor=self.floor or default_floor(len(y), int(np.isfinite(weights).sum())),
             rule=self.rule,
             early_stop=self.early_stop,
+            is_centred=True,
         )
         warn_at_floor(lasso)
         self.weights_, self.fold_weights_, self.alpha_ = weights, fold_weights, lasso.alpha

@@ -7,6 +7,7 @@ A module imports heavy libraries inside `execute`, so that `--help` stays quick.
 import argparse
 import importlib
 import importlib.util
+import io
 import logging
 import os
 import sys
@@ -49,6 +50,9 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     args = build_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name may hold letters that the terminal's code page lacks.
+        sys.stdout.reconfigure(errors="backslashreplace")
     logger, handler = logging.getLogger("sievelab"), _StandardError()
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

@@ -56,7 +56,8 @@ def _has_content(line: str) -> bool:
 
 def _merit(sample: list[str], separator: str) -> tuple[bool, bool, bool, int]:
     """Does the separator split the body, and a header above it, and how many numbers result?"""
-    rows = [next(_split([line[:_SAMPLE_CHARACTERS]], separator), []) for line in sample]
+    starts = (line[:_SAMPLE_CHARACTERS] for line in sample)
+    rows: list[list[str]] = [next(_split([start], separator), []) for start in starts]
     body = rows[len(rows) // 2 :]
     if not body or sum(len(row) > 1 for row in body) < 0.8 * len(body):
         return False, False, False, 0

@@ -31,13 +31,15 @@ def read_parquet(path: Path, options: ReadOptions) -> RawTable:
 
 def table_from_frame(frame: pd.DataFrame, source: str, options: ReadOptions) -> RawTable:
     """Read a DataFrame. An index other than 0, 1, 2, ... becomes a first column of ids."""
-    check_size(source, *frame.shape, options.max_memory)
+    check_size(source, len(frame), len(frame.columns), options.max_memory)
     if frame.empty:
         raise InputError(f"{source} is empty. It needs columns and rows of data.")
     names = [str(name) for name in frame.columns]
     columns = [column for _, column in frame.items()]
-    if not isinstance(frame.index, pd.RangeIndex):
-        names.insert(0, "")
+    has_ids = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
+    if has_ids:
+        is_new = frame.index.name is not None and str(frame.index.name) not in names
+        names.insert(0, str(frame.index.name) if is_new else "")
         columns.insert(0, frame.index.to_flat_index().to_series())
     cells = CellReader(options.decimal or ".", options.na, options.decimal is not None)
     values = np.empty((len(frame), len(columns)), order="F")
@@ -60,6 +62,7 @@ def table_from_frame(frame: pd.DataFrame, source: str, options: ReadOptions) -> 
         text=text,
         place=lambda i: f"row {i + 1}",
         cells=cells,
+        starts_with_ids=has_ids,
         categories=frozenset(j for j, category in enumerate(is_category) if category),
     )
 

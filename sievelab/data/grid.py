@@ -28,7 +28,6 @@ class _Body:
     header_line: int
     source: str
     width: int
-    may_be_short: bool
 
     def __iter__(self) -> Iterator[Row]:
         for line, cells in self.all_rows():
@@ -36,14 +35,14 @@ class _Body:
             is_comment = size == 1 < self.width and cells[0].startswith("#")
             if line <= self.header_line or not size or is_comment:
                 continue
-            if size > self.width or (len(cells) < self.width and not self.may_be_short):
+            if size > self.width or len(cells) < self.width:
                 raise InputError(
                     f"{self.source}, line {line} has {counted(len(cells), 'cell')} where the "
                     f"header on line {self.header_line} has {self.width}. It starts with "
                     f"{quoted(cells[0])}. Mend or delete that line, quote cells that hold the "
                     "separator, or name the header's line with --header-line."
                 )
-            yield Row(line, cells[: self.width] + [""] * (self.width - len(cells)))
+            yield Row(line, cells[: self.width])
 
     def text(self, rows: Sequence[int], columns: Sequence[int]) -> list[list[str]]:
         """The text of the given cells, one list a column."""
@@ -62,7 +61,7 @@ def table_from_rows(
     """Find the header and read the numbers below it. A sheet has no `separator`."""
     header, first_rows, notes = _head(all_rows, source, options.header_line)
     names = _column_names(header.cells, first_rows)
-    body = _Body(all_rows, header.line, source, len(names), may_be_short=separator is None)
+    body = _Body(all_rows, header.line, source, len(names))
     mark = options.decimal or _decimal_mark(body, separator)
     cells = CellReader(mark, options.na, is_certain=options.decimal is not None)
     lines, rows = [], []
@@ -133,7 +132,7 @@ def _decimal_mark(body: _Body, separator: str | None) -> str:
 
 def _settle_thousands(values: Floats, body: _Body, cells: CellReader) -> None:
     """Among whole numbers, "1,234" is in the thousands. Among fractions it stays in doubt."""
-    doubtful = np.flatnonzero((values == DOUBTFUL).any(axis=0))
+    doubtful = np.flatnonzero((values == DOUBTFUL).any(axis=0)).tolist()
     columns = [j for j in doubtful if not has_fractions(values[:, j])]
     if columns:
         for j, text in zip(columns, body.text(range(len(values)), columns), strict=True):

@@ -32,20 +32,39 @@ def find_header(head: list[Row], source: str) -> Row:
     width = Counter(map(extent, body)).most_common(1)[0][0]
     margin = min(_leading_blanks(cells) for cells in body)
     numeric = [j for j in range(min(width, _COLUMNS_SAMPLED)) if _mostly_numbers(body, j)]
-    wide = [row for row in head if _is_wide(row.cells[margin:], width - margin)]
+    uncommented = [row for row in head if not _is_comment(row.cells, width)]
+    wide = [row for row in uncommented if _is_wide(row.cells[margin:], width - margin)]
     if not wide:
         return head[0]
     header = wide[0]
     for row in wide[1:]:
-        if _is_complete(header.cells[margin:], row.cells[margin:]) or not _names(row, numeric):
+        fits = extent(header.cells) <= max(map(len, body))
+        if (fits and _is_complete(header.cells, row.cells)) or not _names(row, numeric):
             break
         header = row
     if numeric and _is_data(header.cells, numeric):
-        raise InputError(
-            f"{source} seems to have no header: line {header.line} holds numbers where column "
-            "names are expected. Add a row of names, or name their line with --header-line."
-        )
+        return _header_in_comment(head, header, source)
     return header
+
+
+def _header_in_comment(head: list[Row], first_data: Row, source: str) -> Row:
+    """NumPy's savetxt writes the names as a comment above the data."""
+    above = [row for row in head if row.line < first_data.line]
+    if above and above[-1].cells[0].startswith("#"):
+        first, *others = above[-1].cells
+        names = [*filter(None, [first.lstrip("# ")]), *others]
+        if extent(names) == extent(first_data.cells):
+            return Row(above[-1].line, names)
+    raise InputError(
+        f"{source} seems to have no header: line {first_data.line} holds numbers where column "
+        "names are expected. Add a row of names, or name their line with --header-line."
+    )
+
+
+def _is_comment(cells: Sequence[str], width: int) -> bool:
+    if cells[0].strip() == "#":  # It may head a column of row numbers.
+        return extent(cells) != width
+    return cells[0].startswith(("# ", "//"))
 
 
 def _leading_blanks(cells: Sequence[str]) -> int:
@@ -60,8 +79,6 @@ def _mostly_numbers(rows: list[list[str]], column: int) -> bool:
 def _is_wide(cells: Sequence[str], width: int) -> bool:
     """Whether a row is more than a title. A header may leave out the name of the row names."""
     filled = sum(bool(cell.strip()) for cell in cells)
-    if cells and cells[0].startswith(("##", "# ", "//")) and cells[0].strip() != "#":
-        return False
     unnamed_first = bool(cells) and not cells[0].strip()
     return 2 * (filled + unnamed_first) > width
 

@@ -14,6 +14,7 @@ from sievelab.errors import InputError
 
 # Fewer whole numbers than this can be in order by chance.
 _FEWEST_ROWS = 6
+_ROW_NUMBER_NAME = re.compile(r"index|idx|row.*|obs.*|unnamed.*|\W+1?|n[or°]\.?|num|serial.*")
 
 
 def id_columns(table: RawTable) -> list[int]:
@@ -22,10 +23,10 @@ def id_columns(table: RawTable) -> list[int]:
         return []
     values = table.values
     with np.errstate(invalid="ignore"):
-        counts_up = (np.diff(values[:_FEWEST_ROWS], axis=0) > 0).all(axis=0)
+        counts_up = np.diff(values[:_FEWEST_ROWS], axis=0).min(axis=0, initial=1) > 0
     found = []
     for j, name in enumerate(table.names):
-        if j == 0 and name == UNNAMED:
+        if j == 0 and table.starts_with_ids:
             found.append(j)
         elif names_an_id(name):
             if not has_fractions(values[:, j]):
@@ -64,9 +65,9 @@ class Join:
 
 def join(left: RawTable, right: RawTable, id_name: str | None) -> Join:
     """Match the rows of two tables by sample id."""
-    left_key, right_key = _key_column(left, id_name), _key_column(right, id_name)
+    name = id_name or _shared_id_name(left, right)
+    left_key, right_key = _key_column(left, name), _key_column(right, name)
     left_ids, right_ids = left.labels(left_key), right.labels(right_key)
-    _refuse_row_order((left, left_key), (right, right_key))
     left_family, right_family = _named(left, "fid"), _named(right, "fid")
     if left_family is not None and right_family is not None and _repeats(left_ids, right_ids):
         left_ids = list(map(" ".join, zip(left.labels(left_family), left_ids, strict=True)))
@@ -99,38 +100,53 @@ def _named(table: RawTable, name: str) -> int | None:
     return next((j for j, each in enumerate(table.names) if loose(each).lstrip("#") == name), None)
 
 
-def _key_column(table: RawTable, id_name: str | None) -> int:
-    for column in (table.lookup(id_name) if id_name else None, _named(table, "iid")):
+def _key_candidates(table: RawTable) -> list[int]:
+    """Columns that could be the sample ids, the likeliest first. Row numbers never are."""
+    evident = id_columns(table)
+    named = [j for j in evident if names_an_id(table.names[j])]
+    worded = np.flatnonzero(np.isinf(table.values).all(axis=0))[:3].tolist()
+    whole = [0] if might_be_id(table.values[:, 0]) else []
+    in_order = dict.fromkeys([*named, *worded, *evident, *whole])
+    columns = [j for j in in_order if not _is_row_number(table, j)]
+    labels = table.text(range(table.n_rows), columns)
+    unique = [j for j, ids in zip(columns, labels, strict=True) if not _repeats(ids)]
+    # Repeated ids get a message of their own.
+    return unique or [j for j in columns if j in named or j == 0]
+
+
+def _is_row_number(table: RawTable, column: int) -> bool:
+    name, values = table.names[column], table.values[:, column]
+    if names_an_id(name) and not _ROW_NUMBER_NAME.fullmatch(name.lower()):
+        return False
+    return values[0] in (0, 1) and bool((values == values[0] + np.arange(values.size)).all())
+
+
+def _shared_id_name(left: RawTable, right: RawTable) -> str | None:
+    if _named(left, "iid") is not None or _named(right, "iid") is not None:
+        return None
+    for one, other in ((left, right), (right, left)):
+        names = {loose(name) for name in other.names}
+        for j in _key_candidates(one)[:1]:
+            if one.names[j] != UNNAMED and loose(one.names[j]) in names:
+                return one.names[j]
+    return None
+
+
+def _key_column(table: RawTable, name: str | None) -> int:
+    for column in (table.lookup(name) if name else None, _named(table, "iid")):
         if column is not None:
             return column
-    candidates = [j for j in id_columns(table) if table.names[j] != UNNAMED]
-    named = [j for j in candidates if names_an_id(table.names[j])]
-    worded = np.flatnonzero(np.isinf(table.values).all(axis=0))[:3].tolist()
-    unique = [j for j in dict.fromkeys(named + worded) if not _repeats(table.labels(j))]
-    # A column that only counts the rows is the last resort.
-    unique.sort(key=lambda j: _counts_from_one(table.values[:, j]))
-    if found := unique or named or id_columns(table) or [0] * might_be_id(table.values[:, 0]):
-        return found[0]
+    if candidates := _key_candidates(table):
+        return candidates[0]
     raise InputError(
         f"{table.source} has no evident column of sample ids, and files are never joined by row "
-        "order. Name the id column with --id."
+        "order or row number. Name the id column with --id."
     )
 
 
-def _counts_from_one(column: Floats) -> bool:
-    return column[0] in (0, 1) and bool((column == column[0] + np.arange(column.size)).all())
-
-
-def _refuse_row_order(*keys: tuple[RawTable, int]) -> None:
-    if all(table.names[j] == UNNAMED and _counts_from_one(table.values[:, j]) for table, j in keys):
-        raise InputError(
-            f"{keys[0][0].source} and {keys[1][0].source} have row numbers but no sample ids, and "
-            "files are never joined by row order. Give both a column named id."
-        )
-
-
 def _repeats(*id_lists: list[str]) -> bool:
-    return any(len(set(ids)) < len(ids) for ids in id_lists)
+    filled = ([each for each in ids if each] for ids in id_lists)
+    return any(len(set(ids)) < len(ids) for ids in filled)
 
 
 def _check_ids(table: RawTable, ids: list[str]) -> None:
@@ -146,7 +162,7 @@ def _check_ids(table: RawTable, ids: list[str]) -> None:
 def _match(left_ids: list[str], right_ids: list[str]) -> list[tuple[int, int]]:
     """Equal ids. Letter case and a spreadsheet's 7 or 7.0 for 007 count only if they must."""
     relaxed = [[_relax(each) for each in ids] for ids in (left_ids, right_ids)]
-    if not _repeats(*([each for each in ids if each] for ids in relaxed)):
+    if not _repeats(*relaxed):
         left_ids, right_ids = relaxed
     row_of = {each: i for i, each in enumerate(right_ids) if each}
     return [(i, row_of[each]) for i, each in enumerate(left_ids) if each in row_of]

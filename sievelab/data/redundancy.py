@@ -31,7 +31,7 @@ def find_originals(X: Floats) -> Indices:
     """
     n, p = X.shape
     spread = spreads(X)
-    direction = np.random.default_rng(0).standard_normal(n)
+    direction = np.random.default_rng(0).standard_normal((n,))
     varying = np.flatnonzero(spread)
     key = abs((direction - direction.mean()) @ X)[varying] / spread[varying]
     order = np.argsort(key)
@@ -51,7 +51,7 @@ def find_originals(X: Floats) -> Indices:
 def redundancy_notes(originals: Indices, names: Sequence[str]) -> list[str]:
     """Report the constant and duplicate columns that `find_originals` found."""
     notes = []
-    if constant := [names[j] for j in np.flatnonzero(originals == CONSTANT)]:
+    if constant := [names[j] for j in np.flatnonzero(originals == CONSTANT).tolist()]:
         notes.append(f"Left out {counted(len(constant), 'constant column')}: {some(constant)}.")
     copies = np.flatnonzero((originals != CONSTANT) & (originals != np.arange(len(names))))
     if copies.size:

@@ -47,6 +47,7 @@ class RawTable:
         Genotypes are int8, with `MISSING_GENOTYPE`
     place : says where row i lies in the file, such as "line 12"
     categories : the columns that the file itself declares categorical
+    starts_with_ids : whether the first column holds ids, as an unnamed one always does
     samples : the .fam file of genotypes
     hint : added to the error for an unknown column
     """
@@ -58,6 +59,7 @@ class RawTable:
     place: Callable[[int], str]
     cells: CellReader = field(default_factory=CellReader)
     categories: frozenset[int] = frozenset()
+    starts_with_ids: bool = False
     loci: Loci | None = None
     samples: "RawTable | None" = None
     notes: list[str] = field(default_factory=list)
@@ -65,6 +67,7 @@ class RawTable:
 
     def __post_init__(self) -> None:
         self.names, self._repeated = make_unique(clean(name) or UNNAMED for name in self.names)
+        self.starts_with_ids |= self.names[:1] == [UNNAMED]
         if named := [name for name in self._repeated if name != UNNAMED]:
             self.notes.append(
                 f"{self.source} repeats {counted(len(named), 'name')}: {some(named)}. "

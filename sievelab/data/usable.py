@@ -78,11 +78,11 @@ def _apply_policy(
         [table.names[columns[k]] for k in np.flatnonzero(gaps.any(0))],
     )
     if policy == "drop-rows":
-        usable.row_is_kept = ~gaps.any(axis=1)
+        usable.row_is_kept = gaps.sum(axis=1) == 0
         dropped = counted(int(gaps.any(axis=1).sum()), "row")
         usable.notes.append(f"Dropped {dropped} with missing values in {some(affected)}.")
     elif policy == "drop-columns":
-        usable.columns = [j for j, has in zip(columns, gaps.any(axis=0), strict=True) if not has]
+        usable.columns = [columns[k] for k in np.flatnonzero(~gaps.any(axis=0))]
         usable.notes.append(
             f"Dropped {counted(len(affected), 'column')} with missing values: {some(affected)}."
         )

@@ -69,7 +69,8 @@ def _read_rows(sheet: Any, source: str, options: ReadOptions) -> list[Row]:
             rows.append(Row(line, cells))
             if len(rows) % 256 == 0:
                 check_size(f"The start of {source}", len(rows), len(cells), options.max_memory)
-    return rows
+    width = max((len(row.cells) for row in rows), default=0)
+    return [Row(line, cells + [""] * (width - len(cells))) for line, cells in rows]
 
 
 def _text(value: object, decimal: str | None = None) -> str:

@@ -16,7 +16,7 @@ from sievelab.selection.result import Selection
 from sievelab.selection.tables import ranked_selection
 
 _GREYS = ("#8c8c8c", "#c4c4c4")
-_MOST_LABELS = 10
+_MOST_LABELS, _MOST_PATHS = 10, 20
 _SMALLEST_P = 1e-300
 
 
@@ -34,8 +34,8 @@ def draw(selection: Selection) -> Figure:
     """One panel of marginal tests with the selections marked, then one for each method."""
     paths = [name for name, fit in selection.fits.items() if hasattr(fit.estimator, "c0_path_")]
     panels = 1 + len(selection.fits)
-    figure = new_figure(9, 1 + 1.9 * (panels + len(paths)))
-    heights = [1.5] + [1.0] * len(selection.fits) + [1.5] * len(paths)
+    figure = new_figure(9, 1 + 1.9 * (panels + 1.4 * len(paths)))
+    heights = [1.5] + [1.0] * len(selection.fits) + [2.2] * len(paths)
     axes = figure.subplots(len(heights), height_ratios=heights)
     layout = _genome_layout(selection.loci) if selection.loci else _column_layout(selection)
     styles = {name: numbered_style(METHOD_STYLES.get(name, 0)) for name in selection.fits}
@@ -150,17 +150,16 @@ def _draw_confidence_path(axes: Axes, selection: Selection, name: str) -> None:
     c0, frequencies = estimator.c0_path_, estimator.frequency_path_
     at_start = np.flatnonzero(frequencies[0] > 0)
     order = at_start[np.argsort(-frequencies[:, at_start].mean(axis=0), kind="stable")]
-    for k in order[_MOST_LABELS:]:
-        axes.plot(c0, frequencies[:, k], color=_GREYS[1], linewidth=0.7)
-    lines = [
-        axes.plot(c0, frequencies[:, k], **numbered_style(rank).line())[0]
-        for rank, k in enumerate(order[:_MOST_LABELS])
-    ]
-    labels = [_label(selection, selection.fitted_columns[k]) for k in order[:_MOST_LABELS]]
-    if lines:
-        axes.legend(lines, labels, loc="center left", bbox_to_anchor=(1, 0.5), fontsize=7)
-    axes.axhline(estimator.threshold, **GUIDE)
+    shown = frequencies[:, order[:_MOST_PATHS]].T
+    x, y = np.meshgrid(c0, np.arange(len(shown)))
+    dots = axes.scatter(x, y, c=shown, cmap="Blues", vmin=0, vmax=1, s=45, ec=_GREYS[1], lw=0.5)
+    is_selected = shown >= estimator.threshold
+    axes.plot(x[is_selected], y[is_selected], "+", color="white", markersize=4)
+    axes.figure.colorbar(dots, cax=axes.inset_axes((1.01, 0, 0.015, 1)), label="frequency")
+    labels = [_label(selection, selection.fitted_columns[k]) for k in order[:_MOST_PATHS]]
+    axes.set_yticks(range(len(labels)), labels, fontsize=7)
+    axes.set_ylim(max(len(labels), 1) - 0.3, -0.7)
     axes.invert_xaxis()
-    axes.set(ylim=(-0.05, 1.05), ylabel="selection frequency")
     axes.set_xlabel("c0: variables correlated at least this much are perturbed together")
-    axes.set_title(f"{name}: confidence path", loc="left")
+    part = f" of the {len(labels)} steadiest variables" if len(labels) < len(order) else ""
+    axes.set_title(f"{name}: confidence path{part}; + is selected", loc="left")

@@ -30,7 +30,9 @@ def set_up(
     check_count("The seed", seed, least=0)
     if level is not None:
         check_fraction("The level", level)
-    estimators = {}
+    if "random_state" in settings:
+        raise InputError("Give the seed with --seed, so that the output states it.")
+    estimators: dict[str, Any] = {}
     for method in methods:
         name = method if isinstance(method, str) else type(method).__name__
         if name in estimators and not isinstance(method, str):

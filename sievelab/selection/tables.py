@@ -48,7 +48,7 @@ def selected_variables(selection: Selection) -> Table:
 
 def ranked_selection(selection: Selection) -> Indices:
     """The variables that any method selects, the first method's strongest first."""
-    keys = []
+    keys: list[np.ndarray] = []
     for fit in selection.fits.values():
         keys.append(~fit.selected)
         keys += [] if fit.pvalues is None else [fit.pvalues]

@@ -6,7 +6,9 @@ from sievelab.data.names import counted, quoted, some
 from sievelab.methods.outcome import Fit
 from sievelab.selection.result import Selection
 
-_CORRECTIONS = {
+_MEANINGS = {
+    "fdr": "false discovery rate",
+    "fwer": "family-wise error rate",
     "bh": "false discovery rate, Benjamini-Hochberg",
     "by": "false discovery rate, Benjamini-Yekutieli",
     "holm": "family-wise error rate, Holm",
@@ -34,6 +36,8 @@ def findings(selection: Selection) -> list[str]:
         lines.append(f"{name} selected {found}{_guarantee(fit)}.")
         if not count:
             lines[-1] += _why_empty(fit, selection.names)
+        elif fit.pvalues is None and fit.frequency is not None:
+            lines[-1] += " It gives no p-values; a frequency shows stability and is no test."
     if not any(fit.selected.any() for fit in selection.fits.values()):
         lines.append(
             "This does not show that no variable matters: effects may be too weak for this many "
@@ -45,9 +49,11 @@ def findings(selection: Selection) -> list[str]:
 
 def _guarantee(fit: Fit) -> str:
     level = getattr(fit.estimator, "level", None)
-    if level is None or (fit.pvalues is None and np.array_equal(fit.screened, fit.selected)):  # type: ignore[arg-type]
+    if level is None or getattr(fit.estimator, "cleaner", None) == "none":
         return " (it has no level, and controls no error rate)"
-    meaning = _CORRECTIONS.get(getattr(fit.estimator, "correction", ""))
+    is_builtin = type(fit.estimator).__module__.startswith("sievelab.")
+    rate = getattr(fit.estimator, "error_rate", "fdr" if is_builtin else "")
+    meaning = _MEANINGS.get(getattr(fit.estimator, "correction", rate))
     return f" at level {level:g}" + (f" ({meaning})" if meaning else "")
 
 

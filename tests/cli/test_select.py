@@ -142,7 +142,7 @@ def test_the_figure_has_a_manhattan_plot_and_a_confidence_path(genotypes):
     assert [tick.get_text() for tick in manhattan.get_xticklabels()] == ["2", "10", "X", "products"]
     marked = selection.marginal_pvalues[selection.fits["acsel"].selected]
     np.testing.assert_allclose(10 ** -manhattan.lines[-1].get_ydata(), marked)
-    assert "rs42" in [text.get_text() for text in path.get_legend().texts]
+    assert "rs42" in [text.get_text() for text in path.get_yticklabels()]
 
 
 @pytest.mark.system

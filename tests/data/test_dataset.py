@@ -146,6 +146,20 @@ def test_ids_still_match_after_a_spreadsheet_has_dropped_their_zeros(tmp_path):
     assert load(left, right).y.tolist() == FRAME.y.tolist()
 
 
+def test_row_numbers_are_not_taken_for_ids_that_are_numbers_too(tmp_path):
+    frame = NUMBERS.assign(mouse=np.random.default_rng(0).permutation(40))
+    frame[["y", "mouse"]][::-1].reset_index(drop=True).to_csv(tmp_path / "p.csv")
+    data = load(frame[["mouse", "dose"]], tmp_path / "p.csv")
+    assert (data.names, data.y.tolist()) == (("dose",), FRAME.y.tolist())
+    with pytest.raises(InputError, match="never joined by row order"):
+        load(frame[["mouse", "dose"]].rename(columns={"mouse": "id"}), tmp_path / "p.csv")
+
+
+def test_an_index_holds_the_ids():
+    frame = NUMBERS.set_axis(pd.Index(np.random.default_rng(0).integers(99, size=40), name="cage"))
+    assert load(frame).names == load(frame, id="cage").names == ("größe", "dose")
+
+
 def test_joins_that_cannot_be_trusted_are_refused(tmp_path):
     left = FRAME[["id", "dose"]]
     with pytest.raises(InputError, match=r"sample id 'S\d+' twice"):

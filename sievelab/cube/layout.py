@@ -1,5 +1,6 @@
 """The shape of a cube. Its root attributes hold the layout, and the arrays are made to fit it."""
 
+import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -24,8 +25,9 @@ FILL: dict[str, Any] = {
 }
 
 # A chunk holds one cell's methods: few files for a cluster's quota, and one cell reads alone.
-_REPLICATES_A_CHUNK = 1000
-_VALUES_A_WIDE_CHUNK = 400_000
+# The counts are round, so that a block of replicates fills whole chunks.
+_REPLICATES_A_CHUNK = (5, 25, 50, 100, 500, 1000)
+_VALUES_A_CHUNK = 400_000
 _WIDEST_CHUNK = 32_768
 _CHUNK_OF_UNKNOWN_WIDTH = 256
 
@@ -37,6 +39,7 @@ class ArraySpec:
     dims: tuple[str, ...]
     dtype: str
     attrs: dict[str, Any]
+    always_stored: bool = False
 
 
 @dataclass(frozen=True)
@@ -107,34 +110,31 @@ class Layout:
             "flag_meanings": " ".join(each.name.lower() for each in Status),
         }
         specs = {
-            "status": ArraySpec(entry, "uint8", flags),
-            "cell_id": ArraySpec(cell, "int64", {}),
-            "data_id": ArraySpec(cell[:-1], "int64", {}),
+            "status": ArraySpec(entry, "uint8", flags, always_stored=True),
+            "cell_id": ArraySpec(cell, "int64", {}, always_stored=True),
+            "data_id": ArraySpec(cell[:-1], "int64", {}, always_stored=True),
         }
         if "variable" in self.widths:
             specs["variable_name"] = ArraySpec(("design", "variable"), "str", {})
         for name, output in self.outputs.items():
             dims = (*entry, output.along) if output.along else entry
-            specs[name] = ArraySpec(dims, output.dtype, output.attrs)
+            specs[name] = ArraySpec(dims, output.dtype, output.attrs, output.always_stored)
         return specs
 
     def shape(self, spec: ArraySpec) -> tuple[int, ...]:
         """An array's shape."""
         return tuple(self.sizes[dim] for dim in spec.dims)
 
-    def chunks(self, spec: ArraySpec) -> tuple[int, ...]:
-        """The chunk shape for an array created now."""
+    def chunks(self, spec: ArraySpec, within_task: list[str]) -> tuple[int, ...]:
+        """The chunk shape for a new array. It spans the axes that one task covers in full."""
         if "replicate" not in spec.dims:
             return tuple(size or _CHUNK_OF_UNKNOWN_WIDTH for size in self.shape(spec))
-        methods = self.sizes["method"]
-        one_cell = (*[1] * (len(self.levels) - 1), methods)
-        if spec.dims[-1] == "replicate":
-            return (*one_cell, _REPLICATES_A_CHUNK)
-        width = min(self.sizes[spec.dims[-1]] or _CHUNK_OF_UNKNOWN_WIDTH, _WIDEST_CHUNK)
-        fitting = _VALUES_A_WIDE_CHUNK // (methods * width)
-        # Round counts, so that a block of replicates fills whole chunks.
-        counts = [n for n in (5, 25, 50, 100, 500, 1000) if n <= fitting]
-        return (*one_cell, max(counts, default=1), width)
+        extent = {axis: self.sizes[axis] if axis in within_task else 1 for axis in self.levels}
+        if (last := spec.dims[-1]) != "replicate":
+            extent[last] = min(self.sizes[last] or _CHUNK_OF_UNKNOWN_WIDTH, _WIDEST_CHUNK)
+        fitting = _VALUES_A_CHUNK // math.prod(extent.values())
+        extent["replicate"] = max((n for n in _REPLICATES_A_CHUNK if n <= fitting), default=1)
+        return tuple(extent[dim] for dim in spec.dims)
 
 
 def check_format(attrs: dict[str, Any], where: str) -> None:

@@ -8,9 +8,9 @@ from typing import Any
 
 from sievelab import __version__
 from sievelab.cube.layout import FORMAT_VERSION, Layout
+from sievelab.study.config import EVERYTHING
 from sievelab.study.plan import Plan
 
-EVERYTHING = "all"
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "numba", "dask", "distributed", "xarray", "zarr")
 
 

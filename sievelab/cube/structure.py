@@ -12,11 +12,12 @@ import zarr
 from zarr.codecs import ZstdCodec
 from zarr.core.sync import sync
 
+from sievelab.cube.arrays import CubeArrays, read_layout
 from sievelab.cube.layout import COORDINATES, FILL, FORMAT_VERSION, ArraySpec, Layout, Status
 from sievelab.cube.location import Location
-from sievelab.cube.provenance import EVERYTHING, Conflict, describe_study, find_conflicts
-from sievelab.cube.reader import open_arrays, read_layout, read_region
-from sievelab.errors import InputError, unknown_name
+from sievelab.cube.provenance import Conflict, describe_study, find_conflicts
+from sievelab.errors import InputError
+from sievelab.study.config import EVERYTHING
 from sievelab.study.limits import check_grid_size
 from sievelab.study.plan import Plan
 
@@ -36,12 +37,12 @@ class Structure:
         wanted = Layout.of_plan(plan)
         if stored is None or outdated is None:
             self.attrs = describe_study(plan, {})
-            self._create(wanted)
+            self._create(wanted, plan.axes_within_task)
             return
         self.layout = read_layout(location, stored)
         extended = self.layout.extended_by(wanted)
         check_grid_size(extended.levels, extended.replicates)
-        self.arrays = open_arrays(location, self.layout, writable=True)
+        self.arrays = CubeArrays(location, self.layout, writable=True)
         for axis, name in outdated:
             logger.info(f"Discarding the results of the {axis} '{name}'.")
             self._clear(axis, name)
@@ -55,23 +56,18 @@ class Structure:
                 self.arrays[name].resize(layout.shape(spec))
         for dim in layout.sizes:
             self._write_labels(dim, layout.labels(dim))
-        coordinates = " ".join(name for name in COORDINATES if name in self.arrays)
+        coordinates = " ".join(name for name in COORDINATES if name in self.arrays.specs)
         self._commit(self.attrs | layout.to_attrs() | {"coordinates": coordinates})
         self.layout = layout
 
-    def read(self, name: str, *key: Any) -> np.ndarray:
-        """Part of one array."""
-        return read_region(self.location, self.arrays[name], key or (...,))
-
-    def _create(self, layout: Layout) -> None:
+    def _create(self, layout: Layout, within_task: list[str]) -> None:
         self._commit({"format_version": FORMAT_VERSION, "creating": True})
         for member in self.location.filesystem.ls(self.location.path, detail=False):
             if self.location.filesystem.exists(f"{member}/zarr.json"):
                 self.location.filesystem.rm(member, recursive=True)
-        self.arrays = {
-            name: self._new_array(name, spec, layout.shape(spec), layout.chunks(spec))
-            for name, spec in layout.arrays().items()
-        }
+        for name, spec in layout.arrays().items():
+            self._new_array(name, spec, layout.shape(spec), layout.chunks(spec, within_task))
+        self.arrays = CubeArrays(self.location, layout, writable=True)
         self.grow(layout)
 
     def _clear(self, axis: str, name: str) -> None:
@@ -123,10 +119,6 @@ def outdated_parts(
     """
     asked = plan.config.recompute
     axes = ("design", "method")
-    known = [EVERYTHING, *(name for axis in axes for name in plan.grid.levels[axis])]
-    for name in asked:
-        if name not in known:
-            raise unknown_name("design or method to recompute:", name, known)
     if stored is None or stored.get("creating") or EVERYTHING in asked:
         return None
     layout = read_layout(location, stored)
@@ -140,8 +132,8 @@ def outdated_parts(
 
 
 def _refuse_to_lose_work(location: Location, layout: Layout, conflicts: list[Conflict]) -> None:
-    status = open_arrays(location, layout, writable=False)["status"]
-    done = (read_region(location, status, (...,)) == Status.DONE).any(axis=-1)
+    status = CubeArrays(location, layout, writable=False).read("status")
+    done = (status == Status.DONE).any(axis=-1)
 
     def holds_work(conflict: Conflict) -> bool:
         if conflict.axis is None:

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
+from sievelab.cube.arrays import Region, region_of
 from sievelab.cube.layout import FILL, Status
 from sievelab.cube.location import Location
 from sievelab.cube.structure import Structure
@@ -24,18 +24,20 @@ class CubeWriter:
     def __init__(self, location: Location, plan: Plan) -> None:
         self.plan = plan
         self._cube = Structure(location, plan)
-        self._status = self._cube.read("status")
+        self._arrays = self._cube.arrays
+        self._status = self._arrays.read("status")
         self._copies = self._register_cells()
-        planned = self._status.copy()
+        stored = self._status.copy()
         for first, *others in self._copies.values():
             for other in others:
-                self._copy_finished(other, first, planned)
+                self._copy_finished(other, first)
             for other in others:
-                self._copy_finished(first, other, planned)
+                self._copy_finished(first, other)
             for index in (first, *others):
-                row = planned[index][: plan.config.replicates]
+                row = self._status[index][: plan.config.replicates]
                 row[row == Status.NOT_PLANNED] = Status.PENDING
-        self._write_status(planned, np.ndindex(planned.shape[:-2]))
+        regions = self._arrays.chunk_regions("status")
+        self._save_status(each for each in regions if (self._status[each] != stored[each]).any())
 
     def status_of(self, job: Job) -> np.ndarray:
         """A job's status for each replicate of the plan."""
@@ -52,44 +54,41 @@ class CubeWriter:
         for job in jobs:
             *place, method = self._copies[job.cell_id][0]
             if (key := tuple(place)) not in blocks:
-                blocks[key] = self._cube.read(name, *place)
+                blocks[key] = self._arrays.read(name, *place)
             rows.append(blocks[key][method, : self.plan.config.replicates])
         return np.array(rows)
 
     def write(self, results: Iterable[Result], stops: Iterable[tuple[Job, int]] = ()) -> None:
         """Store results, and withdraw each stopped job's pending replicates past its count."""
-        by_place: dict[Index, dict[tuple[int, int], Entry]] = defaultdict(dict)
+        entries: dict[Index, Entry] = {}
         names = {}
         for result in results:
             cell = self.plan.cells[result.task.cell]
-            if result.names and "variable_name" in self._cube.arrays:
+            if result.names and "variable_name" in self._arrays.specs:
                 names[cell.name] = result.names
             for job, entry in result.entries.items():
-                for *place, method in self._copies[cell.jobs[job].cell_id]:
-                    by_place[tuple(place)][method, result.task.replicate] = entry
-        self._widen_for([each for entries in by_place.values() for each in entries.values()], names)
+                for index in self._copies[cell.jobs[job].cell_id]:
+                    entries[*index, result.task.replicate] = entry
+        self._widen_for(list(entries.values()), names)
         for design, labels in names.items():
             row = self._cube.layout.levels["design"].index(design)
-            self._cube.arrays["variable_name"][row, : len(labels)] = np.array(labels, dtype=object)
-        for place, entries in by_place.items():
-            for name in self.plan.outputs:
-                self._write_output(name, place, entries)
-            updated = self._status[place].copy()
-            for position, entry in entries.items():
-                updated[position] = entry.status
-            self._write_status({place: updated}, [place])
-        for job, first in stops:
-            for *place_of_copy, method in self._copies[job.cell_id]:
-                updated = self._status[place := tuple(place_of_copy)].copy()
-                rest = updated[method, first:]
-                rest[rest == Status.PENDING] = Status.NOT_PLANNED
-                self._write_status({place: updated}, [place])
+            self._arrays["variable_name"][row, : len(labels)] = np.array(labels, dtype=object)
+        for name in self.plan.outputs:
+            self._write_output(name, entries)
+        changes = {index: entry.status for index, entry in entries.items()}
+        for job, count in stops:
+            for index in self._copies[job.cell_id]:
+                for offset in np.flatnonzero(self._status[index][count:] == Status.PENDING):
+                    changes[*index, count + offset] = Status.NOT_PLANNED
+        for index, status in changes.items():
+            self._status[index] = status
+        self._save_status(region for region, _ in self._by_chunk("status", changes))
 
     def _register_cells(self) -> dict[int, list[Index]]:
         """Record the plan's ids; return where each job's copies lie, earlier runs' included."""
         levels = self._cube.layout.levels
         lookup = {axis: {name_of(x): i for i, x in enumerate(levels[axis])} for axis in levels}
-        ids = {name: self._cube.read(name) for name in ("data_id", "cell_id")}
+        ids = {name: self._arrays.read(name) for name in ("data_id", "cell_id")}
         copies: dict[int, list[Index]] = {}
         for cell in self.plan.cells:
             for job in cell.jobs:
@@ -98,22 +97,23 @@ class CubeWriter:
                     index = tuple(lookup[axis][name_of(position[axis])] for axis in levels)
                     ids["cell_id"][index], ids["data_id"][index[:-1]] = job.cell_id, cell.data_id
         for name, values in ids.items():
-            if not np.array_equal(values, self._cube.read(name)):
-                self._cube.arrays[name][...] = values
+            if not np.array_equal(values, self._arrays.read(name)):
+                self._arrays[name][...] = values
         for index, cell_id in np.ndenumerate(ids["cell_id"]):
             copies.get(int(cell_id), []).append(index)
         return copies
 
-    def _copy_finished(self, source: Index, target: Index, status: np.ndarray) -> None:
+    def _copy_finished(self, source: Index, target: Index) -> None:
         """Fill a copy of a cell from another that is further on, rather than compute it again."""
+        status = self._status
         ahead = np.isin(status[source], FINISHED) & ~np.isin(status[target], FINISHED)
         ahead |= (status[source] == Status.DONE) & (status[target] == Status.FAILED)
         replicates = np.flatnonzero(ahead)
         for start in range(0, replicates.size, 100):
             part = replicates[start : start + 100]
             for name in self.plan.outputs:
-                if (values := self._cube.read(name, *source, part)).size:
-                    self._cube.arrays[name].oindex[(*target, part)] = values
+                if (values := self._arrays.read(name, *source, part)).size:
+                    self._arrays[name].oindex[(*target, part)] = values
         status[target][ahead] = status[source][ahead]
 
     def _widen_for(self, entries: list[Entry], names: dict[str, tuple[str, ...]]) -> None:
@@ -125,37 +125,36 @@ class CubeWriter:
         if (widened := self._cube.layout.widened(widths)) != self._cube.layout:
             self._cube.grow(widened)
 
-    def _write_output(self, name: str, place: Index, entries: dict[tuple[int, int], Entry]) -> None:
+    def _write_output(self, name: str, entries: dict[Index, Entry]) -> None:
         """Rewrite the chunks that hold these entries; one without a value gets the fill value."""
-        array, fill = self._cube.arrays[name], FILL[self.plan.outputs[name].dtype]
-        if not array.size:
-            return
-        length = array.chunks[len(place) + 1]
-        by_chunk = defaultdict(list)
-        for (method, replicate), entry in entries.items():
-            chunk, offset = divmod(replicate, length)
-            by_chunk[chunk].append((method, offset, entry.values.get(name)))
-        for chunk, items in by_chunk.items():
-            region = (*place, slice(None), slice(chunk * length, (chunk + 1) * length))
-            block = self._cube.read(name, *region)
-            if all(value is None for *_, value in items) and _is_blank(block, fill):
+        array, spec = self._arrays[name], self._arrays.specs[name]
+        fill = FILL[spec.dtype]
+        for region, offsets in self._by_chunk(name, entries) if array.size else ():
+            values = [entries[index].values.get(name) for index in offsets]
+            is_blank = not spec.always_stored and all(value is None for value in values)
+            if is_blank and not self._arrays.has_chunk(name, region):
                 continue
-            for method, offset, value in items:
-                if block.ndim == 2 or value is None:
-                    block[method, offset] = fill if value is None else value
+            block = self._arrays.read(name, *region)
+            for offset, value in zip(offsets.values(), values, strict=True):
+                if value is None or block.ndim == len(offset):
+                    block[offset] = fill if value is None else value
                 else:
-                    block[method, offset, : len(value)] = value
-                    block[method, offset, len(value) :] = fill
+                    block[offset][: len(value)] = value
+                    block[offset][len(value) :] = fill
             array[region] = block
 
-    def _write_status(self, wanted: Any, places: Iterable[Index]) -> None:
-        for place in places:
-            changed = np.flatnonzero((wanted[place] != self._status[place]).any(axis=0))
-            if changed.size:
-                span = slice(changed[0], changed[-1] + 1)
-                self._cube.arrays["status"][(*place, slice(None), span)] = wanted[place][:, span]
-                self._status[place] = wanted[place]
+    def _by_chunk(
+        self, name: str, indices: Iterable[Index]
+    ) -> list[tuple[Region, dict[Index, Index]]]:
+        """The chunks that hold these entries, each with the entries' offsets within it."""
+        extents = self._arrays[name].chunks[: self._status.ndim]
+        listed = list(indices)
+        numbers, offsets = np.divmod(np.array(listed, int).reshape(-1, len(extents)), extents)
+        chunks: dict[Index, dict[Index, Index]] = defaultdict(dict)
+        for index, number, offset in zip(listed, numbers.tolist(), offsets.tolist(), strict=True):
+            chunks[tuple(number)][index] = tuple(offset)
+        return [(region_of(number, extents), members) for number, members in chunks.items()]
 
-
-def _is_blank(block: np.ndarray, fill: Any) -> bool:
-    return bool(np.isnan(block).all() if block.dtype.kind == "f" else (block == fill).all())
+    def _save_status(self, regions: Iterable[Region]) -> None:
+        for region in regions:
+            self._arrays["status"][region] = self._status[region]

@@ -9,7 +9,8 @@ from sievelab.errors import InputError, RunError
 from sievelab.study.plan import Job
 from sievelab.study.replicate import Result
 
-SAVE_SECONDS = 5.0
+_SECONDS_BETWEEN_SAVES = (5.0, 20.0)
+_MOST_SHARE_OF_TIME = 0.02
 _MOST_BYTES_HELD = 32 * 2**20
 _BYTES_A_VALUE = 150
 
@@ -24,6 +25,7 @@ class Saver:
         self.results: list[Result] = []
         self.stops: list[tuple[Job, int]] = []
         self.bytes_held = 0
+        self.last_save_seconds = 0.0
         # The first results are saved soon, so that `status` shows life and faults show early.
         self.due = time.monotonic() + 1
 
@@ -55,7 +57,10 @@ class Saver:
         if self.results or self.stops:
             self.saving = self.thread.submit(self._write, self.results, self.stops)
             self.results, self.stops, self.bytes_held = [], [], 0
-            self.due = time.monotonic() + SAVE_SECONDS
+            # Slow saves come less often, but a kill must never cost half a minute of work.
+            least, most = _SECONDS_BETWEEN_SAVES
+            pause = min(self.last_save_seconds / _MOST_SHARE_OF_TIME, most - self.last_save_seconds)
+            self.due = time.monotonic() + max(least, pause)
 
     def _finish_saving(self) -> None:
         saving, self.saving = self.saving, None
@@ -64,8 +69,10 @@ class Saver:
 
     def _write(self, results: list[Result], stops: list[tuple[Job, int]]) -> None:
         try:
+            start = time.monotonic()
             self.check_lock()
             self.cube.write(results, stops)
+            self.last_save_seconds = time.monotonic() - start
         except (InputError, RunError):
             raise
         except Exception as error:  # each remote file system has its own kinds

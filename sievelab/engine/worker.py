@@ -1,7 +1,9 @@
 """What runs on a Dask worker: the plan arrives once, and each task names one replicate of it."""
 
+import ctypes
 import hashlib
 import pickle
+import platform
 import threading
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -55,9 +57,19 @@ class PackedPlan:
             ) from error
 
     def unpack(self) -> Plan:
+        _keep_freed_memory()
         install_sources(self.sources)
         plan: Plan = pickle.loads(self.pickled)
         return plan
+
+
+def _keep_freed_memory() -> None:
+    """Dask tells glibc to hand freed memory back at once, and every replicate then pays page
+    faults for its arrays: up to half as much time again."""
+    trim_threshold, mmap_threshold = -1, -3
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(trim_threshold, 128 * 2**20)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
 
 
 class PlanOnWorker(WorkerPlugin):

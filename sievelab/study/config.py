@@ -13,6 +13,7 @@ from sievelab.study.limits import check_limit
 from sievelab.study.overrides import parse_override
 from sievelab.study.yaml_files import read_yaml
 
+EVERYTHING = "all"  # as in recompute=all
 # These say how to run, not what to compute, so a cube does not record them.
 _RUN_KEYS = ("cluster", "out", "report", "dry_run", "retry_failed", "recompute", "smoke")
 

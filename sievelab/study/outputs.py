@@ -33,15 +33,19 @@ class Entry:
 
 @dataclass(frozen=True)
 class Output:
-    """One stored quantity: its type, its extra dimension if any, and its attributes."""
+    """One stored quantity: its type, its extra dimension if any, and its attributes.
+
+    If `always_stored`, the chunk of a done entry exists even when blank, so that its loss shows.
+    """
 
     dtype: str
     along: str | None = None
     attrs: dict[str, Any] = field(default_factory=dict)
+    always_stored: bool = False
 
 
 _BOOKKEEPING = {
-    "seconds": Output("float32"),
+    "seconds": Output("float32", always_stored=True),
     "error": Output("str"),
     "warning": Output("str"),
 }
@@ -70,8 +74,8 @@ def declare_outputs(
                 f"The metric {name!r} needs a name of letters, digits and underscores."
             )
         parts = [f"{name}_numerator", f"{name}_denominator"] if form.kind == "ratio" else []
-        outputs[name] = Output("float64", form.along, {"kind": form.kind})
-        outputs |= {part: Output("float64") for part in parts}
+        outputs[name] = Output("float64", form.along, {"kind": form.kind}, not form.along)
+        outputs |= {part: Output("float64", always_stored=True) for part in parts}
         names += [name, *parts]
     names += {form.along for form in metrics.values() if form.along and form.along != "variable"}
     for name in names:

@@ -8,7 +8,7 @@ from typing import Any
 from sievelab.errors import InputError, NotApplicableError, unknown_name
 from sievelab.study.adapters import Design, Method, Metric, make_design, make_method, make_metric
 from sievelab.study.components import Component
-from sievelab.study.config import Config
+from sievelab.study.config import EVERYTHING, Config
 from sievelab.study.grid import Grid, describe, read_grid
 from sievelab.study.limits import check_limit
 from sievelab.study.outputs import Output, declare_outputs
@@ -57,6 +57,13 @@ class Plan:
     records: dict[str, dict[str, dict[str, Any]]]
     sources: Sources
 
+    @property
+    def axes_within_task(self) -> list[str]:
+        """`method` and the axes that only methods take: a task covers all their levels."""
+        of_data = {axis for cell in self.cells for axis in cell.factors}
+        of_methods = {axis for cell in self.cells for job in cell.jobs for axis in job.factors}
+        return ["method", *(of_methods - of_data)]
+
 
 def make_plan(config: Config) -> Plan:
     """Check the whole study and lay out its work. Raises `InputError`; computes nothing."""
@@ -76,6 +83,9 @@ def assemble_plan(config: Config, grid: Grid, roster: Roster) -> Plan:
     scalars = [name for name, form in forms.items() if form.kind != "curve"]
     if config.precision and config.precision.metric not in scalars:
         raise unknown_name("precision.metric", config.precision.metric, scalars)
+    for name in config.recompute:
+        if name not in (parts := [EVERYTHING, *roster.designs, *roster.methods]):
+            raise unknown_name("design or method to recompute:", name, parts)
     cells = _lay_out_cells(grid, roster)
     return Plan(config, grid, cells, metrics, outputs, _records(roster, cells), roster.sources)
 

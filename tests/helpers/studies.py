@@ -22,6 +22,21 @@ def coin(X, y, rng):
     return rng.random(X.shape[1]) < 0.5
 """
 
+# A study that cannot end until the test makes a file named `open` beside it.
+GATED = {
+    "plugins": """
+        import pathlib, time
+
+        def gated(X, y):
+            if not pathlib.Path(__file__).with_name("open").exists():
+                time.sleep(0.25)
+            return top(X, y)
+        """,
+    "replicates": 400,
+    "grid": {"method": ["gated", "coin"]},
+    "methods": {"gated": {"_target_": "own.gated"}},
+}
+
 
 def write_study(folder, plugins="", **keys):
     """A quick study of two plug-in methods; `grid` and `methods` are merged into its own."""

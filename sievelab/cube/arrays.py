@@ -1,0 +1,97 @@
+"""A cube's Zarr arrays, read with a check for damage."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import zarr
+
+from sievelab.cube.layout import Layout, Status
+from sievelab.cube.location import Location
+
+Region = tuple[slice, ...]
+
+
+def read_layout(location: Location, attrs: dict[str, Any]) -> Layout:
+    """The layout in a cube's attributes."""
+    try:
+        layout = Layout.from_attrs(attrs)
+        layout.arrays()
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise location.damaged("its attributes are incomplete") from error
+    return layout
+
+
+def region_of(number: Sequence[int], extents: Sequence[int]) -> Region:
+    """The slices of the chunk with this number along each dimension."""
+    return tuple(slice(i * n, (i + 1) * n) for i, n in zip(number, extents, strict=True))
+
+
+class CubeArrays:
+    """The arrays by name. Each may be larger than the layout, if an extension is under way."""
+
+    def __init__(self, location: Location, layout: Layout, writable: bool) -> None:
+        self.location, self.layout, self.specs = location, layout, layout.arrays()
+        store, self._arrays = location.store(read_only=not writable), {}
+        for name, spec in self.specs.items():
+            try:
+                with zarr.config.set({"array.write_empty_chunks": spec.always_stored}):
+                    array = zarr.open_array(
+                        store, path=name, zarr_format=3, mode="r+" if writable else "r"
+                    )
+            except Exception as error:
+                raise location.damaged(f"its array '{name}' is missing or unreadable") from error
+            if array.ndim != len(spec.dims) or np.less(array.shape, layout.shape(spec)).any():
+                raise location.damaged(f"its array '{name}' has the wrong shape")
+            self._arrays[name] = array
+
+    def __getitem__(self, name: str) -> zarr.Array:
+        return self._arrays[name]
+
+    def read(self, name: str, *key: Any) -> np.ndarray:
+        """Part of an array, given an index, slice or list of indices for its first dimensions."""
+        values = self._decode(name, key)
+        if self.specs[name].always_stored:
+            is_blank = np.isnan(values) if values.dtype.kind == "f" else values == 0
+            if is_blank.any() and any(
+                self._is_lost(name, r) for r in self.chunk_regions(name, key)
+            ):
+                raise self.location.damaged(f"a chunk of '{name}' is missing")
+        return values
+
+    def chunk_regions(self, name: str, key: tuple[Any, ...] = ()) -> Iterator[Region]:
+        """The chunks that a key touches."""
+        array = self[name]
+        picks = itertools.zip_longest(array.shape, array.chunks, key, fillvalue=slice(None))
+        numbers = [np.unique(np.arange(size)[pick] // n).tolist() for size, n, pick in picks]  # type: ignore[call-overload]
+        return (region_of(number, array.chunks) for number in itertools.product(*numbers))
+
+    def has_chunk(self, name: str, region: Region) -> bool:
+        """Whether the first chunk of a region is stored."""
+        starts = itertools.zip_longest(
+            (each.start for each in region), self[name].chunks, fillvalue=0
+        )
+        key = self[name].metadata.encode_chunk_key(tuple(start // n for start, n in starts))
+        return bool(self.location.filesystem.exists(f"{self.location.path}/{name}/{key}"))
+
+    def _is_lost(self, name: str, region: Region) -> bool:
+        """Zarr reads a missing chunk as blank, so another array must vouch that none is due.
+
+        The second look keeps a chunk that a running writer has just added from counting as lost.
+        """
+        if self.has_chunk(name, region):
+            return False
+        if name == "status":
+            is_due = self.has_chunk("seconds", region)
+        else:
+            is_due = bool((self._decode("status", region) == Status.DONE).any())
+        return is_due and not self.has_chunk(name, region)
+
+    def _decode(self, name: str, key: tuple[Any, ...]) -> np.ndarray:
+        try:
+            return np.asarray(self[name].oindex[key or ...])
+        except MemoryError:
+            raise
+        except Exception as error:  # each codec has its own kinds
+            raise self.location.damaged(f"a chunk of '{name}' is unreadable ({error})") from error

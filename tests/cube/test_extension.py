@@ -1,0 +1,131 @@
+import pytest
+import xarray as xr
+
+import sievelab
+from sievelab.api import prepare
+from sievelab.cube.counts import count_status
+from sievelab.cube.location import Location
+from sievelab.cube.writer import CubeWriter
+from sievelab.engine.schedule import Schedule
+from sievelab.study import catalog
+from tests.helpers.studies import assert_same_cube, run_here, write_study
+
+
+def missing_fits(study, overrides):
+    plan = prepare(study, overrides)
+    tasks = Schedule(CubeWriter(Location.of(plan.config.out), plan)).take(10_000)
+    return sum(len(task.jobs) for task in tasks)
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize(
+    ("override", "fits"),
+    [
+        ("replicates=4", 0),
+        ("replicates=7", 2 * 2 * 3),
+        ("grid.method=top,coin,a_much_longer_name", 2 * 4),
+        ("grid.p=6,11", 2 * 2 * 4),
+        ("grid.snr=4,0.5", 2 * 2 * 4),
+        ("grid.rho=0.5,0.8", 2 * 4),  # `ind` has no rho, so its results are copied
+        ("grid.design=ind,block,toeplitz_neg", 2 * 4),
+    ],
+)
+def test_an_extension_computes_what_is_missing_and_equals_a_clean_run(tmp_path, override, fits):
+    study = write_study(tmp_path, methods={"a_much_longer_name": {"_target_": "own.top", "k": 1}})
+    run_here(study)
+    assert missing_fits(study, [override]) == fits
+    run_here(study, [override])
+    run_here(study, [override], tmp_path / "clean.zarr")
+    assert_same_cube(tmp_path / "cube.zarr", tmp_path / "clean.zarr")
+
+
+def test_a_narrower_run_keeps_the_rest(tmp_path):
+    study = write_study(tmp_path)
+    before = run_here(study).load()
+    after = run_here(study, ["grid.method=top", "grid.n=30", "replicates=2"])
+    xr.testing.assert_equal(after.sel(n=[20]).load(), before)
+    assert count_status(after) == {"done": 20, "failed": 0, "pending": 0, "not_applicable": 0}
+
+
+@pytest.mark.parametrize(
+    ("override", "difference", "part"),
+    [
+        ("seed=1", "the seed is 0 in the cube and 1 now", "all"),
+        ("methods.top.k=3", "'top', k is its default in the cube and 3 now", "top"),
+        ("snr_scale=amplitude", "'ind', snr_scale is", "ind,block"),
+        ("designs.block.block_size=3", "block_size", "block"),
+        ("metrics=[fdp,empty]", "the metrics are", "all"),
+        ("grid.k=1,2", "the grid's axes are", "all"),
+    ],
+)
+def test_a_change_is_refused_until_its_part_is_recomputed(tmp_path, override, difference, part):
+    study = write_study(tmp_path)
+    run_here(study)
+    before = files(tmp_path / "cube.zarr")
+    with pytest.raises(sievelab.InputError, match=f"{difference}.* recompute={part} "):
+        run_here(study, [override])
+    assert files(tmp_path / "cube.zarr") == before
+    run_here(study, [override, f"recompute={part}"])
+    run_here(study, [override], tmp_path / "clean.zarr")
+    assert_same_cube(tmp_path / "cube.zarr", tmp_path / "clean.zarr")
+
+
+def test_edited_source_outdates_only_its_own_method(tmp_path):
+    study = write_study(tmp_path)
+    run_here(study)
+    source = tmp_path / "own.py"
+    source.write_text(source.read_text().replace("< 0.5", "< 2"))
+    with pytest.raises(sievelab.InputError, match=r"source code behind own\.coin.*recompute=coin "):
+        run_here(study)
+    assert missing_fits(study, ["recompute=coin"]) == 2 * 4
+    assert (run_here(study).n_selected.sel({"method": "coin"}) == 6).all()
+
+
+def test_a_raised_result_version_is_refused(tmp_path, monkeypatch):
+    study = write_study(tmp_path)
+    run_here(study)
+    monkeypatch.setitem(catalog._entries("design")["block"], "result_version", 99)
+    with pytest.raises(sievelab.InputError, match=r"result version .* 99 now.*recompute=block "):
+        run_here(study)
+
+
+def test_a_data_file_counts_by_its_content(tmp_path):
+    plugins = "def design(rng, X):\n    return X, rng.normal(size=3), np.ones(2)"
+    matrix = {"_target_": "numpy.loadtxt", "fname": "${data}"}
+    designs = {"mine": {"_target_": "own.design", "X": matrix, "needs": "data"}}
+    study = write_study(tmp_path, plugins, data=None, designs=designs, grid={"design": "mine"})
+    with pytest.raises(sievelab.InputError, match="data=FILE"):
+        run_here(study)
+    for name, text in {
+        "a": "1 2\n3 4\n5 6",
+        "moved": "1 2\n3 4\n5 6",
+        "b": "1 2\n3 4\n5 7",
+    }.items():
+        (tmp_path / name).write_text(text)
+    run_here(study, [f"data={tmp_path}/a"])
+    assert missing_fits(study, [f"data={tmp_path}/moved"]) == 0
+    with pytest.raises(sievelab.InputError, match="the data in 'X' has changed"):
+        run_here(study, [f"data={tmp_path}/b"])
+
+
+def test_a_method_that_only_ever_failed_can_be_mended_without_ceremony(tmp_path):
+    study = write_study(tmp_path, "def top(X, y): raise KeyError")
+    assert count_status(run_here(study))["failed"] == 8
+    run_here(write_study(tmp_path))
+    run_here(study, out=tmp_path / "clean.zarr")
+    assert_same_cube(tmp_path / "cube.zarr", tmp_path / "clean.zarr")
+
+
+def test_failed_entries_run_again_only_when_asked(tmp_path):
+    plugins = f"def top(X, y): return [int(open(r'{tmp_path / 'flag'}').read())]"
+    study = write_study(tmp_path, plugins)
+    run_here(study)
+    (tmp_path / "flag").write_text("1")
+    assert count_status(run_here(study))["failed"] == 8
+    assert missing_fits(study, ["retry_failed=true"]) == 8
+    run_here(study, ["retry_failed=true"])
+    run_here(study, out=tmp_path / "clean.zarr")
+    assert_same_cube(tmp_path / "cube.zarr", tmp_path / "clean.zarr")

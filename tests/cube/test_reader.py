@@ -1,0 +1,72 @@
+import json
+import shutil
+
+import pytest
+import xarray as xr
+import zarr
+
+import sievelab
+from tests.helpers.studies import run_here, write_study
+
+
+@pytest.fixture(scope="module")
+def original(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("reader")
+    run_here(write_study(folder))
+    return folder / "cube.zarr"
+
+
+@pytest.fixture
+def path(original, tmp_path):
+    return shutil.copytree(original, tmp_path / "cube.zarr")
+
+
+@pytest.mark.filterwarnings("error")
+def test_plain_xarray_reads_the_same_cube(original):
+    plain = xr.open_zarr(original, consolidated=False).load()
+    xr.testing.assert_identical(sievelab.open_cube(original).load(), plain)
+    xr.testing.assert_equal(sievelab.open_cube(original, chunks={}).compute(), plain)
+    assert plain.fdp.dims == ("design", "n", "p", "s", "rho", "snr", "method", "replicate")
+    some = {"replicate": [3, 0], "variable": slice(None, None, -2), "design": 1}
+    xr.testing.assert_equal(sievelab.open_cube(original).isel(some).load(), plain.isel(some))
+
+
+def test_a_damaged_chunk_is_named_and_only_read_when_needed(path):
+    chunk = path / "fdp/c.1.0.0.0.0.0.0.0"
+    chunk.write_bytes(chunk.read_bytes()[:-1] + b"?")
+    cube = sievelab.open_cube(path)
+    assert cube.fdp.sel(design="ind").notnull().all()
+    with pytest.raises(sievelab.InputError, match="damaged: a chunk of 'fdp'"):
+        cube.fdp.load()
+
+
+@pytest.mark.parametrize("name", ["fdp", "status", "cell_id"])
+def test_a_lost_chunk_is_not_read_as_no_value(path, name):
+    max((path / name).glob("c.*")).unlink()
+    with pytest.raises(sievelab.InputError, match=f"damaged: a chunk of '{name}' is missing"):
+        sievelab.open_cube(path)[name].load()
+
+
+@pytest.mark.parametrize(
+    ("damage", "words"),
+    [
+        (lambda path: shutil.rmtree(path), "no cube at"),
+        (lambda path: shutil.rmtree(path / "fdp"), "damaged: its array 'fdp'"),
+        (lambda path: (path / "zarr.json").unlink(), "damaged: its zarr.json is missing"),
+        (lambda path: (path / "zarr.json").write_text("{"), "damaged"),
+        (lambda path: zarr.open_group(path, mode="w"), "not a sievelab cube"),
+        (lambda path: zarr.open_group(path).attrs.update(format_version=2), "Upgrade sievelab"),
+        (lambda path: zarr.open_group(path).attrs.update(layout={}), "damaged"),
+    ],
+)
+def test_what_is_no_readable_cube_says_so(path, damage, words):
+    damage(path)
+    with pytest.raises(sievelab.InputError, match=words):
+        sievelab.open_cube(path)
+
+
+def test_attributes_record_the_study(original):
+    attrs = json.loads((original / "zarr.json").read_text())["attributes"]
+    assert (attrs["format_version"], attrs["seed"], attrs["config"]["replicates"]) == (1, 0, 4)
+    assert attrs["versions"]["zarr"] == zarr.__version__
+    assert attrs["designs"]["ind"]["result_version"] == 1 and attrs["methods"]["top"]["source"]

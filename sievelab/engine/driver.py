@@ -86,7 +86,7 @@ def _compute(
             saver.add(results, schedule.take_stops())
             stop.raise_if_made()
             tally.stop_if_all_fail()
-            dispatcher.top_up(watch.threads())
+            dispatcher.top_up(watch.threads(schedule.remaining))
             progress.update()
             page.update()
             # Results cost less to fetch many at a time.

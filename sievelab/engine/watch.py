@@ -41,13 +41,13 @@ class WorkerWatch:
             for address, version in (self.client.run(version_there) | found).items():
                 refuse_other_version(address, version, code_version())
 
-    def threads(self) -> int:
-        """The number of threads at the last look."""
+    def threads(self, remaining: int) -> int:
+        """The number of threads at the last look, given how many tasks remain."""
         now = time.monotonic()
         if now >= self.next_look:
             self.next_look = now + _SECONDS_BETWEEN_LOOKS
             self.count = sum(self._ask_scheduler().values())
-            self.connection.check(self.count > 0)
+            self.connection.adapt(self.count > 0, remaining)
             if self.count:
                 self.last_seen = self.last_notice = now
             else:

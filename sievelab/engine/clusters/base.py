@@ -9,6 +9,8 @@ from distributed import Client
 
 from sievelab.study.targets import build
 
+LOOPBACK = "127.0.0.1"
+
 # For clusters that sievelab starts. A task that kills workers goes to the sandbox soon; workers
 # hold a few tasks each, since replicates can be shorter than a round trip to the scheduler.
 DASK_SETTINGS = {
@@ -26,14 +28,14 @@ class Connection:
     ----------
     wait : seconds without any worker after which the run gives up
     explain : why there are no workers, in the cluster's own words
-    check : called every second, with whether there are workers; raises if none will come
+    adapt : told every second whether there are workers and how many tasks remain; may raise
     may_differ : whether the scheduler and the present workers may run other code than the driver
     """
 
     client: Client
     wait: float = 600
     explain: Callable[[], str] = lambda: "Start workers that connect to the scheduler."
-    check: Callable[[bool], None] = lambda has_workers: None
+    adapt: Callable[[bool, int], None] = lambda has_workers, remaining: None
     may_differ: bool = True
 
 

@@ -15,10 +15,8 @@ import dask
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, WorkerPlugin
 
-from sievelab.engine.clusters.base import DASK_SETTINGS, Connection
+from sievelab.engine.clusters.base import DASK_SETTINGS, LOOPBACK, Connection
 from sievelab.study.config import whole_number
-
-LOOPBACK = "127.0.0.1"
 
 
 @dataclass(frozen=True)

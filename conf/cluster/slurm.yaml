@@ -1,0 +1,16 @@
+description: Worker jobs on Slurm through dask-jobqueue, with TLS
+_target_: sievelab.engine.clusters.slurm.Slurm
+workers: 16               # the most at once; fewer are asked for as the work runs out
+cores: 1                  # workers a job
+memory: 2GB               # a job
+walltime: "01:00:00"      # of a job; its workers leave before it ends, and a new job follows
+queue: null               # the partition
+account: null
+interface: null           # the network interface on the driver and the nodes, such as ib0
+tls: true
+directives: []            # more #SBATCH options, such as "--qos=long"
+prologue: []              # shell lines to run before the workers, such as "module load python"
+python: null              # the driver's own
+log_directory: results/slurm  # for logs and TLS keys; the nodes must see it
+wait: 3600                # seconds without any worker before the run gives up
+dashboard_port: 8787      # on the driver's loopback

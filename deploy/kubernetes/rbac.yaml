@@ -1,0 +1,29 @@
+# What the driver may do: make and remove its Dask cluster, and see why pods do not start.
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: sievelab-driver
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: sievelab-driver
+rules:
+  - apiGroups: [kubernetes.dask.org]
+    resources: [daskclusters, daskworkergroups, daskautoscalers]
+    verbs: [get, list, watch, create, patch, delete]
+  - apiGroups: [""]
+    resources: [pods, pods/log, services, events]
+    verbs: [get, list, watch]
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: sievelab-driver
+subjects:
+  - kind: ServiceAccount
+    name: sievelab-driver
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: sievelab-driver

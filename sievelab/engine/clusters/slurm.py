@@ -1,0 +1,167 @@
+"""Workers as Slurm jobs, through dask-jobqueue. The scheduler runs in the driver."""
+
+import logging
+import re
+import shlex
+import shutil
+import sys
+import uuid
+import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import dask
+import psutil
+from dask.utils import parse_bytes
+from distributed import Client, Security
+
+from sievelab.engine.clusters.base import DASK_SETTINGS, LOOPBACK, Connection
+from sievelab.errors import InputError, import_extra, unknown_name
+from sievelab.study.config import as_list, flag, positive_number, whole_number
+
+_LONGEST_MARGIN = 300
+_WALLTIME = re.compile(r"(?:(\d+)-)?(\d+)(?::(\d+))?(?::(\d+))?")
+
+
+@dataclass(frozen=True)
+class Slurm:
+    """The settings of conf/cluster/slurm.yaml."""
+
+    workers: int = 16
+    cores: int = 1
+    memory: str = "2GB"
+    walltime: str = "01:00:00"
+    queue: str | None = None
+    account: str | None = None
+    interface: str | None = None
+    tls: bool = True
+    directives: list[str] = field(default_factory=list)
+    prologue: list[str] = field(default_factory=list)
+    python: str | None = None
+    log_directory: str = "results/slurm"
+    wait: float = 3600
+    dashboard_port: int = 8787
+
+    def __post_init__(self) -> None:
+        whole_number("cluster.workers", self.workers, 1)
+        whole_number("cluster.cores", self.cores, 1)
+        whole_number("cluster.dashboard_port", self.dashboard_port, 0, most=65535)
+        positive_number("cluster.wait", self.wait)
+        flag("cluster.tls", self.tls)
+        walltime_seconds(self.walltime)
+        if not re.fullmatch(r"[\d.]+ ?[KMGT]i?B?", str(self.memory), re.I) or not parse_bytes(
+            self.memory
+        ):
+            raise InputError(f"cluster.memory needs an amount such as 4GB, not {self.memory!r}.")
+        if self.interface is not None and self.interface not in psutil.net_if_addrs():
+            raise unknown_name("cluster.interface", self.interface, psutil.net_if_addrs())
+        for key in ("queue", "account", "directives", "python", "log_directory"):
+            if not all(str(text).isprintable() for text in as_list(getattr(self, key))):
+                raise InputError(f"cluster.{key} must be one line of text, with no line break.")
+
+    @contextmanager
+    def connect(self) -> Iterator[Connection]:
+        import_extra("dask_jobqueue", "slurm")
+        from dask_jobqueue import SLURMCluster
+
+        from sievelab.engine.clusters.slurm_jobs import JobPool
+
+        if not shutil.which("sbatch"):
+            raise InputError("There is no sbatch here. Run on a Slurm node, or use cluster=local.")
+        name = f"sievelab-{uuid.uuid4().hex[:8]}"
+        with ExitStack() as stack:
+            stack.enter_context(dask.config.set(DASK_SETTINGS))
+            logs = self._log_folder()
+            security = _write_keys(stack, logs) if self.tls else None
+            pool = JobPool(name, logs, self.cores, most_jobs=-(-self.workers // self.cores))
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Port .* is already in use")
+                cluster = SLURMCluster(
+                    name=name,
+                    job_cls=pool.job_class,
+                    security=security,
+                    silence_logs=logging.CRITICAL,
+                    scheduler_options={"dashboard_address": f"{LOOPBACK}:{self.dashboard_port}"},
+                    **self.job_options(name, logs),
+                )
+            stack.callback(pool.cancel_all)
+            pool.cluster = stack.enter_context(cluster)
+            client = stack.enter_context(Client(cluster, set_as_default=False))
+            yield Connection(client, self.wait, pool.explain, pool.adapt, may_differ=False)
+
+    def job_options(self, name: str, logs: Path) -> dict[str, Any]:
+        """dask-jobqueue's arguments. It pastes them into a script, so text is quoted here."""
+        seconds = walltime_seconds(self.walltime)
+        margin = min(seconds // 5, _LONGEST_MARGIN)
+        log_file = f"{str(logs).replace('%', '%%')}/{name}-%j.log"
+        return {
+            "job_name": name,
+            "cores": self.cores,
+            "processes": self.cores,
+            "memory": self.memory,
+            "walltime": str(self.walltime),
+            "queue": self.queue and _directive_text(",".join(map(str, as_list(self.queue)))),
+            "account": self.account and _directive_text(str(self.account)),
+            "interface": self.interface,
+            "python": shlex.quote(self.python or sys.executable),
+            "job_script_prologue": [str(line) for line in as_list(self.prologue)],
+            "job_extra_directives": [
+                f"--output={_directive_text(log_file)}",
+                *as_list(self.directives),
+            ],
+            "worker_extra_args": [
+                # Workers that leave by themselves hand back their tasks and count as no loss.
+                *("--lifetime", f"{seconds - margin}s", "--lifetime-stagger", f"{margin // 4}s"),
+                *("--memory-limit", "0"),  # Slurm's limit ends a worker; Dask's would only pause it
+                *("--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"),
+            ],
+        }
+
+    def _log_folder(self) -> Path:
+        folder = Path(str(self.log_directory)).expanduser().resolve()
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(
+                f"Cannot make cluster.log_directory {folder}: {error.strerror}."
+            ) from error
+        return folder
+
+
+def walltime_seconds(walltime: object) -> int:
+    """Read Slurm's forms of a time: M, M:S, H:M:S, D-H, D-H:M and D-H:M:S."""
+    seconds = 0
+    if match := _WALLTIME.fullmatch(str(walltime)):
+        days, *parts = match.groups()
+        units = (3600, 60, 1) if days or parts[2] else (60, 1, 0)
+        seconds = 86400 * int(days or 0) + sum(
+            u * int(x or 0) for u, x in zip(units, parts, strict=True)
+        )
+    if not seconds:
+        raise InputError(f"cluster.walltime needs a time such as 02:00:00, not {walltime!r}.")
+    return seconds
+
+
+def _directive_text(text: str) -> str:
+    """One word to sbatch. The shell reads an #SBATCH line as a comment."""
+    if re.fullmatch(r"[\w@%+=:,./-]+", text):
+        return text
+    return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
+
+
+def _write_keys(stack: ExitStack, parent: Path) -> Security:
+    """Keys for this run alone, in a folder that only their owner can open."""
+    import_extra("cryptography", "slurm")
+    folder = Path(stack.enter_context(TemporaryDirectory(prefix=".keys-", dir=parent)))
+    temporary: Any = Security.temporary()
+    certificate, key = folder / "certificate.pem", folder / "key.pem"
+    certificate.write_text(temporary.tls_worker_cert)
+    key.write_text(temporary.tls_worker_key)
+    files = {"tls_ca_file": str(certificate)}
+    for role in ("client", "scheduler", "worker"):
+        files |= {f"tls_{role}_cert": str(certificate), f"tls_{role}_key": str(key)}
+    return Security(require_encryption=True, **files)

@@ -1,0 +1,195 @@
+"""Runs on a cluster that the caller owns, whose worker may not touch any folder named `hidden`."""
+
+import errno
+import logging
+import os
+import subprocess
+import sys
+
+import pytest
+from distributed import Client, LocalCluster
+from zarr.storage import LocalStore
+
+import sievelab
+from sievelab.cube.counts import count_status
+from sievelab.cube.location import Location
+from sievelab.cube.lock import locked
+from sievelab.engine import worker
+from tests.helpers.processes import free_port, is_listening, wait_for
+from tests.helpers.studies import assert_same_cube, run_here, write_study
+
+pytestmark = pytest.mark.xdist_group("client")
+
+BLINDFOLD = """
+import sys
+
+def refuse(event, arguments):
+    if event.startswith(("open", "os.")) and arguments and "/hidden/" in f"{arguments[0]}/":
+        raise PermissionError(arguments[0])
+
+sys.addaudithook(refuse)
+"""
+
+
+@pytest.fixture(scope="module")
+def client():
+    with (
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            host="127.0.0.1",
+            dashboard_address="127.0.0.1:0",
+            worker_dashboard_address="127.0.0.1:0",
+            preload=[BLINDFOLD],
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_workers_need_neither_the_output_nor_the_plugins_folder(client, tmp_path, command):
+    study = write_study(tmp_path / "hidden")
+    with pytest.raises(PermissionError):
+        client.submit(os.listdir, str(study.parent)).result()
+    address = f"cluster.address={client.scheduler.address}"
+    code, out, err = command("run", f"study={study}", "cluster=existing", address)
+    assert code == 0 and "sensitivity" in out and "http://127.0.0.1:" in err
+    run_here(study, out=tmp_path / "local.zarr")
+    assert_same_cube(study.with_name("cube.zarr"), tmp_path / "local.zarr")
+
+
+def test_a_callers_client_is_left_open_and_clean(client, tmp_path):
+    rule = {"metric": "n_selected", "se": 0.3, "batch": 5, "floor": 5}
+    study = write_study(tmp_path, precision=rule, replicates=40)
+    sievelab.run(study, client=client)
+    run_here(study, out=tmp_path / "local.zarr")
+    assert_same_cube(tmp_path / "cube.zarr", tmp_path / "local.zarr")
+    plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert "sievelab" not in str(plugins)
+    wait_for(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+
+
+def test_an_edited_plugin_reaches_a_worker_that_had_the_old_one(client, tmp_path):
+    for size in (1, 3):
+        study = write_study(tmp_path / str(size), f"def top(X, y): return list(range({size}))")
+        cube = sievelab.run(study, client=client)
+        assert (cube.n_selected.sel({"method": "top"}) == size).all()
+
+
+def test_failures_give_exit_1_and_the_run_goes_on(client, tmp_path, command):
+    study = write_study(tmp_path, "def top(X, y): raise KeyError('oops')", replicates=20)
+    address = f"cluster.address={client.scheduler.address}"
+    for _ in range(2):
+        code, _, err = command("run", f"study={study}", "cluster=existing", address)
+        assert code == 1 and "40 fits have failed" in err
+    assert count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["done"] == 40
+
+
+def test_a_study_that_only_fails_stops_early(client, tmp_path):
+    study = write_study(tmp_path, "def top(X, y): raise KeyError('oops')", replicates=5000)
+    with pytest.raises(
+        sievelab.RunError, match=r"(?s)all failed.*KeyError: 'oops'.*sievelab replay"
+    ):
+        sievelab.run(study, ["grid.method=top"], client=client)
+    assert 10 <= count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["failed"] < 200
+
+
+def test_a_method_past_the_time_limit_fails_alone(client, tmp_path):
+    plugins = "def top(X, y):\n    import time\n    time.sleep(600)"
+    study = write_study(tmp_path, plugins, replicates=1, time_limit=2, grid={"design": "ind"})
+    cube = sievelab.run(study, client=client).squeeze()
+    assert list(cube.error.values) == ["The method passed the time limit of 2 s.", ""]
+    assert count_status(cube)["done"] == 1
+
+
+def test_a_full_disk_stops_the_run_and_a_resume_completes_it(client, tmp_path, monkeypatch):
+    study, original = write_study(tmp_path), LocalStore.set
+
+    async def full(store, key, value):
+        if key.startswith("selected/c.1"):
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        await original(store, key, value)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(LocalStore, "set", full)
+        with pytest.raises(sievelab.RunError, match=r"No space left.*resume"):
+            sievelab.run(study, client=client)
+    assert count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["pending"] > 0
+    sievelab.run(study, client=client)
+    run_here(study, out=tmp_path / "clean.zarr")
+    assert_same_cube(tmp_path / "cube.zarr", tmp_path / "clean.zarr")
+
+
+@pytest.mark.parametrize("joins_later", [False, True])
+def test_a_worker_of_another_version_is_refused(client, tmp_path, monkeypatch, joins_later):
+    def claim(version):
+        import sievelab.engine.worker
+
+        sievelab.__version__ = version
+        sievelab.engine.worker.code_version.cache_clear()
+
+    if joins_later:
+        monkeypatch.setattr("sievelab.engine.watch.WorkerWatch.check_versions", lambda watch: None)
+    client.run(claim, "0.0.1")
+    try:
+        with pytest.raises(sievelab.InputError, match=r"version 0\.0\.1") as refusal:
+            sievelab.run(write_study(tmp_path), client=client)
+    finally:
+        client.run(claim, sievelab.__version__)
+    assert worker.code_version() in str(refusal.value)
+    assert count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["done"] == 0
+
+
+def test_no_scheduler_or_no_worker_is_no_hang(tmp_path, command):
+    words = ["run", f"study={write_study(tmp_path)}", "cluster=existing"]
+    nobody = f"cluster.address=tcp://127.0.0.1:{free_port()}"
+    code, _, err = command(*words, nobody, "cluster.connect_timeout=0.5")
+    assert code == 2 and "Cannot reach a Dask scheduler" in err
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
+        code, _, err = command(
+            *words, f"cluster.address={empty.scheduler_address}", "cluster.wait=0.5"
+        )
+    assert code == 1 and "No worker has joined" in err
+
+
+@pytest.fixture
+def bucket(monkeypatch):
+    import s3fs
+
+    port = free_port()
+    for name, value in {
+        "AWS_ACCESS_KEY_ID": "test",
+        "AWS_SECRET_ACCESS_KEY": "test",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "NO_PROXY": "127.0.0.1",
+        "no_proxy": "127.0.0.1",
+    }.items():
+        monkeypatch.setenv(name, value)
+    serve = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
+    with subprocess.Popen(serve, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
+        try:
+            wait_for(lambda: is_listening(port))
+            s3fs.S3FileSystem(skip_instance_cache=True).mkdir("cubes")
+            yield "s3://cubes"
+        finally:
+            server.terminate()
+
+
+@pytest.mark.system
+def test_a_cube_on_s3_is_written_resumed_and_read(client, bucket, tmp_path, command):
+    study, out = write_study(tmp_path), f"{bucket}/study.zarr"
+    sievelab.run(study, [f"out={out}", "replicates=2", "grid.method=top"], client=client)
+    with locked(Location.of(out)), pytest.raises(sievelab.InputError, match="Another run"):
+        sievelab.run(study, [f"out={out}"], client=client)
+    sievelab.run(study, [f"out={out}"], client=client)
+    run_here(study)
+    assert_same_cube(out, tmp_path / "cube.zarr")
+    tables = [command("summary", path, "--format", "csv") for path in (out, tmp_path / "cube.zarr")]
+    assert tables[0] == tables[1] and "sensitivity" in tables[0][1]
+    cube = sievelab.run(study, [f"out={out}", "seed=1", "recompute=all", "replicates=1"], client)
+    assert count_status(cube)["done"] == 4
+    with pytest.raises(sievelab.InputError, match="Cannot write to s3://absent"):
+        sievelab.run(study, ["out=s3://absent/study.zarr"], client=client)

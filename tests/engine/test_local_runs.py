@@ -1,0 +1,196 @@
+"""The real command on its own local cluster."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import numpy as np
+import psutil
+import pytest
+import zarr
+
+import sievelab
+from sievelab.cube.counts import count_status
+from tests.helpers.browser import chromium_page
+from tests.helpers.processes import (
+    QUIET_CLUSTER,
+    ROOT,
+    count_done,
+    finished,
+    is_alive,
+    started,
+    wait_for,
+)
+from tests.helpers.studies import GATED, assert_same_cube, run_here, write_study
+
+
+def assert_resumes_to_a_clean_cube(study, overrides=()):
+    study.with_name("open").touch()
+    run_here(study, overrides)
+    run_here(study, overrides, study.with_name("clean.zarr"))
+    assert_same_cube(study.with_name("cube.zarr"), study.with_name("clean.zarr"))
+
+
+def test_one_worker_and_two_give_identical_cubes(tmp_path):
+    small = ["replicates=6", "grid.n=80", "grid.p=100", "grid.s=10", "report=false"]
+    # A script without a __main__ guard, as people write them.
+    script = tmp_path / "script.py"
+    overrides = [*small, "out=one.zarr", *QUIET_CLUSTER]
+    script.write_text(
+        f"import sievelab\nsievelab.run('two_stage_inference', {overrides})\nprint('end')"
+    )
+    env = os.environ | {
+        "PYTHONPATH": str(ROOT),
+        "OMP_NUM_THREADS": "2",
+        "OPENBLAS_NUM_THREADS": "2",
+    }
+    ran = subprocess.run(
+        [sys.executable, script], cwd=tmp_path, env=env, capture_output=True, text=True
+    )
+    assert (ran.returncode, ran.stdout, ran.stderr) == (0, "end\n", "")
+    two = ["out=two.zarr", *QUIET_CLUSTER, "cluster.workers=2"]
+    code, out, err = finished("run", "study=two_stage_inference", *small, *two, cwd=tmp_path)
+    assert code == 0 and "Table 1" in out and "Table 2" in out and "24/24 replicates" in err
+    assert_same_cube(tmp_path / "one.zarr", tmp_path / "two.zarr")
+    assert count_done(tmp_path / "two.zarr") == 4 * 6 * 7
+
+
+@pytest.mark.parametrize(
+    ("number", "code"),
+    [
+        (signal.SIGINT, 130),
+        pytest.param(signal.SIGTERM, 143, marks=pytest.mark.system),
+        (signal.SIGKILL, -9),
+    ],
+)
+def test_a_stopped_run_keeps_its_work_and_leaves_nothing_running(tmp_path, command, number, code):
+    study, cube = write_study(tmp_path, **GATED), tmp_path / "cube.zarr"
+    with started("run", f"study={study}", *QUIET_CLUSTER) as run:
+        saved = wait_for(lambda: count_done(cube))
+        family = [psutil.Process(run.pid), *psutil.Process(run.pid).children(recursive=True)]
+        sockets = [each for process in family for each in process.net_connections()]
+        assert {each.laddr.ip for each in sockets if each.status == "LISTEN"} == {"127.0.0.1"}
+        second = command("run", f"study={study}")
+        assert second[0] == 2 and "Another run" in second[2]
+        assert command("status", cube)[0] == command("summary", cube)[0] == 0
+        # A terminal or a batch system signals the whole group; the OOM killer takes one process.
+        (os.kill if number == signal.SIGKILL else os.killpg)(run.pid, number)
+        assert run.wait(60) == code
+        wait_for(lambda: not any(map(is_alive, family)))
+        err = run.stderr.read()
+    assert count_done(cube) >= saved
+    assert count_status(sievelab.open_cube(cube))["failed"] == 0
+    if number != signal.SIGKILL:
+        assert "Traceback" not in err and "resume" in err
+        assert count_done(cube) == 2 * int(re.findall(r"(\d+)/800 replicates", err)[-1])
+    assert_resumes_to_a_clean_cube(study)
+
+
+@pytest.mark.system
+def test_drivers_killed_at_random_moments_end_with_a_clean_cube(tmp_path):
+    study, cube = write_study(tmp_path, **GATED), tmp_path / "cube.zarr"
+    rng = np.random.default_rng(0)
+    wider = ["grid.p=6,9", "replicates=450"]
+    for overrides, longest in [([], 0.3), ([], 8), (wider, 0.3), (wider, 8)]:
+        with started("run", f"study={study}", *overrides, *QUIET_CLUSTER) as run:
+            if longest > 1:
+                assert "Computing" in run.stderr.readline()
+            elif overrides:
+                wait_for(lambda: zarr.open_array(cube / "status").shape[-1] == 450)
+            else:
+                wait_for(cube.exists)
+            time.sleep(rng.uniform(0, longest))
+            run.kill()
+    assert_resumes_to_a_clean_cube(study, wider)
+
+
+@pytest.mark.system
+def test_finished_work_is_saved_within_seconds_while_a_slow_task_runs(tmp_path):
+    plugins = """
+        import time
+        calls = []
+
+        def top(X, y):
+            calls.append(1)
+            if len(calls) > 3:
+                time.sleep(600)
+            time.sleep(2)
+            open(__file__ + ".log", "a").write("x")
+            return [0]
+    """
+    study = write_study(tmp_path, plugins, grid={"method": "top"})
+    log = tmp_path / "own.py.log"
+    with started("run", f"study={study}", *QUIET_CLUSTER):
+        wait_for(lambda: log.exists() and log.read_text() == "xxx")
+        wait_for(lambda: count_done(tmp_path / "cube.zarr") == 3, seconds=30)
+
+
+@pytest.mark.system
+def test_a_killed_workers_tasks_run_again(tmp_path):
+    study = write_study(tmp_path, **GATED | {"replicates": 100})
+    with started("run", f"study={study}", *QUIET_CLUSTER) as run:
+        saved = 0
+        for _ in range(3):
+            saved = wait_for(lambda: (done := count_done(tmp_path / "cube.zarr")) > saved and done)  # noqa: B023
+            for child in psutil.Process(run.pid).children():
+                if "spawn_main" in " ".join(child.cmdline()):
+                    child.kill()
+        (tmp_path / "open").touch()
+        assert run.wait(120) == 0
+    assert count_done(tmp_path / "cube.zarr") == 400
+    assert_resumes_to_a_clean_cube(study)
+
+
+@pytest.mark.system
+def test_a_method_that_crashes_its_process_is_named(tmp_path):
+    plugins = """
+        import os, signal
+
+        def crasher(X, y):
+            if y[0] > 1:
+                os.kill(os.getpid(), signal.SIGSEGV)
+            return [0]
+
+        def raiser(X, y):
+            assert y[0] <= 1
+            return [0]
+    """
+    methods = {name: f"own.{name}" for name in ("crasher", "raiser")}
+    grid = {"design": "ind", "method": ["top", "crasher", "raiser", "coin"]}
+    study = write_study(tmp_path, plugins, methods=methods, grid=grid, replicates=8)
+    code, _, err = finished("run", f"study={study}", *QUIET_CLUSTER)
+    assert code == 1 and "Traceback" not in err
+    cube = sievelab.open_cube(tmp_path / "cube.zarr").squeeze()
+    top, crasher, raiser, coin = cube.error.values != ""
+    assert 0 < raiser.sum() < 8 and np.array_equal(crasher, raiser)
+    assert not top.any() and not coin.any()
+    assert "crashed its process (signal 11" in cube.error.values[1][crasher][0]
+
+
+@pytest.mark.system
+def test_the_dashboard_page_advances_in_a_browser(tmp_path):
+    grid = {"method": ["gated", "<b>bad"]}
+    methods = GATED["methods"] | {"<b>bad": {"_target_": "own.top", "k": "x"}}
+    study = write_study(tmp_path, **GATED | {"grid": grid, "methods": methods})
+    with started("run", f"study={study}", *QUIET_CLUSTER) as run, chromium_page() as (page, errors):
+        link = wait_for(lambda: re.search(r"Dashboard: (\S+)", run.stderr.readline()))[1]
+        page.goto(link.replace("/status", "/sievelab"))
+        page.wait_for_selector(".point", timeout=120_000)
+        first = page.evaluate("overall.value")
+        page.wait_for_function(f"overall.value > {first}")
+        text = page.inner_text("body")
+        assert all(words in text for words in ("block n=20", "<b>bad", "±", "sievelab replay"))
+        assert not errors
+        page.screenshot(path=tmp_path / "page.png")
+        page.goto(link)
+        assert page.locator("a[href=sievelab]").count() == 1
+
+
+def test_a_dry_run_writes_nothing(tmp_path, command):
+    study = write_study(tmp_path, grid={"rho": [0.5, 0.8]}, replicates=1000)
+    code, out, _ = command("run", f"study={study}", "dry_run=true")
+    assert code == 0 and re.search(r"(?s)cells: +3\ntasks: +3000 .*cube size: .*core-hours: ", out)
+    assert sorted(each.name for each in tmp_path.iterdir()) == ["own.py", "study.yaml"]

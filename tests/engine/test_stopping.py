@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from sievelab.cube.counts import count_status
+from sievelab.cube.layout import Status
+from tests.helpers.studies import assert_same_cube, run_here, write_study
+
+RULE = {"metric": "n_selected", "se": 0.2, "batch": 10, "floor": 20}
+
+
+@pytest.fixture
+def study(tmp_path):
+    return write_study(tmp_path, replicates=80, precision=RULE, per_variable=False)
+
+
+def counts(cube):
+    return (cube.status == Status.DONE).sum("replicate").squeeze()
+
+
+def test_each_job_stops_at_the_first_batch_that_meets_the_target(study, tmp_path):
+    stopped = run_here(study)
+    full = run_here(study, ["precision.metric=null", "precision.se=null"], tmp_path / "full")
+    for design in ("ind", "block"):
+        where = {"design": design, "method": "coin"}
+        x = full.n_selected.sel(where).values.ravel()
+        expected = next(n for n in range(20, 81, 10) if x[:n].std(ddof=1) / np.sqrt(n) <= 0.2)
+        assert 20 < counts(stopped).sel(where) == expected < 80
+    # `top` always selects two, so only the floor keeps it going.
+    assert (counts(stopped).sel({"method": "top"}) == 20).all()
+    assert count_status(stopped)["pending"] == 0
+    xr.testing.assert_equal(stopped.fdp.load(), full.fdp.where(stopped.status == Status.DONE))
+
+
+def test_the_cap_ends_a_job_that_cannot_meet_the_target(study):
+    cube = run_here(study, ["precision.se=0.001", "replicates=35"])
+    assert (counts(cube).sel({"method": "coin"}) == 35).all()
+
+
+def test_a_tighter_target_later_equals_a_clean_run(study, tmp_path):
+    run_here(study, ["precision.se=0.4", "replicates=25"])
+    for _ in range(2):
+        run_here(study)
+    run_here(study, out=tmp_path / "clean")
+    assert_same_cube(tmp_path / "cube.zarr", tmp_path / "clean")

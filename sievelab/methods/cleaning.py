@@ -12,6 +12,8 @@ from sievelab.numerics.folds import Fold
 from sievelab.numerics.least_squares import Tested
 from sievelab.numerics.permutation import permutation_test
 from sievelab.numerics.ridge import RidgeFit
+from sievelab.numerics.ridge_path import support_ridge
+from sievelab.numerics.scaling import center, standardize
 
 # The adaptive count: its limits, and the exceedances after which a p-value is clearly large.
 _FEWEST_PERMUTATIONS, _MOST_PERMUTATIONS, _ENOUGH_EXCEEDANCES = 1000, 10**6, 50
@@ -54,13 +56,10 @@ def limit_for_ols(screen: Screen, n_rows: int) -> Screen:
 def tuned_ridge_penalty(X: Floats, y: Floats, folds: Sequence[Fold]) -> float:
     """The μ in `RSS / n + μ |b|²` with the least held-out error, for standardised columns."""
     penalties = np.geomspace(1e3, 1e-4, 36)
-    errors = np.zeros(len(penalties))
+    errors, every, unit = np.zeros(len(penalties)), np.arange(X.shape[1]), np.ones(X.shape[1])
     for train, test in folds:
-        x_mean, y_mean = X[train].mean(axis=0), y[train].mean()
-        columns = X[train] - x_mean
-        values, vectors = np.linalg.eigh(columns.T @ columns)
-        moments = (y[train] - y_mean) @ columns @ vectors
-        coefs = moments[:, None] / (values[:, None] + len(train) * penalties)
-        fitted = y_mean + (X[test] - x_mean) @ vectors @ coefs
-        errors += np.mean((y[test, None] - fitted) ** 2, axis=0)
+        (columns, x_mean, _), (response, y_mean) = standardize(X[train], False), center(y[train])
+        gram, moments = columns.T @ columns, response @ columns
+        coefs = support_ridge(gram, moments, every, unit, len(train) * penalties)
+        errors += np.mean((y[test] - y_mean - coefs @ (X[test] - x_mean).T) ** 2, axis=1)
     return float(penalties[errors.argmin()])

@@ -5,9 +5,12 @@ a column z with penalty λ lowers the residual sum of squares by
 
     gain = 2 b v - b² |Mz|²,   with b = u / (z'Mz + λ),  u = z'r  and  v = z'Mr.
 
-F rises with the gain, so the test counts the permuted columns z that gain as much as x_j. Only
-u and v are cheap. But M's eigenvalues lie in [0, 1], which bounds the gain given u and v, and Mz
-is computed only where those bounds leave the comparison open.
+F rises with the gain, so the test counts the permuted columns z that gain as much as x_j. Each
+comparison is settled in the cheapest of three ways that is sure of it:
+
+1. u and v are cheap, and bound the gain because M's eigenvalues lie in [0, 1].
+2. z'Mz and |Mz|² follow from a matrix product in single precision, with a known error.
+3. The same product in double precision.
 """
 
 from typing import NamedTuple
@@ -17,26 +20,31 @@ import numpy as np
 from sievelab.arrays import Floats, Indices, Mask
 from sievelab.numerics.compile import kernel, kernel_array, step, warm_up
 from sievelab.numerics.least_squares import Tested, ratio
-from sievelab.numerics.products import dot
 from sievelab.numerics.ridge import RidgeFit, fit_ridge
+from sievelab.numerics.simd import LANES, fma, load, splat, store
 
 # Gains that agree to this share are tied, and a tie counts as an exceedance.
 _TIE = 1e-9
-# Permutations drawn at a time, and open comparisons settled by one matrix product.
-_BATCH, _CHUNK = 1000, 256
+# Permutations drawn at a time, and open comparisons that share one matrix product.
+_BATCH, _CHUNK = 1000, 512
 
 
 class Reduced(NamedTuple):
-    """The models without each tested column; one row a column. M is `I - H + pivot w w'`."""
+    """The models without each tested column, one row a column, scaled so that |z| = 1."""
 
     columns: Floats  # (m, n) x_j
     residuals: Floats  # (m, n) r
     smoothed: Floats  # (m, n) Mr
-    influence: Floats  # (m, n) w_j
-    pivots: Floats  # (m,)
+    left_out: Floats  # (m, rank) a unit vector e: the reduced hat matrix is K (I - ee') K'
     penalty: Floats  # (m,) λ
-    squares: Floats  # (m,) |z|²
     to_reach: Floats  # (m,) the gain of x_j itself, less the allowance for ties
+
+
+class Spectrum(NamedTuple):
+    """The full model's hat matrix as KK', where K'K is diagonal. Zeros pad it to whole vectors."""
+
+    basis: Floats  # (n, rank) K
+    eigenvalues: Floats  # (rank,)
 
 
 def permutation_test(
@@ -49,17 +57,17 @@ def permutation_test(
     (Besag and Clifford 1991).
     """
     n, m = fit.X.shape
-    reduced, smoother = reduced_models(fit), _Smoother(fit)
+    reduced, spectrum = reduced_models(fit)
     counts, pvalues = np.zeros(m, dtype=np.intp), np.ones(m)
     running, done = np.arange(m), 0
     while done < n_permutations and running.size:
         size = min(_BATCH, n_permutations - done, 4 * stop_at + done if stop_at else _BATCH)
-        exceeds = exceedances(reduced, smoother, draw_permutations(rng, size, n))
+        exceeds = exceedances(reduced, spectrum, draw_permutations(rng, size, n))
         before = counts[running]
-        counts[running] += exceeds.sum(axis=1)
+        counts[running] += np.count_nonzero(exceeds, axis=0)
         if stop_at and (stopped := counts[running] >= stop_at).any():
-            so_far = before[stopped, None] + exceeds[stopped].cumsum(axis=1)
-            pvalues[running[stopped]] = stop_at / (done + 1 + np.argmax(so_far >= stop_at, axis=1))
+            so_far = before[stopped] + exceeds[:, stopped].cumsum(axis=0)
+            pvalues[running[stopped]] = stop_at / (done + 1 + np.argmax(so_far >= stop_at, axis=0))
             running, reduced = running[~stopped], Reduced(*(part[~stopped] for part in reduced))
         done += size
     pvalues[running] = (1 + counts[running]) / (n_permutations + 1)
@@ -83,103 +91,154 @@ def _shuffles(uniforms: Floats) -> Indices:
     return permutations
 
 
-def reduced_models(fit: RidgeFit) -> Reduced:
-    """Everything that the permutations of each column have in common."""
-    columns, residuals, influence = kernel_array(fit.X.T), fit.reduced_residuals(), fit.influence
-    along = fit.pivots * np.einsum("ji,ji->j", influence, residuals)
+def reduced_models(fit: RidgeFit) -> tuple[Reduced, Spectrum]:
+    """Everything that the permutations have in common."""
+    whitened, padding = fit.X @ fit.root, -len(fit.coef) % 16
+    eigenvalues, rotation = np.linalg.eigh(whitened.T @ whitened)
+    rotation = np.hstack([rotation, np.zeros((len(rotation), padding))])
+    spectrum = Spectrum(whitened @ rotation, np.append(eigenvalues, np.zeros(padding)))
+    left_out = np.sqrt(fit.pivots)[:, None] * fit.root @ rotation
+
+    residuals, influence = fit.reduced_residuals(), fit.influence
+    along = fit.pivots * np.vecdot(influence, residuals)
     smoothed = residuals - (residuals @ fit.X) @ influence + along[:, None] * influence
-    squares, gains = np.einsum("ji,ji->j", columns, columns), fit.gains()
+    squares, gains = np.vecdot(fit.X.T, fit.X.T), fit.gains()
     # A gain that is 0 but for rounding ties with others like it.
-    typical = np.einsum("ji,ji->j", residuals, residuals) * ratio(squares, squares + fit.penalty)
+    typical = np.vecdot(residuals, residuals) * ratio(squares, squares + fit.penalty)
     to_reach = gains - _TIE * (np.abs(gains) + 1e-6 * typical)
-    parts = (columns, residuals, smoothed, influence, fit.pivots, fit.penalty, squares, to_reach)
-    return Reduced(*(kernel_array(part) for part in parts))
+    squares[squares == 0] = 1.0
+    columns, penalty = (fit.X / np.sqrt(squares)).T, fit.penalty / squares
+    parts = columns, residuals, smoothed, left_out, penalty, to_reach
+    return Reduced(*(kernel_array(part) for part in parts)), spectrum
 
 
-class _Smoother:
-    """Multiplies rows by the full model's hat matrix, in whichever way is cheaper."""
-
-    def __init__(self, fit: RidgeFit) -> None:
-        n, m = fit.X.shape
-        self.factors = [fit.X @ fit.influence] if n < 2 * m else [fit.X, fit.influence]
-
-    def __call__(self, rows: Floats) -> Floats:
-        for factor in self.factors:
-            rows = rows @ factor
-        return rows
-
-
-def exceedances(reduced: Reduced, smoother: _Smoother, permutations: Indices) -> Mask:
-    """Whether `F_b >= F`, shape (m, B), for permutations of shape (B, n)."""
-    exceeds, still_open = _decide_by_bounds(reduced, permutations)
-    for first in range(0, len(still_open), _CHUNK):
-        pairs = still_open[first : first + _CHUNK]
-        Z = _permuted_columns(reduced.columns, permutations, pairs)
-        _decide_exactly(reduced, pairs, Z, smoother(Z), exceeds)
+def exceedances(reduced: Reduced, spectrum: Spectrum, permutations: Indices) -> Mask:
+    """Whether `F_b >= F`, shape (B, m), for permutations of shape (B, n)."""
+    u, v = cheap_products(reduced, permutations)
+    exceeds, pairs = decide_by_bounds(u, v, reduced.penalty, reduced.to_reach)
+    n, rank = spectrum.basis.shape
+    # A bound on the rounding error of z'Mz and |Mz|², from that of each entry of K'z.
+    single_error = 2.5e-7 * ((n + 2) * np.sqrt(spectrum.eigenvalues.sum().clip(1)) + 2 * rank)
+    for dtype, error in ((np.float32, single_error), (np.float64, 0.0)):
+        columns, left_out = reduced.columns.astype(dtype), reduced.left_out.astype(dtype)
+        basis, eigenvalues = (part.astype(dtype) for part in spectrum)
+        Z, forms = np.empty((_CHUNK, n), dtype), np.empty((len(pairs), 2))
+        for first in range(0, len(pairs), _CHUNK):
+            chunk = pairs[first : first + _CHUNK]
+            _permute(columns, permutations, chunk, Z)
+            quadratic_forms(Z[: len(chunk)] @ basis, eigenvalues, left_out, chunk, forms[first:])
+        pairs = pairs[: decide_by_forms(reduced, u, v, forms, error, pairs, exceeds)]
     return exceeds
 
 
+@kernel
+def cheap_products(reduced: Reduced, permutations: Indices) -> tuple[Floats, Floats]:
+    """u and v, each of shape (B, m). Eight columns and two permutations share each pass."""
+    (m, n), count = reduced.columns.shape, len(permutations)
+    u, v, panel = np.empty((count, m)), np.empty((count, m)), np.zeros((3, n * LANES))
+    x, r, smoothed = panel[0], panel[1], panel[2]
+    for first in range(0, m, LANES):
+        for j in range(first, min(first + LANES, m)):
+            for i in range(n):
+                at = i * LANES + j - first
+                x[at], r[at] = reduced.columns[j, i], reduced.residuals[j, i]
+                smoothed[at] = reduced.smoothed[j, i]
+        for a in range(0, count, 2):
+            b = min(a + 1, count - 1)
+            ua = va = ub = vb = splat(0.0)
+            for i in range(n):
+                at, at_a, at_b = i * LANES, permutations[a, i] * LANES, permutations[b, i] * LANES
+                za, zb = load(x, at_a, at_a + LANES), load(x, at_b, at_b + LANES)
+                ri, si = load(r, at, at + LANES), load(smoothed, at, at + LANES)
+                ua, va, ub, vb = fma(za, ri, ua), fma(za, si, va), fma(zb, ri, ub), fma(zb, si, vb)
+            store(u[a], first, m, ua)
+            store(v[a], first, m, va)
+            store(u[b], first, m, ub)
+            store(v[b], first, m, vb)
+    return u, v
+
+
 @step
-def gain_bounds(u: float, v: float, square: float, penalty: float) -> tuple[float, float]:
-    """The least and the most gain possible, from `0 <= |Mz|² <= z'Mz <= |z|²`."""
-    nearest, farthest = 1 / (square + penalty), 1 / penalty  # The range of 1 / (z'Mz + λ).
+def gain_bounds(u: float, v: float, penalty: float) -> tuple[float, float]:
+    """The least and the most gain possible, from `0 <= |Mz|² <= z'Mz <= 1`."""
+    nearest, farthest = 1 / (1 + penalty), 1 / penalty  # The range of 1 / (z'Mz + λ).
     worst = min(max((0.5 - v / u) * farthest, nearest), farthest)
     least = worst * (2 * u * v - u * u * (1 - penalty * worst))
     return least, 2 * u * v * (farthest if u * v > 0 else nearest)
 
 
 @kernel
-def _decide_by_bounds(reduced: Reduced, permutations: Indices) -> tuple[Mask, Indices]:
+def decide_by_bounds(
+    u: Floats, v: Floats, penalty: Floats, to_reach: Floats
+) -> tuple[Mask, Indices]:
     """The exceedances that bounds prove, and the (column, permutation) pairs left open."""
-    (m, n), count = reduced.columns.shape, len(permutations)
-    exceeds, still_open = np.zeros((m, count), np.bool_), np.empty((m * count, 2), np.intp)
-    n_open = 0
-    for j in range(m):
-        x, r, smoothed = reduced.columns[j], reduced.residuals[j], reduced.smoothed[j]
-        for b in range(count):
-            u = v = 0.0
-            for i in range(n):
-                z = x[np.uintp(permutations[b, i])]
-                u += z * r[i]
-                v += z * smoothed[i]
-            least, most = gain_bounds(u, v, reduced.squares[j], reduced.penalty[j])
-            if least >= reduced.to_reach[j]:
-                exceeds[j, b] = True
-            elif not most < reduced.to_reach[j]:
-                still_open[n_open, 0], still_open[n_open, 1] = j, b
-                n_open += 1
-    return exceeds, still_open[:n_open]
+    count, m = u.shape
+    exceeds, pairs = np.empty((count, m), np.bool_), np.empty((count * m, 2), np.intp)
+    is_open, n_open = np.empty(m, np.bool_), 0
+    for b in range(count):
+        for j in range(m):
+            least, most = gain_bounds(u[b, j], v[b, j], penalty[j])
+            exceeds[b, j] = least >= to_reach[j]
+            is_open[j] = not (least >= to_reach[j]) | (most < to_reach[j])
+        for j in range(m):
+            pairs[n_open, 0], pairs[n_open, 1] = j, b
+            n_open += is_open[j]
+    return exceeds, pairs[:n_open]
 
 
-@kernel
-def _permuted_columns(columns: Floats, permutations: Indices, pairs: Indices) -> Floats:
-    Z = np.empty((len(pairs), columns.shape[1]))
+@step
+def _permute(columns: Floats, permutations: Indices, pairs: Indices, Z: Floats) -> None:
     for k in range(len(pairs)):
         x, order = columns[pairs[k, 0]], permutations[pairs[k, 1]]
         for i in range(len(x)):
             Z[k, i] = x[np.uintp(order[i])]
-    return Z
 
 
 @step
-def _decide_exactly(reduced: Reduced, pairs: Indices, Z: Floats, HZ: Floats, exceeds: Mask) -> None:
-    n = Z.shape[1]
+def quadratic_forms(
+    T: Floats, eigenvalues: Floats, left_out: Floats, pairs: Indices, forms: Floats
+) -> None:
+    """Set each row of `forms` to z'Mz and |Mz|², from the row K'z of T."""
     for k in range(len(pairs)):
-        j, z, hz = pairs[k, 0], Z[k], HZ[k]
-        w, r = reduced.influence[j], reduced.residuals[j]
-        along = reduced.pivots[j] * dot(w, z, n)
-        u = v = zmz = mzmz = 0.0
-        for i in range(n):
-            mz = z[i] - hz[i] + along * w[i]
-            u += z[i] * r[i]
-            v += mz * r[i]
-            zmz += z[i] * mz
-            mzmz += mz * mz
-        b = u / (zmz + reduced.penalty[j])
-        exceeds[j, pairs[k, 1]] = not b * (2 * v - b * mzmz) < reduced.to_reach[j]
+        t, e = T[k], left_out[pairs[k, 0]]
+        along = kept = weighted = T.dtype.type(0)
+        for i in range(len(t)):
+            along += e[i] * t[i]
+        for i in range(len(t)):
+            rest = t[i] - along * e[i]
+            kept += rest * rest
+            weighted += eigenvalues[i] * rest * rest
+        forms[k, 0], forms[k, 1] = 1.0 - kept, 1.0 - 2.0 * kept + weighted
+
+
+@step
+def decide_by_forms(
+    reduced: Reduced,
+    u: Floats,
+    v: Floats,
+    forms: Floats,
+    error: float,
+    pairs: Indices,
+    exceeds: Mask,
+) -> int:
+    """Compare gains. Pairs that an `error` in the forms could turn are moved first, and counted."""
+    n_open = 0
+    for k in range(len(pairs)):
+        j, b = pairs[k, 0], pairs[k, 1]
+        inverse = 1 / (forms[k, 0] + reduced.penalty[j])
+        coef = u[b, j] * inverse
+        first, second = 2 * coef * v[b, j], coef * coef * forms[k, 1]
+        exceeds[b, j] = not first - second < reduced.to_reach[j]
+        share = error * abs(inverse)
+        doubt = 3 * share * (abs(first) + abs(second)) + 2 * coef * coef * error
+        if share > 0.1 or abs(first - second - reduced.to_reach[j]) < doubt:
+            pairs[n_open, 0], pairs[n_open, 1] = j, b
+            n_open += 1
+    return n_open
 
 
 @warm_up
 def _warm_up() -> None:
     rng = np.random.default_rng(0)
-    permutation_test(fit_ridge(rng.random((5, 2)), rng.random(5), np.zeros(2)), 5, rng)
+    # With two rows every permutation is too close to call in single precision.
+    permutation_test(fit_ridge(np.array([[1.0], [-1.0]]), np.arange(2.0), np.ones(1)), 9, rng)

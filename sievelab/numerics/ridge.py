@@ -22,6 +22,7 @@ class RidgeFit:
     X: Floats
     y: Floats
     penalty: Floats  # (m,) the diagonal of Λ
+    root: Floats  # (m, m), with root @ root.T = A
     influence: Floats  # (m, n) W
     pivots: Floats  # (m,) 1 / A_jj
     coef: Floats  # (m,)
@@ -61,7 +62,7 @@ def fit_ridge(X: Floats, y: Floats, penalty: Floats) -> RidgeFit:
     inverse = root @ root.T
     influence = inverse @ X.T
     coef = influence @ y
-    return RidgeFit(X, y, penalty, influence, 1 / inverse.diagonal(), coef, y - X @ coef)
+    return RidgeFit(X, y, penalty, root, influence, 1 / inverse.diagonal(), coef, y - X @ coef)
 
 
 def standard_f_test(fit: RidgeFit) -> Tested:

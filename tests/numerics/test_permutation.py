@@ -83,7 +83,8 @@ def test_permutations_are_uniform():
 def test_bounds_hold_the_gain(seed, penalty):
     rng = np.random.default_rng(seed)
     eigenvalues, (z, r) = rng.random(3), rng.normal(size=(2, 3))
+    z /= np.linalg.norm(z)
     mz = eigenvalues * z
     b = z @ r / (z @ mz + penalty)
-    least, most = gain_bounds(z @ r, mz @ r, z @ z, penalty)
+    least, most = gain_bounds(z @ r, mz @ r, penalty)
     assert least <= r @ r - (r - b * mz) @ (r - b * mz) <= most

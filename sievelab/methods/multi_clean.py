@@ -1,6 +1,7 @@
 """Screen and clean over many splits, with each variable tested against its neighbours."""
 
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -18,11 +19,13 @@ from sievelab.methods.base import (
 from sievelab.methods.stages import warn
 from sievelab.numerics.conditional import Evidence, against_each_rival, weakest_slope, whiten
 from sievelab.numerics.cross_fit import CrossFit, average, cross_fit
-from sievelab.numerics.folds import make_folds
+from sievelab.numerics.folds import Fold, make_folds
 from sievelab.numerics.lasso_cv import cross_validate_lasso
 from sievelab.numerics.neighbours import find_neighbours, first_copies
 from sievelab.numerics.scaling import center, standardize
 from sievelab.numerics.strata import select_by_strata
+
+T = TypeVar("T")
 
 # With less of its variance left than this, a column cannot be told from its neighbours' span.
 _COLLINEAR = 0.05
@@ -101,8 +104,8 @@ class MultiClean(Selector):
         found = find_neighbours(X, fit.screened, min(self.max_neighbours, n // 2))
         neighbours = dict(zip(fit.screened.tolist(), found, strict=True))
         slope, z = np.zeros(p), np.zeros(p)
-        for j, close in neighbours.items():
-            slope[j], z[j] = self._test(X, fit, j, close.columns)
+        tests = self._in_threads(lambda j: self._test(X, fit, j, neighbours[j].columns), neighbours)
+        slope[fit.screened], z[fit.screened] = np.reshape(tests, (-1, 2)).T
 
         self.support_ = select_by_strata(z, neighbours, self.level)
         self.statistics_ = np.abs(z)
@@ -115,26 +118,35 @@ class MultiClean(Selector):
             warn("A selected column has identical copies. The first one stands for them all.")
 
     def _cross_fit(self, X: Floats, y: Floats) -> CrossFit:
+        """The first dealing of the rows tunes the Lasso's alpha for all."""
         seeds = stream(seed_from(self.random_state), "folds").integers(2**32, size=self.n_repeats)
-        repeats = (delayed(_screen_and_refit)(X, y, self.n_folds, int(seed)) for seed in seeds)
-        return average(Parallel(self.n_jobs, require="sharedmem")(repeats))
+        dealings = [make_folds(len(y), self.n_folds, seed) for seed in seeds.tolist()]
+        tuned = cross_validate_lasso(X, y, dealings[0], early_stop=True, is_centred=True)
+        alphas = tuned.grid[: tuned.best + 1]
+        noise_variance = float(tuned.errors[:, tuned.best].mean())
+
+        def screen_and_refit(folds: list[Fold]) -> CrossFit:
+            lasso = tuned
+            if folds is not dealings[0]:
+                lasso = cross_validate_lasso(X, y, folds, alphas=alphas, is_centred=True)
+            screens = np.array([path.coef(tuned.best) for path in lasso.fold_paths])
+            return cross_fit(X, y, folds, screens, noise_variance)
+
+        return average(self._in_threads(screen_and_refit, dealings))
+
+    def _in_threads(self, function: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
+        return Parallel(self.n_jobs, require="sharedmem")(map(delayed(function), items))
 
     def _test(self, X: Floats, fit: CrossFit, j: int, neighbours: Indices) -> Evidence:
         n, p = X.shape
-        Z = X[:, neighbours]
+        Z, n_fitted = X[:, neighbours], float(fit.frequency.sum())
         x, r = whiten(X[:, j], _residual_without(fit, [j]), Z)
         if x @ x >= _COLLINEAR * (n - 2):
-            return weakest_slope(x[:, None], r[:, None], n - 2)
+            return weakest_slope(x[:, None], r[:, None], n - 2, n_fitted)
         # The screens divide a locus's signal among its columns at whim, so all of it is put back.
         locus_signal = _residual_without(fit, [j, *neighbours])
-        return against_each_rival(X[:, j], locus_signal, Z, entry=-ndtri(self.level / (2 * p)))
-
-
-def _screen_and_refit(X: Floats, y: Floats, n_folds: int, seed: int) -> CrossFit:
-    folds = make_folds(len(y), n_folds, seed)
-    lasso = cross_validate_lasso(X, y, folds, early_stop=True)
-    screens = np.array([path.coef(lasso.best) for path in lasso.fold_paths])
-    return cross_fit(X, y, folds, screens, float(lasso.errors[:, lasso.best].mean()))
+        entry = -ndtri(self.level / (2 * p))
+        return against_each_rival(X[:, j], locus_signal, Z, entry, n_fitted)
 
 
 def _residual_without(fit: CrossFit, variables: list[int]) -> Floats:

@@ -41,12 +41,16 @@ def whiten(x: Floats, r: Floats, Z: Floats) -> tuple[Floats, Floats]:
     return x - basis @ (removed * along), r - basis @ (removed * (r @ basis))
 
 
-def weakest_slope(x: Floats, r: Floats, df: int) -> Evidence:
+def weakest_slope(x: Floats, r: Floats, df: int, n_fitted: float) -> Evidence:
     """Regress each column of r on that of x, both of shape (n, k), and return the weakest slope.
 
     A slope's variance is the larger of the classical and the HC3 sandwich estimate: the first is
     too small for uneven noise, the second for skewed columns. Slopes that differ in sign are no
     evidence.
+
+    r has `df` degrees of freedom. It comes from a model with `n_fitted` variables, which thickens
+    the statistic's tails in small samples, so the reference t law has that many fewer, down to a
+    third of `df`.
     """
     n = len(x)
     size = np.sum(x**2, axis=0)
@@ -61,11 +65,11 @@ def weakest_slope(x: Floats, r: Floats, df: int) -> Evidence:
     sandwich = (n - 1) * np.sum((x * left_out_error / size) ** 2, axis=0)
     t = np.abs(slope) / np.sqrt(np.maximum(np.maximum(classical, sandwich) / df, _TINY))
     weakest = np.argmin(t)
-    z = -ndtri(max(stdtr(df, -t[weakest]), _TINY))
+    z = -ndtri(max(stdtr(max(df - n_fitted, df / 3), -t[weakest]), _TINY))
     return Evidence(float(slope[weakest]), float(np.copysign(z, slope[weakest])))
 
 
-def against_each_rival(x: Floats, r: Floats, Z: Floats, entry: float) -> Evidence:
+def against_each_rival(x: Floats, r: Floats, Z: Floats, entry: float, n_fitted: float) -> Evidence:
     """The weakest evidence for x, shape (n,), given any one column of Z, shape (n, k), or none.
 
     Columns of Z that explain r beside x, with a score statistic above `entry`, first join the
@@ -81,7 +85,8 @@ def against_each_rival(x: Floats, r: Floats, Z: Floats, entry: float) -> Evidenc
             break
         columns, df = _without(_unit(columns[:, [2 + scores.argmax()]]), columns), df - 1
     rivals = np.column_stack([_unit(columns[:, 2:]), np.zeros(n)])
-    return weakest_slope(_without(rivals, columns[:, :1]), _without(rivals, columns[:, 1:2]), df)
+    x, r = _without(rivals, columns[:, :1]), _without(rivals, columns[:, 1:2])
+    return weakest_slope(x, r, df, n_fitted)
 
 
 def _unit(columns: Floats) -> Floats:

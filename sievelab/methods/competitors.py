@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from sklearn import linear_model
@@ -20,8 +20,6 @@ from sievelab.numerics.scaling import center, standardize
 
 # Beyond this, the p × p matrices of knockoffs and the desparsified lasso take gigabytes.
 _MOST_VARIABLES = 5000
-# For one standardised column on the others; an alpha of 1 selects nothing.
-_DISTILLATION_ALPHAS = np.geomspace(1, 0.03, 10)
 
 
 def _hidimstat() -> ModuleType:
@@ -139,11 +137,18 @@ class DesparsifiedLasso(_TestOfEachVariable):
         return model.importance(), model.pvalues_
 
 
+class _Distiller(LassoCV):
+    """hidimstat always passes `sample_weight`, which is None for a continuous response."""
+
+    def fit(self, X: Any, y: Any, sample_weight: None = None) -> Self:
+        return super().fit(X, y)
+
+
 class DistilledCRT(_TestOfEachVariable):
     """The distilled conditional randomisation test, corrected over all p variables.
 
-    It tests the variables of a cross-validated Lasso, and distils y at that Lasso's alpha. With
-    hidimstat's defaults, which tune again for each variable, a fit at 250 × 500 takes a minute.
+    It tests the variables of a cross-validated Lasso, distils y at that Lasso's alpha, and distils
+    each column by sievelab's `LassoCV`. hidimstat's defaults take a minute at 250 × 500.
     `statistics_`, shape (p,), holds the sizes of the normal scores.
     """
 
@@ -162,7 +167,7 @@ class DistilledCRT(_TestOfEachVariable):
             lasso,
             lasso_screening=lasso,
             screening_threshold=100 * screen.support_.mean(),
-            model_distillation_x=linear_model.LassoCV(alphas=_DISTILLATION_ALPHAS, tol=1e-3),
+            model_distillation_x=_Distiller(cv=5),
             random_state=seed,
         )
         return model.fit(X, y).importance(X, y), model.pvalues_

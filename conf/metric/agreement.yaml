@@ -1,0 +1,3 @@
+description: Overlap (Jaccard) of the selections from two seeds; it costs a second fit
+result_version: 1
+_target_: sievelab.metrics.agreement.agreement

@@ -121,7 +121,7 @@ class AdaptiveLasso(Regressor):
         self.alphas_, self.mse_path_ = lasso.grid[: lasso.errors.shape[1]], lasso.errors.T
         coef = np.zeros(X.shape[1])
         coef[used] = lasso.coef / scale[used]
-        self._set_model(coef, lasso.intercept - mean @ coef)
+        self._set_model(coef, lasso.intercept - float(mean @ coef))
 
     def _weights(self, X: Floats, y: Floats, scale: Floats, seed: int) -> Floats:
         """Weights from these rows alone, for columns that were divided by `scale`."""
@@ -173,7 +173,7 @@ def _ridge(X: Floats, y: Floats, Z: Floats, cv: Any, seed: int) -> Floats:
 
     if not isinstance(cv, Integral | str):
         return tune()
-    return shared_stage(X, y, ("ridge_weights", cv, seed), tune)
+    return shared_stage(X, y, ("ridge_weights", str(cv), seed), tune)
 
 
 def _coefficients(estimator: Any, X: Floats, y: Floats, seed: int) -> Floats:
@@ -182,7 +182,7 @@ def _coefficients(estimator: Any, X: Floats, y: Floats, seed: int) -> Floats:
     if estimator.get_params().get("random_state", 0) is None:
         estimator.set_params(random_state=seed)
     coef = getattr(estimator.fit(X, y), "coef_", None)
-    if np.size(coef) != X.shape[1] or coef is None or not np.isfinite(coef).all():
+    if coef is None or np.size(coef) != X.shape[1] or not np.isfinite(coef).all():
         raise InputError(
             f"A {type(estimator).__name__} gives no finite coef_ for each column, so it gives no "
             "weights. Use a linear model as `initial`."

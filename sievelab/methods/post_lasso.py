@@ -100,7 +100,13 @@ class PostLasso(Regressor):
         def shared(key: Hashable, compute: Callable[[], T]) -> T:
             if not isinstance(self.cv, Integral | str):
                 return compute()
-            lasso_settings = (self.cv, self.n_alphas, self.floor, self.early_stop, seed)
+            lasso_settings: tuple[Any, ...] = (
+                self.cv,
+                self.n_alphas,
+                self.floor,
+                self.early_stop,
+                seed,
+            )
             return shared_stage(X, y, ("post_lasso", lasso_settings, key), compute)
 
         stage = self._lasso().stage(X, y, seed)
@@ -129,7 +135,7 @@ class PostLasso(Regressor):
         coef[path.support(step)] = refits.coefs(step, penalty, self._adaptive)[0]
         coef /= scale
         self.alpha_, self.mu_ = float(lasso.grid[step]), float(penalty[0] * self._unit(len(y)))
-        self._set_model(coef, path.y_mean - mean @ coef)
+        self._set_model(coef, path.y_mean - float(mean @ coef))
 
     @property
     def _adaptive(self) -> bool:

@@ -5,84 +5,60 @@ Rows are handled four at a time and padded with zeros to whole vectors of eight.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import types, uintp
-from numba.extending import intrinsic
+from numba import uintp
 
 from sievelab.arrays import Floats
 from sievelab.numerics.compile import kernel, step
-
-_LANES = 8
-
-
-@intrinsic
-def _arguments_do_not_overlap(typing_context: Any) -> Any:
-    """C's `restrict` for the calling kernel. Without it, short loops spend their time on checks."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        for argument in builder.function.args:
-            if argument.type.is_pointer:
-                argument.add_attribute("noalias")
-        return context.get_dummy_value()
-
-    return types.none(), generate
+from sievelab.numerics.products import dot
+from sievelab.numerics.simd import LANES, fma, less, load, splat, store, total
 
 
 @step
 def _padded(size: int) -> int:
-    return (size + _LANES - 1) // _LANES * _LANES
+    return (size + LANES - 1) // LANES * LANES
 
 
 @kernel
 def aligned_zeros(rows: int, columns: int) -> Floats:
     """Zeros of at least this shape, padded so that each row is whole cache lines."""
     rows, columns = _padded(rows), _padded(columns)
-    memory = np.zeros(rows * columns + _LANES)
-    start = (-np.intp(memory.ctypes.data) // 8) % _LANES
+    memory = np.zeros(rows * columns + LANES)
+    start = (-np.intp(memory.ctypes.data) // 8) % LANES
     return memory[start : start + rows * columns].reshape(rows, columns)
 
 
 @step
-def _update_and_multiply(
-    a0: Floats,
-    a1: Floats,
-    a2: Floats,
-    a3: Floats,
-    r: int,
-    v: Floats,
-    w: Floats,
-    u: Floats,
-    p: Floats,
-) -> None:
+def _update_and_multiply(A: Floats, r: int, v: Floats, w: Floats, u: Floats, p: Floats) -> None:
     """For rows r to r + 3 of the symmetric A: A -= v w' + w v', then add their part of p = A u.
 
     A is stored below its diagonal blocks of eight, and in full inside them.
     """
-    _arguments_do_not_overlap()
+    a0, a1, a2, a3 = A[r], A[r + 1], A[r + 2], A[r + 3]
     v0, v1, v2, v3 = v[r], v[r + 1], v[r + 2], v[r + 3]
     w0, w1, w2, w3 = w[r], w[r + 1], w[r + 2], w[r + 3]
-    u0, u1, u2, u3 = u[r], u[r + 1], u[r + 2], u[r + 3]
-    s0 = s1 = s2 = s3 = 0.0
-    block = uintp(r // _LANES * _LANES)
-    for j in range(block + uintp(_LANES)):
-        a0[j] = b0 = a0[j] - v0 * w[j] - w0 * v[j]
-        a1[j] = b1 = a1[j] - v1 * w[j] - w1 * v[j]
-        a2[j] = b2 = a2[j] - v2 * w[j] - w2 * v[j]
-        a3[j] = b3 = a3[j] - v3 * w[j] - w3 * v[j]
-        p[j] += b0 * u0 + b1 * u1 + b2 * u2 + b3 * u3
-        below = u[j] if j < block else 0.0
-        s0, s1, s2, s3 = s0 + b0 * below, s1 + b1 * below, s2 + b2 * below, s3 + b3 * below
-    p[r], p[r + 1], p[r + 2], p[r + 3] = p[r] + s0, p[r + 1] + s1, p[r + 2] + s2, p[r + 3] + s3
-
-
-@step
-def _dot(a: Floats, b: Floats, size: int) -> float:
-    total = 0.0
-    for j in range(uintp(size)):
-        total += a[j] * b[j]
-    return total
+    u0, u1, u2, u3 = splat(u[r]), splat(u[r + 1]), splat(u[r + 2]), splat(u[r + 3])
+    s0 = s1 = s2 = s3 = splat(0.0)
+    block = r // LANES * LANES
+    for j in range(0, block + 1, LANES):
+        end = j + LANES
+        vj, wj, below = load(v, j, end), load(w, j, end), load(u, j, block)
+        b0 = less(less(load(a0, j, end), v0, wj), w0, vj)
+        b1 = less(less(load(a1, j, end), v1, wj), w1, vj)
+        b2 = less(less(load(a2, j, end), v2, wj), w2, vj)
+        b3 = less(less(load(a3, j, end), v3, wj), w3, vj)
+        store(a0, j, end, b0)
+        store(a1, j, end, b1)
+        store(a2, j, end, b2)
+        store(a3, j, end, b3)
+        store(p, j, end, fma(b0, u0, fma(b1, u1, fma(b2, u2, fma(b3, u3, load(p, j, end))))))
+        s0, s1 = fma(b0, below, s0), fma(b1, below, s1)
+        s2, s3 = fma(b2, below, s2), fma(b3, below, s3)
+    p[r] += total(s0)
+    p[r + 1] += total(s1)
+    p[r + 2] += total(s2)
+    p[r + 3] += total(s3)
 
 
 @step
@@ -91,7 +67,7 @@ def _make_reflector(u: Floats, size: int) -> float:
 
     Returns that entry.
     """
-    norm = math.sqrt(_dot(u, u, size))
+    norm = math.sqrt(dot(u, u, size))
     if norm < 1e-150:
         for j in range(size):
             u[j] = 0.0
@@ -129,8 +105,8 @@ def _reduce(
             u[j], p[j] = row[j] - vi * w[j] - wi * v[j], 0.0
         below[i] = _make_reflector(u, i)
         for r in range(0, i, 4):
-            _update_and_multiply(A[r], A[r + 1], A[r + 2], A[r + 3], r, v, w, u, p)
-        half = _dot(p, u, i) / 2
+            _update_and_multiply(A, r, v, w, u, p)
+        half = dot(p, u, i) / 2
         for j in range(uintp(i)):
             w[j] = p[j] - half * u[j]
         w[i] = 0.0
@@ -138,17 +114,23 @@ def _reduce(
 
 
 @step
-def _reflect_four(x0: Floats, x1: Floats, x2: Floats, x3: Floats, u: Floats, size: int) -> None:
-    """x -= (x'u) u for four vectors."""
-    _arguments_do_not_overlap()
-    s0 = s1 = s2 = s3 = 0.0
-    for j in range(uintp(size)):
-        s0, s1, s2, s3 = s0 + x0[j] * u[j], s1 + x1[j] * u[j], s2 + x2[j] * u[j], s3 + x3[j] * u[j]
-    for j in range(uintp(size)):
-        x0[j] -= s0 * u[j]
-        x1[j] -= s1 * u[j]
-        x2[j] -= s2 * u[j]
-        x3[j] -= s3 * u[j]
+def _reflect_four(x: Floats, r: int, u: Floats, size: int) -> None:
+    """x -= (x'u) u for rows r to r + 3, on their first `size` entries, a multiple of eight."""
+    x0, x1, x2, x3 = x[r], x[r + 1], x[r + 2], x[r + 3]
+    s0 = s1 = s2 = s3 = splat(0.0)
+    for j in range(0, size, LANES):
+        end = j + LANES
+        uj = load(u, j, end)
+        s0, s1 = fma(load(x0, j, end), uj, s0), fma(load(x1, j, end), uj, s1)
+        s2, s3 = fma(load(x2, j, end), uj, s2), fma(load(x3, j, end), uj, s3)
+    t0, t1, t2, t3 = total(s0), total(s1), total(s2), total(s3)
+    for j in range(0, size, LANES):
+        end = j + LANES
+        uj = load(u, j, end)
+        store(x0, j, end, less(load(x0, j, end), t0, uj))
+        store(x1, j, end, less(load(x1, j, end), t1, uj))
+        store(x2, j, end, less(load(x2, j, end), t2, uj))
+        store(x3, j, end, less(load(x3, j, end), t3, uj))
 
 
 @step
@@ -157,7 +139,7 @@ def _rotate(x: Floats, count: int, reflectors: Floats, k: int, transpose: bool) 
     for turn in range(1, k):
         i = k - turn if transpose else turn
         for r in range(0, count, 4):
-            _reflect_four(x[r], x[r + 1], x[r + 2], x[r + 3], reflectors[i], _padded(i))
+            _reflect_four(x, r, reflectors[i], _padded(i))
 
 
 @kernel

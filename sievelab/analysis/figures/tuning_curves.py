@@ -1,6 +1,6 @@
 """Cross-validated error against the true error, along a Lasso's path."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -65,6 +65,6 @@ def _mark_minimum(trace: Trace, x: Floats, curve: Floats, truth: Floats) -> None
     if np.isnan(curve).all():
         return
     best = np.nanargmin(curve)
-    guide = {"color": trace.style.colour, "linewidth": 0.6, "alpha": 0.7}
+    guide: dict[str, Any] = {"color": trace.style.colour, "linewidth": 0.6, "alpha": 0.7}
     trace.axes.axvline(x[best], **guide)
     trace.axes.axhline(truth[best], **guide)

@@ -38,3 +38,28 @@ metrics:
 smoke: ["grid.design=block,proxies", grid.n=40, grid.p=24, grid.s=2,
         methods.multi_split_ols.n_splits=2, methods.multi_split_ar.n_splits=2,
         methods.multi_split_ar.n_permutations=100, methods.multi_mirror.n_splits=2]
+
+tables:
+  ranking:
+    title: Methods that hold a 5% FDR in every cell, by sensitivity
+    ranked: true
+  table_2_cells:
+    title: The four cells of Bécu et al.'s Table 2
+    metrics: [fdp, sensitivity]
+    where: {design: [ind, block, group, toeplitz_neg], n: 250, p: 500, s: 25, rho: 0.5, snr: 4}
+    rows: method
+    columns: [metric, design]
+    percent: true
+    labels: {fdp: FDR}
+  multi_clean:
+    title: multi_clean and one split in every cell
+    metrics: [fdp, sensitivity]
+    where: {method: [multi_clean, ar_clean]}
+    columns: [method, metric]
+    percent: true
+    labels: {fdp: FDR}
+
+figures:
+  leaderboard:
+    kind: leaderboard
+    title: Sensitivity where a method holds its 5% FDR, and the FDR where it does not

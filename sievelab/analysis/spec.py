@@ -43,6 +43,7 @@ class TableSpec(Layout):
     metrics: list[str] = field(default_factory=list)
     percent: bool | list[str] = False
     digits: int | None = None
+    ranked: bool = False
 
     def __post_init__(self) -> None:
         if self.digits is not None and not 0 <= self.digits <= 17:

@@ -8,6 +8,7 @@ import xarray as xr
 from sievelab.analysis.entries import Entries, completeness_notes, snapshot
 from sievelab.analysis.pivot import pivot
 from sievelab.analysis.published import find_published, published_values
+from sievelab.analysis.ranking import ranking_table
 from sievelab.analysis.render import Table, plain_text, render
 from sievelab.analysis.slicing import CubeLike, NothingToShow, narrow
 from sievelab.analysis.spec import TableSpec, entries_of, read_table
@@ -58,6 +59,8 @@ def study_tables_text(cube: CubeLike) -> str:
 
 def _build(cube: xr.Dataset, name: str, spec: TableSpec) -> StudyTable:
     entries = Entries(narrow(cube, spec.where))
+    if spec.ranked:
+        return StudyTable(name, *ranking_table(entries, spec.title or name, spec.labels))
     metrics = [each for each in spec.metrics if entries.kind(each) in SCALAR_KINDS]
     if spec.metrics and not metrics:
         raise NothingToShow(f"the cube has no {' or '.join(spec.metrics)}")

@@ -93,7 +93,7 @@ def ranking_table(
         time = each.seconds / found[0].seconds if found[0].seconds else math.nan
         estimates = {"sensitivity": each.sensitivity, "highest_fdr": worst}
         estimates["agreement"] = each.agreement
-        record = {"rank": rank, "method": each.method, "cells": len(fdrs)}
+        record: dict[str, Any] = {"rank": rank, "method": each.method, "cells": len(fdrs)}
         record |= {"cells_over_level": each.n_exceeded, "relative_time": time}
         for name, estimate in estimates.items():
             record |= {name: estimate.mean, f"{name}_mcse": estimate.mcse, f"{name}_n": estimate.n}

@@ -6,7 +6,6 @@ A module imports heavy libraries inside `execute`, so that `--help` stays quick.
 
 import argparse
 import importlib
-import importlib.util
 import io
 import logging
 import os
@@ -38,8 +37,6 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"sievelab {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name in COMMANDS:
-        if not importlib.util.find_spec(f"sievelab.cli.{name}"):
-            continue
         module = importlib.import_module(f"sievelab.cli.{name}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

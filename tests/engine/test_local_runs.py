@@ -150,12 +150,12 @@ def test_a_method_that_crashes_its_process_is_named(tmp_path):
         import os, signal
 
         def crasher(X, y):
-            if y[0] > 1:
+            if y[0] > 0:
                 os.kill(os.getpid(), signal.SIGSEGV)
             return [0]
 
         def raiser(X, y):
-            assert y[0] <= 1
+            assert y[0] <= 0
             return [0]
     """
     methods = {name: f"own.{name}" for name in ("crasher", "raiser")}

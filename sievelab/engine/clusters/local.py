@@ -4,8 +4,9 @@ import logging
 import signal
 import sys
 import warnings
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.machinery import ModuleSpec
 from tempfile import TemporaryDirectory
@@ -16,7 +17,9 @@ from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, WorkerPlugin
 
 from sievelab.engine.clusters.base import DASK_SETTINGS, LOOPBACK, Connection
-from sievelab.study.config import whole_number
+from sievelab.study.config import positive_number, whole_number
+
+_LOOKS_BEFORE_REPLACING = 3
 
 
 @dataclass(frozen=True)
@@ -25,11 +28,13 @@ class Local:
 
     workers: int | None = None
     dashboard_port: int = 8787
+    wait: float = 300
 
     def __post_init__(self) -> None:
         if self.workers is not None:
             whole_number("cluster.workers", self.workers, 1)
         whole_number("cluster.dashboard_port", self.dashboard_port, 0, most=65535)
+        positive_number("cluster.wait", self.wait)
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
@@ -55,7 +60,31 @@ class Local:
             stack.enter_context(cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
             stack.callback(_end_workers, cluster)
-            yield Connection(client, explain=lambda: "They fail to start.", may_differ=False)
+            explain = "Their processes end as they start; memory may be short."
+            yield Connection(
+                client, self.wait, lambda: explain, _Reviver(cluster), may_differ=False
+            )
+
+
+class _Reviver:
+    """A nanny restarts a dead worker, but gives up if the new one dies while starting."""
+
+    def __init__(self, cluster: LocalCluster) -> None:
+        self.cluster = cluster
+        self.looks_dead: Counter[Any] = Counter()
+
+    def __call__(self, has_workers: bool, remaining: int) -> None:
+        for name, nanny in list(self.cluster.workers.items()):
+            self.looks_dead[name] = 0 if nanny.is_alive() else self.looks_dead[name] + 1
+            if self.looks_dead[name] > _LOOKS_BEFORE_REPLACING:
+                self.looks_dead[name] = 0
+                self.cluster.loop.add_callback(self._replace, name)
+
+    async def _replace(self, name: Any) -> None:
+        with suppress(Exception):  # a later look tries again
+            await self.cluster.workers.pop(name).close()
+        with suppress(Exception):
+            await self.cluster._correct_state()
 
 
 class _LeaveCtrlCToDriver(WorkerPlugin):

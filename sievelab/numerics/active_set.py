@@ -12,7 +12,7 @@ import numpy as np
 from sievelab.arrays import Floats, Indices
 from sievelab.numerics.cholesky import append, remove, solve_transposed
 from sievelab.numerics.compile import kernel, step
-from sievelab.numerics.products import dot
+from sievelab.numerics.products import aligned, dot
 
 # A column is in the span of the active ones if they leave less than this share of its square.
 DEPENDENT = 2e-14
@@ -55,7 +55,7 @@ def new_active(count: int, capacity: int, r: int) -> Active:
     for k in range(count):
         for i in range(capacity):
             names[1, k, i] = i
-    factor = np.empty((count, capacity, capacity + -capacity % 8))
+    factor = aligned(count, capacity, capacity + -capacity % 8)
     vectors, size = np.empty((count, capacity, r)), np.zeros((count, 1), np.intp)
     a, b, c, d, e = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
     return Active(size, names[0], names[1], a, b, c, d, e, factor, vectors)
@@ -66,8 +66,8 @@ def new_watched(count: int, capacity: int, r: int, width: int) -> Watched:
     """Empty sets for `count` paths, stacked along a first axis."""
     width += -width % 8
     size, names = np.zeros((count, 1), np.intp), np.empty((count, width), np.intp)
-    alpha, numbers = np.empty((count, 1)), np.empty((5, count, width))
-    vectors, gram = np.empty((count, r, width)), np.empty((count, capacity, width))
+    alpha, numbers = np.empty((count, 1)), aligned(np.intp(5), count, width)
+    vectors, gram = aligned(count, r, width), aligned(count, capacity, width)
     a, b, c, d, e = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
     return Watched(size, alpha, names, a, b, c, d, e, vectors, gram)
 

@@ -40,7 +40,8 @@ def solve(R: Floats, k: int, z: Floats, x: Floats) -> None:
     for i in range(whole - 4, -1, -4):
         r0, r1, r2, r3 = R[i], R[i + 1], R[i + 2], R[i + 3]
         s0 = s1 = s2 = s3 = splat(0.0)
-        for j in range(i + 4, k, LANES):
+        # From the far end, so that the entries just solved are needed last.
+        for j in range(i + 4 + (k - i - 5) // LANES * LANES, i + 3, -LANES):
             known = load(x, j, k)
             s0, s1 = fma(load(r0, j, k), known, s0), fma(load(r1, j, k), known, s1)
             s2, s3 = fma(load(r2, j, k), known, s2), fma(load(r3, j, k), known, s3)

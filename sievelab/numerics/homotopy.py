@@ -17,13 +17,21 @@ from sievelab.numerics.products import subtract_rows
 _HARMLESS = 1e-10
 # Knots this close are one knot, and the first variable takes it.
 _TIE = 1e-12
+_TIE_IN_BITS = int(_TIE * 2**52)
 
 
 @step
 def copy_from_base(base: Floats, name: int, names: Indices, out: Floats) -> None:
     """Begin a row of G: set `out` to `base[name, names]`, or to 0 if there is no base."""
-    for j in range(len(out)):
-        out[j] = base[name, np.uintp(names[j])] if len(base) else 0.0
+    if len(base) == 0:
+        for j in range(len(out)):
+            out[j] = 0.0
+    elif len(base) == len(out):
+        for j in range(len(out)):
+            out[j] = base[name, j]
+    else:
+        for j in range(len(out)):
+            out[j] = base[name, np.uintp(names[j])]
 
 
 @step
@@ -78,23 +86,30 @@ def next_entry(watched: Watched) -> tuple[float, int]:
         closing = bound[j] - (slope[j] if at_zero > 0 else -slope[j])
         knot = abs(at_zero) / closing if abs(at_zero) < alpha * closing else alpha
         entry[j] = knot if abs(at_zero) > _HARMLESS * alpha * bound[j] else 0.0
-    to_beat, first = 0.0, -1
+    # Floats from 0 up order as their bits do, and a maximum of integers uses vector instructions.
+    most = 0
     for j in range(watched.size[0]):
-        if entry[j] > to_beat:
-            to_beat, first = entry[j] * (1 + _TIE), j
-    return (entry[first] if first >= 0 else 0.0), first
+        most = max(most, np.float64(entry[j]).view(np.int64))
+    first = len(entry)
+    for j in range(watched.size[0]):
+        is_tied = np.float64(entry[j]).view(np.int64) >= most - _TIE_IN_BITS
+        first = min(first, j if is_tied else len(entry))
+    return (entry[first], first) if most > 0 else (0.0, -1)
 
 
 @step
-def next_exit(active: Active, alpha: float) -> tuple[float, int]:
-    """The largest alpha at which a coefficient reaches 0, and its position; or (0, -1)."""
-    latest, first = 0.0, -1
+def next_exit(active: Active, alpha: float, floor: float) -> tuple[float, int]:
+    """The largest alpha above `floor` at which a coefficient reaches 0, and where; or (0, -1)."""
+    sign, coef, direction = active.sign, active.coef, active.direction
+    fall, crossings = alpha - max(floor * (1 - _TIE), _HARMLESS * alpha), 0
     for i in range(active.size[0]):
-        # Only a coefficient that has crossed 0 by the latest knot so far can come before it.
-        fall = alpha - max(latest, _HARMLESS * alpha)
-        crosses = active.sign[i] * (active.coef[i] + fall * active.direction[i]) < 0
-        if crosses and active.sign[i] * active.direction[i] < 0 and latest < alpha:
-            latest, first = min(alpha + active.coef[i] / active.direction[i], alpha), i
+        crossings += sign[i] * (coef[i] + fall * direction[i]) < 0
+    latest, first = 0.0, -1
+    for i in range(active.size[0] if crossings else 0):
+        if sign[i] * (coef[i] + fall * direction[i]) < 0:
+            knot = min(alpha + coef[i] / direction[i], alpha)
+            if knot > latest and sign[i] * direction[i] < 0:
+                latest, first = knot, i
     return latest, first
 
 
@@ -113,7 +128,7 @@ def move(active: Active, watched: Watched, alpha: float) -> None:
 def next_knot(active: Active, watched: Watched) -> tuple[float, int, int]:
     """The next knot's alpha, who enters there and which position leaves; one of them is -1."""
     entry_alpha, j = next_entry(watched)
-    exit_alpha, position = next_exit(active, watched.alpha[0])
+    exit_alpha, position = next_exit(active, watched.alpha[0], entry_alpha)
     if exit_alpha >= entry_alpha:
         return exit_alpha, -1, position
     return entry_alpha, j, -1
@@ -148,11 +163,25 @@ def record(active: Active, here: float, alpha: float, variables: Indices, values
 
 
 @step
-def follow(base: Floats, active: Active, watched: Watched, alpha: float, barred: Indices) -> None:
-    """Pass every knot above alpha."""
+def follow(
+    base: Floats,
+    active: Active,
+    watched: Watched,
+    alphas: Floats,
+    sizes: Indices,
+    variables: Indices,
+    values: Floats,
+    barred: Indices,
+) -> None:
+    """Go on through decreasing `alphas`, and `record` the solution at each in a row of its own."""
+    solved = 0
     for _ in range(100 * len(barred) + 1000):
         knot, j, position = next_knot(active, watched)
-        if not knot > alpha:
+        while solved < len(alphas) and not knot > alphas[solved]:
+            here, alpha = watched.alpha[0], alphas[solved]
+            sizes[solved] = record(active, here, alpha, variables[solved], values[solved])
+            solved += 1
+        if solved == len(alphas):
             return
         move(active, watched, knot)
         turn(base, active, watched, j, position, barred)

@@ -143,5 +143,5 @@ def _finite_array(values: Any, name: str, ndim: int) -> Floats:
 
 @warm_up
 def _warm_up() -> None:
-    X = np.eye(3, 200)
+    X = np.eye(3, 1000)
     fit_path(X, np.arange(3.0), n_alphas=2).predict(X)

@@ -79,9 +79,8 @@ def cross_validate_lasso(
         party = Party(data, shared, everyone[group], each[group], grid)
         if early_stop and len(everyone) <= _MOST_AT_ONCE:
             _advance_until_turned(party, sum(len(fold.test) for fold in folds))
-        else:
-            party.finish()
-        errors.append(party.errors())
+        party.finish()
+        errors.append(party.errors(party.limits[0]))
         paths += party.paths()
     fold_errors, refit = np.vstack(errors)[:-1], paths.pop()
     best = choose(fold_errors, rule)
@@ -89,11 +88,17 @@ def cross_validate_lasso(
 
 
 def _advance_until_turned(party: Party, n_judged: int) -> None:
-    while party.done < party.length:
+    """Set the limits of the folds, and of the last path, which is for all the rows."""
+    done = party.limits[-1] = 0
+    while done < party.length:
         party.advance(10)
-        is_costly = party.trail.sizes[-1, party.done] >= _CHEAP_SIZE
-        if is_costly and has_turned(party.errors()[:-1].sum(axis=0), n_judged):
-            return
+        done = party.trail.at[:-1].min()
+        if done:
+            error = party.errors(done)[:-1].sum(axis=0)
+            party.limits[-1] = error.argmin() + 1
+            if party.trail.sizes[0, done] >= _CHEAP_SIZE and has_turned(error, n_judged):
+                break
+    party.limits[:-1] = done
 
 
 def has_turned(error: Floats, n_judged: int) -> bool:

@@ -8,9 +8,12 @@ from sievelab.arrays import Floats, Indices
 from sievelab.numerics.active_set import DEPENDENT, Active, Watched, add, drop, open_bounds, sets_of
 from sievelab.numerics.cholesky import solve, solve_transposed
 from sievelab.numerics.compile import kernel, step
-from sievelab.numerics.homotopy import aim, copy_from_base, follow, record, top_alpha
+from sievelab.numerics.homotopy import aim, copy_from_base, follow, top_alpha
 from sievelab.numerics.problem import Layout
 from sievelab.numerics.products import dot, subtract_product, subtract_span
+
+# Neighbouring solutions use much the same columns, so they take turns on a few rows at a time.
+_ROWS_IN_CACHE = 64
 
 
 class Trail(NamedTuple):
@@ -67,22 +70,31 @@ def activate(layout: Layout, k: int, active: Active, name: int, sign: float, lea
 
 
 @step
-def evaluate(layout: Layout, k: int, trail: Trail, i: int, all_rows: bool, out: Floats) -> None:
-    """Record solution i's held-out error. With `all_rows`, set `out` to its training residuals."""
-    start, stop = (0, len(out)) if all_rows else (layout.counts[k, 2], layout.counts[k, 3])
+def evaluate(layout: Layout, k: int, trail: Trail, first: int, all_rows: bool, out: Floats) -> None:
+    """Record the held-out errors of `len(out)` solutions from `first` on.
+
+    With `all_rows`, each row of `out` is left with a solution's training residuals.
+    """
+    start, stop = (0, len(layout.y)) if all_rows else (layout.counts[k, 2], layout.counts[k, 3])
     y, train, test = layout.y[start:stop], layout.train[k, start:stop], layout.test[k, start:stop]
-    residual, names, coef = out[start:stop], trail.variables[k, i], trail.values[k, i]
-    for row in range(len(y)):
-        residual[row] = y[row]
-    subtract_span(layout.columns, names, coef, trail.sizes[k, i], out, start, stop)
-    summed = error = 0.0
-    for row in range(len(y)):
-        summed += (train[row] - 1) * residual[row]  # Over all rows, residuals sum to 0.
-    intercept = summed / layout.counts[k, 0] if layout.recentre else 0.0
-    for row in range(len(y)):
-        error += test[row] * (residual[row] - intercept) * (residual[row] - intercept)
-        residual[row] = train[row] * (residual[row] - intercept)
-    trail.errors[k, i] = error
+    for i in range(len(out)):
+        residual = out[i, start:stop]
+        for row in range(len(y)):
+            residual[row] = y[row]
+    for low in range(start, stop, _ROWS_IN_CACHE):
+        for i in range(len(out)):
+            names, coef = trail.variables[k, first + i], trail.values[k, first + i]
+            size, high = trail.sizes[k, first + i], min(low + _ROWS_IN_CACHE, stop)
+            subtract_span(layout.columns, names, coef, size, out[i], low, high)
+    for i in range(len(out)):
+        residual, summed, error = out[i, start:stop], 0.0, 0.0
+        for row in range(len(y)):
+            summed += (train[row] - 1) * residual[row]  # Over all rows, residuals sum to 0.
+        intercept = summed / layout.counts[k, 0] if layout.recentre else 0.0
+        for row in range(len(y)):
+            error += test[row] * (residual[row] - intercept) * (residual[row] - intercept)
+            residual[row] = train[row] * (residual[row] - intercept)
+        trail.errors[k, first + i] = error
 
 
 @kernel
@@ -92,7 +104,7 @@ def set_out(layout: Layout, actives: Active, watches: Watched, trail: Trail) -> 
         active, residual, top = sets_of(actives, watches, k)[0], trail.residuals[k, 0], trail.at[k]
         all_rows = top == 0  # True; a literal would have `evaluate` compiled twice.
         trail.sizes[k, top] = 0
-        evaluate(layout, k, trail, top, all_rows, residual)
+        evaluate(layout, k, trail, top, all_rows, trail.residuals[k, :1])
         for name in range(len(layout.columns)):
             if layout.weights[k, name] == 0:
                 activate(layout, k, active, name, 0.0, DEPENDENT)
@@ -103,7 +115,7 @@ def set_out(layout: Layout, actives: Active, watches: Watched, trail: Trail) -> 
         solve_transposed(active.factor, size, coef)
         solve(active.factor, size, coef, coef)
         trail.sizes[k, top] = size
-        evaluate(layout, k, trail, top, all_rows, residual)
+        evaluate(layout, k, trail, top, all_rows, trail.residuals[k, :1])
 
 
 @step
@@ -194,8 +206,10 @@ def walk_leg(
             is_top = active.size[0] == trail.sizes[k, 0]
             watched.alpha[0] = top_alpha(watched) if is_top else trail.alphas[at]
             aim(active, watched)
-        for i in range(at + 1, goals[k] + 1):
-            follow(layout.base, active, watched, trail.alphas[i], marks)
-            names, coef = trail.variables[k, i], trail.values[k, i]
-            trail.sizes[k, i] = record(active, watched.alpha[0], trail.alphas[i], names, coef)
-            evaluate(layout, k, trail, i, all_rows, trail.residuals[k, i - at if all_rows else 1])
+        leg = slice(at + 1, goals[k] + 1)
+        if goals[k] > at:
+            sizes, names, coefs = trail.sizes[k][leg], trail.variables[k][leg], trail.values[k][leg]
+            follow(layout.base, active, watched, trail.alphas[leg], sizes, names, coefs, marks)
+        room = trail.residuals[k, 1:]
+        for first in range(at + 1, goals[k] + 1, len(room)):
+            evaluate(layout, k, trail, first, all_rows, room[: goals[k] + 1 - first])

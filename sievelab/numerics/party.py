@@ -19,9 +19,9 @@ from sievelab.numerics.path import Path
 from sievelab.numerics.problem import Data, Shared, lay_out
 
 # Alphas in a leg.
-LEG = 5
-# With no more variables than this, all are watched and nothing needs checking.
-_WATCH_ALL = 160
+LEG = 6
+# Up to this many variables, it is quicker to watch them all and check nothing.
+_WATCH_ALL = 600
 _FIRST_WATCHED = 32
 
 # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each fit
@@ -35,7 +35,10 @@ def all_rows(n: int) -> Fold:
 
 
 class Party:
-    """K paths along one decreasing grid; `weights` has shape (K, p)."""
+    """K paths along one decreasing grid; `weights` has shape (K, p).
+
+    Path k has solved the first `trail.at[k]` alphas, and goes no further than `limits[k]`.
+    """
 
     def __init__(
         self, data: Data, shared: Shared, folds: Sequence[Fold], weights: Floats, alphas: Floats
@@ -45,6 +48,7 @@ class Party:
         count, (p, n) = len(folds), layout.columns.shape
         self.capacity = min(int(layout.counts[:, 0].max()), n, p)
         self.trail = _new_trail(alphas, count, self.capacity, n)
+        self.limits = np.full(count, self.length)
         self.is_checked = p > _WATCH_ALL
         self.wanted = np.full(count, min(_FIRST_WATCHED, p) if self.is_checked else p)
         self.actives = new_active(count, self.capacity, layout.rows.shape[1])
@@ -74,15 +78,12 @@ class Party:
         to_unit_singles(residuals, norms, units)
         return units @ self.unit_columns, norms
 
-    @property
-    def done(self) -> int:
-        """How many alphas every path has solved."""
-        return int(self.trail.at.min())
-
     def advance(self, leg: int = LEG) -> None:
         """Try one more leg on every path. It is cut to `LEG` alphas if it must be checked."""
         trail, is_checked = self.trail, self.is_checked
-        goals = np.minimum(trail.at + (LEG if is_checked else leg), self.length)
+        goals = np.minimum(
+            trail.at + (LEG if is_checked else leg), np.maximum(self.limits, trail.at)
+        )
         if (most := int(self.wanted.max())) > self.width:
             self._make_room(min(most + 32, len(self.layout.columns)))
         sets = self.actives, self.watches
@@ -101,17 +102,17 @@ class Party:
         )
 
     def finish(self) -> None:
-        """Solve every alpha."""
-        while self.done < self.length:
+        """Take every path to its limit."""
+        while (self.trail.at < self.limits).any():
             self.advance(self.length)
 
-    def errors(self) -> Floats:
-        """Held-out mean squared errors, shape (K, done)."""
-        return self.trail.errors[:, 1 : self.done + 1]
+    def errors(self, count: int) -> Floats:
+        """Held-out mean squared errors at the first `count` alphas, shape (K, count)."""
+        return self.trail.errors[:, 1 : count + 1]
 
     def paths(self) -> list[Path]:
-        """Each path so far, for the data as it was given."""
-        data, trail, solved = self.data, self.trail, slice(1, self.done + 1)
+        """Each path up to its limit, for the data as it was given."""
+        data, trail, solved = self.data, self.trail, slice(1, self.limits.max() + 1)
         variables = trail.variables[:, solved]
         if len(self.shared.variables) < data.shape[1]:
             variables = np.append(self.shared.variables, 0).take(variables, mode="clip")
@@ -120,8 +121,18 @@ class Party:
         if data.fit_intercept:
             shares[:, self.shared.order] = (self.layout.train - 1) / self.layout.counts[:, :1]
         x_means, y_means = data.x_mean + shares @ data.X, data.y_mean + shares @ data.y
-        parts = trail.sizes[:, solved], variables, trail.values[:, solved], x_means, y_means
-        return [Path(trail.alphas[solved], *each) for each in zip(*parts, strict=True)]
+        alphas, sizes, values = trail.alphas[1:], trail.sizes[:, 1:], trail.values[:, 1:]
+        return [
+            Path(
+                alphas[:end],
+                sizes[k, :end],
+                variables[k, :end],
+                values[k, :end],
+                x_means[k],
+                y_means[k],
+            )
+            for k, end in enumerate(self.limits)
+        ]
 
 
 def _new_trail(alphas: Floats, count: int, capacity: int, n: int) -> Trail:

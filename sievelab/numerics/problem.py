@@ -9,6 +9,7 @@ import numpy as np
 from sievelab.arrays import Floats, Indices
 from sievelab.numerics.compile import kernel_array, step
 from sievelab.numerics.folds import Fold
+from sievelab.numerics.products import aligned
 from sievelab.numerics.scaling import center, standardize
 
 # The widest Gram matrix that is formed: 72 MB.
@@ -90,9 +91,10 @@ def share(data: Data, folds: Sequence[Fold], weights: Floats) -> Shared:
     for k, fold in enumerate(folds):
         last_held_out_in[fold.test] = k
     order = np.argsort(last_held_out_in, kind="stable")
-    columns = aligned((p, n))
+    columns = aligned(1, p, n)[0]
     _transpose(data.X, order, usable, columns)
-    pays = p <= min(_WIDEST_GRAM, 400 + 150 * len(folds), 2 * len(folds) * n)
+    # It costs n p² once, and spares every fold its products over the training rows.
+    pays = p <= min(_WIDEST_GRAM, max(400 + 150 * len(folds), 1.5 * n), 2 * len(folds) * n)
     subtracts = pays and all(_leaves_out_few(fold, n) for fold in folds)
     return Shared(usable, order, columns, columns @ columns.T if subtracts else np.empty((0, 0)))
 
@@ -125,14 +127,6 @@ def lay_out(data: Data, shared: Shared, folds: Sequence[Fold], weights: Floats) 
         counts,
         rows,
     )
-
-
-def aligned(shape: tuple[int, int]) -> Floats:
-    """An empty array that starts on a cache line."""
-    size = shape[0] * shape[1]
-    room = np.empty(size + 8)
-    first = -room.ctypes.data % 64 // 8
-    return room[first : first + size].reshape(shape)
 
 
 @step

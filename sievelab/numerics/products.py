@@ -3,8 +3,16 @@
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
-from sievelab.numerics.compile import step
+from sievelab.numerics.compile import kernel, step
 from sievelab.numerics.simd import LANES, fma, less, load, splat, store, total
+
+
+@kernel
+def aligned(count: int, rows: int, columns: int) -> Floats:
+    """An empty array of this shape that starts on a cache line, so that no vector straddles two."""
+    room = np.empty(count * rows * columns + LANES)
+    first = -np.intp(room.ctypes.data) % (8 * LANES) // 8
+    return room[first : first + count * rows * columns].reshape((count, rows, columns))
 
 
 @step

@@ -83,7 +83,7 @@ class Selector(SelectorMixin, BaseEstimator):
     def _checked_data(self, X: Any, y: Any) -> tuple[Floats, Floats]:
         if _is_plain(X, 2) and _is_plain(y, 1) and len(X) == len(y) and _in_range(X, y):
             self.n_features_in_ = X.shape[1]
-            vars(self).pop("feature_names_in_", None)
+            self.__dict__.pop("feature_names_in_", None)
             return X, y
         X, y = validate_data(self, X, y, dtype=np.float64, y_numeric=True)
         try:

@@ -11,7 +11,7 @@ from sievelab.methods.stages import shared_stage, warn
 from sievelab.numerics.folds import Fold, check_cv, check_rule, make_folds
 from sievelab.numerics.lasso import check_grid, checked_alphas, checked_weights
 from sievelab.numerics.lasso_cv import TunedLasso, cross_validate_lasso
-from sievelab.numerics.scaling import Standardized, standardize
+from sievelab.numerics.scaling import Standardized, standardize_for_lasso
 
 
 class LassoStage(NamedTuple):
@@ -89,7 +89,7 @@ class LassoCV(Regressor):
         self.alpha_ = lasso.alpha
         self.alphas_, self.mse_path_ = lasso.grid[: lasso.errors.shape[1]], lasso.errors.T
         coef = lasso.coef / scale
-        self._set_model(coef, lasso.intercept - mean @ coef)
+        self._set_model(coef, lasso.intercept - float(mean @ coef))
 
     def stage(self, X: Floats, y: Floats, seed: int) -> LassoStage:
         """The work of `fit` on checked arrays, shared with methods that have the same settings."""
@@ -119,7 +119,7 @@ class LassoCV(Regressor):
 
     def _scaled(self, X: Floats) -> Standardized:
         if self.fit_intercept:
-            return standardize(X, self.standardize)
+            return standardize_for_lasso(X, scale=self.standardize)
         size = np.sqrt(np.mean(X**2, axis=0))
         scale = np.where((size > 0) & self.standardize, size, 1.0)
         return Standardized(X / scale, np.zeros_like(size), scale)

@@ -116,7 +116,8 @@ class ScreenAndClean(PValueSelector):
         key = ("screen", self.cv or 10, self.rule, self.floor, seed)
         first = shared_stage(X, y, key, lambda: self._screen(X, y, seed))
         screen, rows = first.screen, first.clean_rows
-        self.alpha_, self.n_permutations_ = screen.alpha, None
+        self.alpha_ = screen.alpha
+        self.n_permutations_: int | None = None
         if self.cleaner == "none":
             self._select_screen(screen)
             self._set_model(X, y, first.screen_rows[self._fitted_rows(first)], screen, screen.coef)
@@ -138,7 +139,7 @@ class ScreenAndClean(PValueSelector):
         else:
             rows, clean_rows = split_rows(len(y), 2, seed)
             folds = make_folds(len(rows), self.cv or min(10, len(rows)), seed)
-        screen = lasso_screen(X[rows], y[rows], folds, rule=self.rule, floor=self.floor)
+        screen = lasso_screen(X, y, folds, rows=rows, rule=self.rule, floor=self.floor)
         return FirstStage(rows, clean_rows, folds, screen)
 
     def _fitted_rows(self, first: FirstStage) -> Indices | slice:
@@ -161,7 +162,7 @@ class ScreenAndClean(PValueSelector):
 
     def _select_screen(self, screen: Screen) -> None:
         for name in ("pvalues_", "adjusted_pvalues_"):  # Left by a fit with another cleaner.
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         self.statistics_ = self._spread(screen.variables, np.abs(screen.coef), 0.0)
         self.support_ = self.statistics_ > 0
 

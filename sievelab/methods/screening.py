@@ -10,7 +10,7 @@ from sievelab.methods.base import stream
 from sievelab.methods.lasso import warn_at_floor
 from sievelab.numerics.folds import Fold
 from sievelab.numerics.lasso_cv import cross_validate_lasso
-from sievelab.numerics.scaling import center, standardize
+from sievelab.numerics.scaling import center, standardize, standardize_for_lasso
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,21 @@ def split_rows(n: int, parts: int, seed: int) -> list[Indices]:
 
 
 def lasso_screen(
-    X: Floats, y: Floats, folds: Sequence[Fold], *, rule: str = "min", floor: float | None = None
+    X: Floats,
+    y: Floats,
+    folds: Sequence[Fold],
+    *,
+    rows: Indices | None = None,
+    rule: str = "min",
+    floor: float | None = None,
 ) -> Screen:
     """Screen by the Lasso on standardised columns, tuned by its own error on `folds`.
 
+    Only `rows` are used, if given, and the folds count within them.
     A single fold is a validation set: the model is the one fitted to its training rows.
     """
-    columns, _, scale = standardize(X)
+    columns, _, scale = standardize_for_lasso(X, rows)
+    y = y if rows is None else y[rows]
     lasso = cross_validate_lasso(
         columns, y, folds, rule=rule, floor=floor, early_stop=True, is_centred=True
     )

@@ -66,7 +66,7 @@ def new_watched(count: int, capacity: int, r: int, width: int) -> Watched:
     """Empty sets for `count` paths, stacked along a first axis."""
     width += -width % 8
     size, names = np.zeros((count, 1), np.intp), np.empty((count, width), np.intp)
-    alpha, numbers = np.empty((count, 1)), aligned(np.intp(5), count, width)
+    alpha, numbers = np.empty((count, 1)), np.empty((5, count, width))
     vectors, gram = aligned(count, r, width), aligned(count, capacity, width)
     a, b, c, d, e = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
     return Watched(size, alpha, names, a, b, c, d, e, vectors, gram)

@@ -128,7 +128,7 @@ class _Locator(caching._CacheLocator):
 
 
 class _Storage(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
+    _locator_classes: Any = [_Locator]  # noqa: RUF012
 
 
 class _Cache(caching.FunctionCache):
@@ -185,4 +185,6 @@ class _Kernel(_Cached):
         return self._twin._numba_type_
 
     def __reduce__(self) -> Any:
-        return self.__qualname__  # By name, as a function is, so the copy finds the cache too.
+        return (
+            self.py_func.__qualname__
+        )  # By name, as a function is, so the copy finds the cache too.

@@ -89,7 +89,7 @@ def next_entry(watched: Watched) -> tuple[float, int]:
     # Floats from 0 up order as their bits do, and a maximum of integers uses vector instructions.
     most = 0
     for j in range(watched.size[0]):
-        most = max(most, np.float64(entry[j]).view(np.int64))
+        most = max(most, int(np.float64(entry[j]).view(np.int64)))
     first = len(entry)
     for j in range(watched.size[0]):
         is_tied = np.float64(entry[j]).view(np.int64) >= most - _TIE_IN_BITS

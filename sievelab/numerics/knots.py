@@ -1,6 +1,6 @@
 """The Lasso path at its knots, for methods that choose among the models along it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -59,7 +59,8 @@ def lasso_knots(X: Floats, y: Floats, max_active: int, floor: float) -> Knots:
 @kernel
 def _at_the_top(X: Floats, y: Floats, capacity: int) -> tuple[Active, Watched, Floats]:
     """Nothing active and everything watched; and X'y."""
-    (n, p), one = X.shape, np.intp(1)
+    n, p = X.shape
+    one: Any = np.intp(1)  # A literal would have the callees compiled once more.
     stacks = new_active(one, capacity, n), new_watched(one, capacity, n, p)
     active, watched = sets_of(stacks[0], stacks[1], one - 1)
     xty, vectors = np.zeros(p), watched.vectors

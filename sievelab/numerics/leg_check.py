@@ -33,18 +33,6 @@ def to_unit_singles(rows: Floats, norms: Floats, out: Singles) -> None:
 
 
 @step
-def to_unit_columns(
-    X: Floats, order: Indices, variables: Indices, factors: Floats, out: Singles
-) -> None:
-    """Set `out` to `X[order][:, variables] * factors` in single precision."""
-    is_all = len(variables) == X.shape[1]
-    for i in range(len(order)):
-        row = X[order[i]]
-        for j in range(len(variables)):
-            out[i, j] = row[j if is_all else variables[j]] * factors[j]
-
-
-@step
 def count_alarms(cosines: Singles, reach: Floats, limit: float, margin: float) -> int:
     """How many variables may have `|cosine| * reach` above the limit. NaN raises no alarm."""
     alarms = 0

@@ -13,7 +13,7 @@ import numpy as np
 from sievelab.arrays import Floats, Indices
 from sievelab.numerics.active_set import new_active, new_watched
 from sievelab.numerics.folds import Fold
-from sievelab.numerics.leg_check import check_legs, to_unit_columns, to_unit_singles
+from sievelab.numerics.leg_check import check_legs, to_unit_singles
 from sievelab.numerics.legs import Trail, set_out, walk_leg
 from sievelab.numerics.path import Path
 from sievelab.numerics.problem import Data, Shared, lay_out
@@ -63,20 +63,16 @@ class Party:
         self.width, self.watches = width, new_watched(count, self.capacity, r, width)
 
     def _prepare_checks(self) -> None:
-        columns, weights = self.layout.columns, self.layout.weights
-        norms = np.sqrt(np.vecdot(columns, columns))
-        factors, shared = 1 / np.where(norms > 0, norms, 1.0), self.shared
-        self.unit_columns = np.empty(columns.shape[::-1], np.float32)
-        to_unit_columns(self.data.X, shared.order, shared.variables, factors, self.unit_columns)
+        weights = self.layout.weights
+        self.unit_columns, norms = _unit_singles(self.layout.columns)
         self.reach = norms / np.where(weights > 0, weights, np.inf)
         cosines, _ = self._cosines(self.trail.residuals[:, 0].copy())
         self.urgency = np.abs(cosines) * self.reach
         self.urgency /= np.maximum(self.urgency.max(axis=1, keepdims=True), 1e-300)
 
     def _cosines(self, residuals: Floats) -> tuple[np.ndarray, Floats]:
-        units, norms = np.empty(residuals.shape, np.float32), np.empty(len(residuals))
-        to_unit_singles(residuals, norms, units)
-        return units @ self.unit_columns, norms
+        units, norms = _unit_singles(residuals)
+        return units @ self.unit_columns.T, norms
 
     def advance(self, leg: int = LEG) -> None:
         """Try one more leg on every path. It is cut to `LEG` alphas if it must be checked."""
@@ -146,3 +142,9 @@ def _new_trail(alphas: Floats, count: int, capacity: int, n: int) -> Trail:
         errors=np.empty(shape),
         residuals=np.empty((count, LEG + 1, n)),
     )
+
+
+def _unit_singles(rows: Floats) -> tuple[np.ndarray, Floats]:
+    units, norms = np.empty(rows.shape, np.float32), np.empty(len(rows))
+    to_unit_singles(rows, norms, units)
+    return units, norms

@@ -13,7 +13,7 @@ comparison is settled in the cheapest of three ways that is sure of it:
 3. The same product in double precision.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -119,7 +119,10 @@ def exceedances(reduced: Reduced, spectrum: Spectrum, permutations: Indices) -> 
     n, rank = spectrum.basis.shape
     # A bound on the rounding error of z'Mz and |Mz|², from that of each entry of K'z.
     single_error = 2.5e-7 * ((n + 2) * np.sqrt(spectrum.eigenvalues.sum().clip(1)) + 2 * rank)
-    for dtype, error in ((np.float32, single_error), (np.float64, 0.0)):
+    precisions: dict[Any, float] = {np.float32: single_error, np.float64: 0.0}
+    for dtype, error in precisions.items():
+        if not len(pairs):
+            break
         columns, left_out = reduced.columns.astype(dtype), reduced.left_out.astype(dtype)
         basis, eigenvalues = (part.astype(dtype) for part in spectrum)
         Z, forms = np.empty((_CHUNK, n), dtype), np.empty((len(pairs), 2))

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
-from sievelab.numerics.compile import kernel_array, step
+from sievelab.numerics.compile import kernel_array
 from sievelab.numerics.folds import Fold
 from sievelab.numerics.products import aligned
-from sievelab.numerics.scaling import center, standardize
+from sievelab.numerics.scaling import center, pieces, standardize_for_lasso
 
 # The widest Gram matrix that is formed: 72 MB.
 _WIDEST_GRAM = 3000
@@ -52,16 +52,16 @@ def prepare(
     """Bring the arrays into the form that the kernels take."""
     p = X.shape[1]
     if fit_intercept and not is_centred:
-        X, x_mean, _ = standardize(X, scale=False)
+        X, x_mean, _ = standardize_for_lasso(X, scale=False)
     else:
-        X, x_mean = kernel_array(X), np.zeros(p)
+        X, x_mean = np.asarray(X, dtype=np.float64), np.zeros(p)
     y, y_mean = center(y) if fit_intercept else (kernel_array(y), 0.0)
     weights = np.ones(p) if weights is None else kernel_array(weights)
     return Data(X, y, y @ X, weights, x_mean, y_mean, fit_intercept)
 
 
 class Layout(NamedTuple):
-    """The data of K paths. Rows are reordered so that each fold's held-out ones are adjacent."""
+    """The data of K paths. Rows may be reordered, to bring each fold's held-out ones together."""
 
     columns: Floats  # (p, n) X'
     y: Floats  # (n,)
@@ -85,14 +85,17 @@ class Shared(NamedTuple):
 
 def share(data: Data, folds: Sequence[Fold], weights: Floats) -> Shared:
     """Transpose the usable columns, and form their Gram matrix if that saves work."""
-    usable = np.isfinite(weights).any(axis=0).nonzero()[0]
+    usable = np.flatnonzero(np.isfinite(weights).any(axis=0))
     n, p = len(data.y), len(usable)
-    last_held_out_in = np.zeros(n, np.intp)
-    for k, fold in enumerate(folds):
-        last_held_out_in[fold.test] = k
-    order = np.argsort(last_held_out_in, kind="stable")
-    columns = aligned(1, p, n)[0]
-    _transpose(data.X, order, usable, columns)
+    if data.X.flags.f_contiguous and p == data.shape[1] > _WIDEST_GRAM:
+        order, columns = np.arange(n), kernel_array(data.X.T)
+    else:
+        last_held_out_in = np.zeros(n, np.intp)
+        for k, fold in enumerate(folds):
+            last_held_out_in[fold.test] = k
+        order, columns = np.argsort(last_held_out_in, kind="stable"), aligned(1, p, n)[0]
+        for piece in pieces(p):
+            columns[piece] = data.X[:, piece if p == data.shape[1] else usable[piece]][order].T
     # It costs n p² once, and spares every fold its products over the training rows.
     pays = p <= min(_WIDEST_GRAM, max(400 + 150 * len(folds), 1.5 * n), 2 * len(folds) * n)
     subtracts = pays and all(_leaves_out_few(fold, n) for fold in folds)
@@ -127,13 +130,3 @@ def lay_out(data: Data, shared: Shared, folds: Sequence[Fold], weights: Floats) 
         counts,
         rows,
     )
-
-
-@step
-def _transpose(X: Floats, order: Indices, variables: Indices, out: Floats) -> None:
-    for first in range(0, len(variables), 16):
-        names, block = variables[first : first + 16], out[first : first + 16]
-        for i in range(len(order)):
-            row = X[order[i]]
-            for j in range(len(names)):
-                block[j, i] = row[np.uintp(names[j])]

@@ -51,7 +51,8 @@ def subtract_span(
 @step
 def subtract_rows(rows: Floats, which: Indices, amounts: Floats, count: int, out: Floats) -> None:
     """`subtract_span` on all of `out`, which may be shorter than the rows."""
-    subtract_span(rows, which, amounts, count, out, np.intp(0), len(out))
+    # A literal 0 would have the callee compiled once more.
+    subtract_span(rows, which, amounts, count, out, np.intp(0), len(out))  # type: ignore[arg-type]
 
 
 @step

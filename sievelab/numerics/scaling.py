@@ -4,11 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sievelab.arrays import Floats
+from sievelab.arrays import Floats, Indices
 from sievelab.numerics.compile import kernel, warm_up
 
 # A spread this small beside the mean is rounding error.
 _CONSTANT = 1e-14
+# A matrix with more columns is worked on in pieces.
+_WIDE, _PIECE = 3000, 128
 
 
 class Standardized(NamedTuple):
@@ -28,6 +30,25 @@ def standardize(X: Floats, scale: bool = True) -> Standardized:
         source = result.view()
     source.flags.writeable = False  # One kind of array, so one compilation.
     return Standardized(result, *_standardize(source, bool(scale), result))
+
+
+def standardize_for_lasso(
+    X: Floats, rows: Indices | None = None, scale: bool = True
+) -> Standardized:
+    """`standardize(X[rows])`. A wide result is in Fortran order, which the Lasso need not copy."""
+    chosen, p = slice(None) if rows is None else rows, X.shape[1]
+    if p <= _WIDE:
+        return standardize(X[chosen], scale)
+    n = len(X if rows is None else rows)
+    result, means, scales = np.empty((n, p), order="F"), np.empty(p), np.empty(p)
+    for piece in pieces(p):
+        result[:, piece], means[piece], scales[piece] = standardize(X[chosen, piece], scale)
+    return Standardized(result, means, scales)
+
+
+def pieces(p: int) -> list[slice]:
+    """Runs of columns that are few enough to transpose within the processor's cache."""
+    return [slice(first, first + _PIECE) for first in range(0, p, _PIECE)]
 
 
 def center(y: Floats) -> tuple[Floats, float]:

@@ -4,7 +4,7 @@ import pytest
 from sievelab import lasso_path
 from sievelab.numerics import party, problem
 from sievelab.numerics.folds import make_folds
-from sievelab.numerics.lasso_cv import cross_validate_lasso
+from sievelab.numerics.lasso_cv import cross_validate_lasso, has_turned
 from tests.helpers.inputs import AWKWARD, regression
 from tests.helpers.kkt import kkt_violation
 
@@ -88,3 +88,22 @@ def test_early_stop_keeps_the_errors_and_the_choice():
     whole, early = (cross_validate_lasso(X, y, folds, early_stop=stop) for stop in (False, True))
     assert early.errors.shape[1] < 100 == whole.errors.shape[1] and early.best == whole.best
     np.testing.assert_allclose(early.errors, whole.errors[:, : early.errors.shape[1]])
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_wide_matrices_are_exact(order):
+    X, y = regression(24, 3100)
+    assert_exact(np.asarray(X, order=order), y, make_folds(24, 3, 0))
+
+
+@pytest.mark.parametrize(
+    ("curve", "n", "expected"),
+    [
+        ([2, 1, 1.1, 1.2, 1.3, 1.4, 1.5], 100, True),
+        ([2, 1, 1.1, 1.2, 1.3, 1.4, 1.5], 10, False),  # Within the noise of so few rows.
+        ([2, 1, 1.5, 2, 3], 100, False),  # Too soon after the minimum.
+        ([2, 1, 1.1, 1.2, 1.3, 1.6, 1.5], 100, False),  # Falling again.
+    ],
+)
+def test_when_the_error_has_turned(curve, n, expected):
+    assert has_turned(np.array(curve), n) is expected

@@ -1,0 +1,126 @@
+"""The kernels' small steps, each against NumPy. They run as Python where they use no vectors."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from sievelab.numerics import cholesky, homotopy, leg_check, legs, products
+from sievelab.numerics.active_set import new_active, new_watched, sets_of
+from sievelab.numerics.folds import make_folds
+from sievelab.numerics.party import Party
+from sievelab.numerics.problem import prepare, share
+from sievelab.numerics.scaling import standardize, standardize_for_lasso
+from tests.helpers.inputs import regression
+
+sizes = st.integers(0, 70)
+
+
+def normal(*shape):
+    return np.random.default_rng(shape).normal(size=shape)
+
+
+@given(sizes)
+def test_dot_reads_only_its_length(length):
+    a = np.r_[normal(length), np.full(9, np.nan)]
+    assert products.dot(a, a, length) == pytest.approx(a[:length] @ a[:length])
+
+
+@given(st.integers(1, 9), sizes, st.booleans())
+def test_subtract_rows_writes_only_its_span(count, length, in_order):
+    rows, amounts, out = normal(12, 80), normal(12), np.ones(80)
+    which = np.arange(12) if in_order else np.arange(11, -1, -1)
+    products.subtract_rows(rows, which[: 0 if in_order else 12], amounts, count, out[:length])
+    np.testing.assert_allclose(out[:length], 1 - amounts[:count] @ rows[which[:count], :length])
+    assert (out[length:] == 1).all()
+
+
+@given(st.integers(0, 9), sizes)
+def test_subtract_product(count, stop):
+    left, right, which = normal(12, 5), normal(5, 80), np.arange(11, -1, -1)
+    out, expected = np.ones((2, 12, 80))
+    products.subtract_product(left, right, which, count, out, stop)
+    expected[which[:count], :stop] -= left[which[:count]] @ right[:, :stop]
+    np.testing.assert_allclose(out, expected)
+
+
+@given(st.integers(2, 30), st.data())
+def test_cholesky_factor_follows_its_variables(k, data):
+    X = normal(50, k)
+    G, R = X.T @ X, np.full((32, 32), np.nan)
+    for i in range(k):
+        assert cholesky.append(R, i, G[i].copy(), G[i, i], 1e-10)
+    assert not cholesky.append(R, k, G[0].copy(), G[0, 0], 1e-10)
+    gone = data.draw(st.integers(0, k - 1))
+    cholesky.remove(R, k, gone)
+    G, x = np.delete(np.delete(G, gone, 0), gone, 1), np.ones(k - 1)
+    cholesky.solve_transposed(R, k - 1, x)
+    cholesky.solve(R, k - 1, x, x)
+    np.testing.assert_allclose(G @ x, 1)
+
+
+def one_path(capacity=3, width=3):
+    return sets_of(new_active(1, capacity, 1), new_watched(1, capacity, 1, width), 0)
+
+
+def test_next_entry_is_the_first_to_reach_its_bound():
+    _, watched = one_path()
+    watched.size[0], watched.alpha[0] = 3, 10.0
+    watched.correlation[:3], watched.slope[:3] = [9, -6, 6], [0, -0.5, 0.5]
+    watched.bound[:3] = [np.inf, 1, 1]
+    assert homotopy.next_entry.py_func(watched) == (2.0, 1)  # The tie goes to the first.
+
+
+def test_next_exit_move_and_record():
+    active, watched = one_path()
+    active.size[0], watched.alpha[0] = 3, 10.0
+    active.names[:], active.sign[:], active.square[:] = [7, 8, 9], [1, -1, 0], 1.0
+    active.coef[:], active.direction[:] = [4, -1, 1], [-1, -1, -1]
+    assert homotopy.next_exit.py_func(active, 10.0, 0.0) == (6.0, 0)
+    assert homotopy.next_exit.py_func(active, 10.0, 7.0) == (0.0, -1)
+    homotopy.move.py_func(active, watched, 8.0)
+    names, values = np.empty(3, np.intp), np.empty(3)
+    assert homotopy.record.py_func(active, 8.0, 6.0, names, values) == 2
+    assert (list(names[:2]), list(values[:2])) == ([8, 9], [-5, -3])
+
+
+@given(st.lists(st.sampled_from([0, 0.1, 0.3, 0.31, 0.9, 2]), min_size=1), st.integers(1, 20))
+def test_pick_takes_the_most_urgent(urgency, count):
+    urgency, names = np.array(urgency, dtype=float), np.empty(count, np.intp)
+    picked = names[: legs.pick.py_func(urgency, count, names)]
+    assert len(picked) >= max(min(count - 3, len(urgency)), 1) and (np.diff(picked) > 0).all()
+    assert urgency[picked].min() >= np.delete(urgency, picked).max(initial=0)
+
+
+def test_alarms_allow_for_rounding_and_skip_active_variables():
+    cosines = np.array([0.5, -0.999, np.nan, 2], dtype=np.float32)
+    assert leg_check.count_alarms.py_func(cosines, np.array([1.0, 1, 1, 0]), 1.0, 0.01) == 1
+
+
+@pytest.mark.parametrize("n_folds", [2, 5])
+def test_what_a_leg_keeps_is_the_training_rows_algebra(n_folds):
+    X, y = regression(30, 40)
+    data, folds = prepare(X, y, None, True), make_folds(30, n_folds, 0)
+    weights = np.ones((n_folds, 40))
+    party = Party(data, share(data, folds, weights), folds, weights, np.array([0.2]))
+    party.finish()
+    assert bool(party.shared.base.size) == (n_folds == 5)
+    active, watched = sets_of(party.actives, party.watches, 0)
+    k, Z = active.size[0], standardize(X[folds[0].train], scale=False).X
+    G, A, R = Z.T @ Z, active.names[:k], np.triu(active.factor[:k, :k])
+    np.testing.assert_allclose(watched.gram[active.slot[:k], :40], G[A])
+    np.testing.assert_allclose(R.T @ R, G[A][:, A])
+    np.testing.assert_allclose(G[A][:, A] @ active.direction[:k], active.sign[:k])
+    np.testing.assert_allclose(watched.slope[:40], active.direction[:k] @ G[A])
+    residual = y[folds[0].train] - Z[:, A] @ active.coef[:k]
+    np.testing.assert_allclose(watched.correlation[:40], residual @ Z)
+
+
+@pytest.mark.parametrize("p", [5, 3100])
+def test_standardize(p):
+    X, rows = normal(9, p) + 1e6, np.array([7, 2, 3, 5])
+    X[rows, 1] = 0.1
+    Z, mean, scale = standardize_for_lasso(X, rows)
+    np.testing.assert_allclose(Z * scale + mean, X[rows], rtol=1e-14)
+    np.testing.assert_allclose(np.delete(Z, 1, axis=1).std(axis=0), 1)
+    assert np.abs(Z.mean(axis=0)).max() < 1e-14 and not Z[:, 1].any() and scale[1] == 1

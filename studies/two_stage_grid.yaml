@@ -10,10 +10,9 @@ grid:
   s: [25, 50]
   rho: [0.5, 0.8]
   snr: [4, 8, 32]
-  method: [lasso_screen, ar_clean, ridge_clean, ols_clean, univariate]
+  method: [lasso_screen, ar_clean, ols_clean, univariate]
 methods:
   ar_clean: {n_permutations: 1000}
-  ridge_clean: {n_permutations: 1000}
 smoke: [replicates=2, grid.n=60, grid.p=50, grid.s=5, "grid.snr=4,8"]
 
 tables:
@@ -29,8 +28,8 @@ tables:
 figures:
   whole_grid:
     kind: nested_loop
-    title: FDR and sensitivity of the three cleaners in every cell
+    title: FDR and sensitivity of the two cleaners in every cell
     metrics: [fdp, sensitivity]
-    where: {method: [ar_clean, ridge_clean, ols_clean]}
+    where: {method: [ar_clean, ols_clean]}
     reference: {fdp: 0.05}
     labels: {fdp: FDR}

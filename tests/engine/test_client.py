@@ -51,7 +51,7 @@ def client():
 def test_workers_need_neither_the_output_nor_the_plugins_folder(client, tmp_path, command):
     study = write_study(tmp_path / "hidden")
     with pytest.raises(PermissionError):
-        client.submit(os.listdir, str(study.parent)).result()
+        client.run(os.listdir, str(study.parent))
     address = f"cluster.address={client.scheduler.address}"
     code, out, err = command("run", f"study={study}", "cluster=existing", address)
     assert code == 0 and "sensitivity" in out and "http://127.0.0.1:" in err

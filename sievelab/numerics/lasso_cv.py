@@ -17,6 +17,8 @@ _MOST_AT_ONCE = 21
 # A path with fewer variables costs little, and is not ended early: its error may yet fall when
 # variables enter that only help together.
 _CHEAP_SIZE = 20
+# The fewest alphas past the minimum at which a path ends.
+_PATIENCE = 5
 
 
 @dataclass(frozen=True)
@@ -90,14 +92,17 @@ def cross_validate_lasso(
 def _advance_until_turned(party: Party, n_judged: int) -> None:
     """Set the limits of the folds, and of the last path, which is for all the rows."""
     done = party.limits[-1] = 0
+    leg = 10
     while done < party.length:
-        party.advance(10)
+        party.advance(leg)
         done = party.trail.at[:-1].min()
         if done:
             error = party.errors(done)[:-1].sum(axis=0)
             party.limits[-1] = error.argmin() + 1
-            if party.trail.sizes[0, done] >= _CHEAP_SIZE and has_turned(error, n_judged):
-                break
+            if party.trail.sizes[0, done] >= _CHEAP_SIZE:
+                if has_turned(error, n_judged):
+                    break
+                leg = max(party.limits[-1] + _PATIENCE + 3 - done, 3)  # The last alphas cost most.
     party.limits[:-1] = done
 
 
@@ -108,5 +113,5 @@ def has_turned(error: Floats, n_judged: int) -> bool:
     """
     since_best = error[error.argmin() :]
     rise = max(10 / n_judged, 0.01)
-    is_rising = len(since_best) > 5 and since_best[-1] == since_best.max()
+    is_rising = len(since_best) > _PATIENCE and since_best[-1] == since_best.max()
     return bool(is_rising and since_best[-1] > (1 + rise) * since_best[0])

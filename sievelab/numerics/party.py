@@ -74,12 +74,11 @@ class Party:
         units, norms = _unit_singles(residuals)
         return units @ self.unit_columns.T, norms
 
-    def advance(self, leg: int = LEG) -> None:
+    def advance(self, leg: int) -> None:
         """Try one more leg on every path. It is cut to `LEG` alphas if it must be checked."""
         trail, is_checked = self.trail, self.is_checked
-        goals = np.minimum(
-            trail.at + (LEG if is_checked else leg), np.maximum(self.limits, trail.at)
-        )
+        leg = min(leg, LEG) if is_checked else leg
+        goals = trail.at + np.maximum(np.minimum(self.limits - trail.at, leg), 0)
         if (most := int(self.wanted.max())) > self.width:
             self._make_room(min(most + 32, len(self.layout.columns)))
         sets = self.actives, self.watches

@@ -1,0 +1,58 @@
+"""How often ending early picks the full path's alpha: `python -m benchmarks.early_stop`."""
+
+import argparse
+
+import numpy as np
+
+from sievelab.designs import blocks, genotypes, harder, signed, triangle
+from sievelab.numerics.folds import make_folds
+from sievelab.numerics.lasso_cv import cross_validate_lasso
+from sievelab.numerics.scaling import standardize
+
+PAPER = {"n": 125, "p": 500, "s": 25, "snr": 4, "snr_scale": "amplitude"}
+DENSE = {**PAPER, "p": 250, "s": 50, "snr": 8}
+HARDER = {"n": 125, "p": 250, "s": 10, "snr": 4}
+DESIGNS = {
+    "ind": blocks.Independent(**PAPER),
+    "block": blocks.Block(**PAPER, rho=0.5),
+    "group": blocks.Group(**PAPER, rho=0.5),
+    "toeplitz_neg": blocks.NegativeToeplitz(**PAPER, rho=0.5),
+    "block, n = 250": blocks.Block(**{**PAPER, "n": 250}, rho=0.5),
+    "toeplitz_neg, s = 50, ρ = 0.8": blocks.NegativeToeplitz(**DENSE, rho=0.8),
+    "null": triangle.Null(n=50, p=100),
+    "triangle": triangle.Triangle(n=50, p=100, delta=0.5),
+    "unfaithful": triangle.Unfaithful(n=100, p=10),
+    "signed": signed.Signed(n=1000, p=100, s=10, effect=0.25),
+    "proxies": harder.Proxies(n=80, p=300, s=10),
+    "ar1": harder.Autoregressive(**HARDER, rho=0.9),
+    "latent_factors": harder.LatentFactors(**HARDER, rho=0.5),
+    "heavy_tails": harder.HeavyTails(**HARDER, rho=0.5),
+    "skewed": harder.Skewed(**HARDER, rho=0.5),
+    "genotypes": genotypes.Genotypes(n=150, p=1000, s=10, snr=1),
+}
+
+
+def compare(design, seed: int) -> tuple[bool, int]:
+    """Whether the two pick the same alpha, and how many alphas the early one tried."""
+    sample = design.draw(np.random.default_rng(seed))
+    X, folds = standardize(sample.X).X, make_folds(len(sample.y), 10, seed)
+    early, full = (cross_validate_lasso(X, sample.y, folds, early_stop=on) for on in (True, False))
+    return early.best == full.best, early.errors.shape[1]
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--replicates", type=int, default=200)
+    replicates, shares = parser.parse_args().replicates, []
+    print(f"| design | same alpha, of {replicates} | mean alphas tried |\n|---|--:|--:|")
+    for name, design in DESIGNS.items():
+        # The rule was chosen on seeds below 1000.
+        same, tried = np.transpose([compare(design, 1000 + seed) for seed in range(replicates)])
+        print(f"| {name} | {same.sum()} | {tried.mean():.0f} |", flush=True)
+        shares.append(same.mean())
+    print(f"Overall: {np.mean(shares):.2%}")
+    return 0 if np.mean(shares) >= 0.99 else 1
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -37,9 +37,9 @@ smoke: [grid.design=situation_1, "grid.selector=lasso_bic2,stepwise", "grid.c0=1
 
 tables:
   precision:
-    title: Precision and emptiness of AcSel at the first, a middle and the last c0
+    title: Precision and emptiness of AcSel at three values of c0
     metrics: [precision, empty]
-    where: {method: acsel, c0: [1, 0.7, 0.35]}
+    where: {method: acsel, c0: [1, 0.85, 0.7]}
     rows: [design, selector]
     columns: [metric, c0]
     digits: 2
@@ -52,6 +52,7 @@ tables:
       lasso_bic2: Lasso, BIC2
       lasso_aicc: Lasso, AICc
       lasso_gcv: Lasso, GCV
+      stepwise: forward stepwise
       acsel: AcSel
       acsel_community: AcSel, communities
       naive_acsel: naive AcSel
@@ -70,15 +71,14 @@ tables:
 
 published:
   precision:
-    # The text gives where precision ends but not at which c0; it is shown at our last.
+    # The text says that these rise to 0.93 and 0.75, but not at which c0.
     source: AcSel, section 3.2
-    where: {method: acsel, metric: precision}
+    where: {method: acsel, metric: precision, c0: 1}
     settings: {threshold: 1}
     rows: [design, selector]
-    columns: {c0: [1, 0.35]}
     values:
-      - [situation_1, lasso_bic2, 0.63, 0.93]
-      - [situation_2, lasso_gcv, 0.25, 0.75]
+      - [situation_1, lasso_bic2, 0.63]
+      - [situation_2, lasso_gcv, 0.25]
 
 figures:
   against_c0:
@@ -88,6 +88,7 @@ figures:
     where: {method: acsel}
     x: c0
     reverse_x: true
+    min_share: 0.05
     rows: metric
     columns: design
     series: selector
@@ -95,13 +96,12 @@ figures:
     labels: *labels
   precision_histograms:
     kind: histogram
-    title: Precision over non-empty models at three values of c0, for the Lasso by BIC2 (Figure 2)
+    title: Precision of the non-empty models at three values of c0, for the Lasso by GCV (Figure 2)
     metrics: [precision]
-    where: {method: acsel, selector: lasso_bic2, c0: [1, 0.7, 0.35]}
+    where: {method: acsel, selector: lasso_gcv, c0: [1, 0.85, 0.7]}
     rows: c0
     columns: design
     bins: 10
-    share_y: false
     labels: *labels
   precision_emptiness:
     kind: tradeoff
@@ -109,6 +109,7 @@ figures:
     x: empty
     y: precision
     along: c0
+    min_share: 0.05
     rows: design
     columns: selector
     x_limits: [-0.03, 1.03]

@@ -10,15 +10,28 @@ from sievelab.designs.diabetes import Diabetes
 from tests.helpers.studies import run_here
 
 
-def drawn(cube, name):
-    spec, draw, arguments = read_figure(cube.attrs["config"]["figures"][name])
+def drawn(cube, name, **changes):
+    spec, draw, arguments = read_figure(cube.attrs["config"]["figures"][name] | changes)
     return draw(View(cube, spec), **arguments)
 
 
-def test_the_confidence_figure_shows_the_true_share_at_each_index(tmp_path):
+@pytest.fixture(scope="module")
+def cube(tmp_path_factory):
     grid = ["design=situation_1", "selector=lasso_gcv", "c0=1,0.6,0.2", "method=acsel"]
     settings = ["replicates=25", "methods.acsel.n_draws=10", "methods.acsel.c0_step=0.4"]
-    cube = run_here("acsel", [*(f"grid.{each}" for each in grid), *settings], tmp_path / "a.zarr")
+    out = tmp_path_factory.mktemp("acsel") / "a.zarr"
+    return run_here("acsel", [*(f"grid.{each}" for each in grid), *settings], out)
+
+
+@pytest.mark.parametrize("name", ["against_c0", "precision_emptiness"])
+def test_a_mean_over_few_non_empty_models_is_left_out(cube, name):
+    share = 1 - cube["empty"].values.squeeze().mean(axis=1)
+    assert share[0] > share[1] > 0
+    heights = drawn(cube, name, min_share=float(share[:2].mean())).axes[0].lines[-1].get_ydata()
+    assert heights[np.isfinite(heights)] == pytest.approx([np.nanmean(cube["precision"][0, 0, 0])])
+
+
+def test_the_confidence_figure_shows_the_true_share_at_each_index(cube):
     run = np.cumprod(cube["selected"].values.squeeze(), axis=0).sum(axis=0)
     true = cube["true_coefficient"].values.squeeze()[0] != 0
     points = [(0.4 * (k - 1), true[run == k].mean()) for k in (1, 2, 3) if np.sum(run == k) >= 10]

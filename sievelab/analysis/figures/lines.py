@@ -19,7 +19,12 @@ _MOST_LEVEL_TICKS = 6
 
 
 def draw(
-    view: View, *, metrics: list[str], x: Factor, reference: dict[str, float] | None = None
+    view: View,
+    *,
+    metrics: list[str],
+    x: Factor,
+    reference: dict[str, float] | None = None,
+    min_share: float = 0,
 ) -> "Figure":
     """Lines along a numeric factor; points side by side for named levels."""
     view.require(x)
@@ -35,7 +40,7 @@ def draw(
             ),
             key=lambda point: point[0],
         )
-        estimates = [view.entries.estimate(trace.metric, rows) for _, rows in points]
+        estimates = [view.estimate(trace.metric, rows, min_share) for _, rows in points]
         points_with_bars(trace, [place for place, _ in points], estimates, joined=numeric)
     reference_lines(canvas, reference)
     names = [view.level_label(x, level) for level in levels]

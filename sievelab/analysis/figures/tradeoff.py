@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def draw(view: View, *, x: str, y: str, along: list[str] | None = None) -> "Figure":
+def draw(
+    view: View, *, x: str, y: str, along: list[str] | None = None, min_share: float = 0
+) -> "Figure":
     """A point for each level of `along`. A method that does not use an axis stays put on it."""
     entries = view.entries
     view.metrics([x])
@@ -20,8 +22,8 @@ def draw(view: View, *, x: str, y: str, along: list[str] | None = None) -> "Figu
             frozenset(entries.cell_ids[rows].tolist()): rows
             for _, rows in entries.groups(axes, trace.rows)
         }
-        across = [entries.estimate(x, rows) for rows in points.values()]
-        up = [entries.estimate(y, rows) for rows in points.values()]
+        across = [view.estimate(x, rows, min_share) for rows in points.values()]
+        up = [view.estimate(y, rows, min_share) for rows in points.values()]
         points_with_bars(trace, [each.mean for each in across], up, x_estimates=across)
     if axes:
         view.notes.append(f"Lines follow {' and '.join(map(view.label, axes))}.")

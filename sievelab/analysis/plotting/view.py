@@ -16,7 +16,7 @@ from sievelab.analysis.plotting.style import Style, method_styles, numbered_styl
 from sievelab.analysis.slicing import NothingToShow, narrow
 from sievelab.analysis.spec import FigureSpec
 from sievelab.errors import InputError
-from sievelab.metrics.uncertainty import SCALAR_KINDS
+from sievelab.metrics.uncertainty import SCALAR_KINDS, Estimate
 
 if TYPE_CHECKING:
     from sievelab.arrays import Indices
@@ -71,6 +71,16 @@ class View:
             kind = "scalar" if "mean" in kinds else "curve"
             raise NothingToShow(f"the cube has no {kind} metric {' or '.join(wanted)}")
         return found
+
+    def estimate(self, metric: str, rows: Indices, min_share: float) -> Estimate:
+        """A metric's mean; unknown if less than `min_share` of the finished fits have a value."""
+        estimate = self.entries.estimate(metric, rows)
+        if estimate.n >= min_share * self.entries.done[self.entries.distinct(rows)].sum():
+            return estimate
+        note = f"A mean is left out where under {100 * min_share:g}% of the fits have a value."
+        if note not in self.notes:
+            self.notes.append(note)
+        return Estimate()
 
     def require(self, *factors: str) -> None:
         """Skip the figure unless the cube has these factors."""

@@ -2,6 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -73,8 +75,7 @@ class CubeWriter:
         for design, labels in names.items():
             row = self._cube.layout.levels["design"].index(design)
             self._arrays["variable_name"][row, : len(labels)] = np.array(labels, dtype=object)
-        for name in self.plan.outputs:
-            self._write_output(name, entries)
+        self._write_outputs(entries)
         changes = {index: entry.status for index, entry in entries.items()}
         for job, count in stops:
             for index in self._copies[job.cell_id]:
@@ -82,7 +83,8 @@ class CubeWriter:
                     changes[*index, count + offset] = Status.NOT_PLANNED
         for index, status in changes.items():
             self._status[index] = status
-        self._save_status(region for region, _ in self._by_chunk("status", changes))
+        changed = _by_chunk(list(changes), self._arrays["status"].chunks)
+        self._save_status(region for region, *_ in changed)
 
     def _register_cells(self) -> dict[int, list[Index]]:
         """Record the plan's ids; return where each job's copies lie, earlier runs' included."""
@@ -125,36 +127,41 @@ class CubeWriter:
         if (widened := self._cube.layout.widened(widths)) != self._cube.layout:
             self._cube.grow(widened)
 
-    def _write_output(self, name: str, entries: dict[Index, Entry]) -> None:
-        """Rewrite the chunks that hold these entries; one without a value gets the fill value."""
-        array, spec = self._arrays[name], self._arrays.specs[name]
-        fill = FILL[spec.dtype]
-        for region, offsets in self._by_chunk(name, entries) if array.size else ():
-            values = [entries[index].values.get(name) for index in offsets]
-            is_blank = not spec.always_stored and all(value is None for value in values)
-            if is_blank and not self._arrays.has_chunk(name, region):
-                continue
-            block = self._arrays.read(name, *region)
-            for offset, value in zip(offsets.values(), values, strict=True):
-                if value is None or block.ndim == len(offset):
-                    block[offset] = fill if value is None else value
-                else:
-                    block[offset][: len(value)] = value
-                    block[offset][len(value) :] = fill
-            array[region] = block
+    def _write_outputs(self, entries: dict[Index, Entry]) -> None:
+        by_chunk = cache(partial(_by_chunk, list(entries)))
+        stored = [entry.values for entry in entries.values()]
+        for name in self.plan.outputs:
+            if self._arrays[name].size:
+                extents = self._arrays[name].chunks[: self._status.ndim]
+                for region, members, offsets in by_chunk(extents):
+                    self._write_chunk(name, region, offsets, [stored[i].get(name) for i in members])
 
-    def _by_chunk(
-        self, name: str, indices: Iterable[Index]
-    ) -> list[tuple[Region, dict[Index, Index]]]:
-        """The chunks that hold these entries, each with the entries' offsets within it."""
-        extents = self._arrays[name].chunks[: self._status.ndim]
-        listed = list(indices)
-        numbers, offsets = np.divmod(np.array(listed, int).reshape(-1, len(extents)), extents)
-        chunks: dict[Index, dict[Index, Index]] = defaultdict(dict)
-        for index, number, offset in zip(listed, numbers.tolist(), offsets.tolist(), strict=True):
-            chunks[tuple(number)][index] = tuple(offset)
-        return [(region_of(number, extents), members) for number, members in chunks.items()]
+    def _write_chunk(
+        self, name: str, region: Region, offsets: np.ndarray, values: list[Any]
+    ) -> None:
+        """Put values at their offsets; an entry without one gets the fill value."""
+        spec = self._arrays.specs[name]
+        present = [i for i, value in enumerate(values) if value is not None]
+        if not (present or spec.always_stored or self._arrays.has_chunk(name, region)):
+            return
+        block = self._arrays.read(name, *region)
+        block[*offsets.T] = FILL[spec.dtype]
+        if block.ndim == self._status.ndim:
+            block[*offsets[present].T] = [values[i] for i in present]
+        else:
+            for i, offset in zip(present, offsets[present].tolist(), strict=True):
+                block[*offset, : len(values[i])] = values[i]
+        self._arrays[name][region] = block
 
     def _save_status(self, regions: Iterable[Region]) -> None:
         for region in regions:
             self._arrays["status"][region] = self._status[region]
+
+
+def _by_chunk(indices: list[Index], extents: Index) -> list[tuple[Region, list[int], np.ndarray]]:
+    """Each chunk that holds some of `indices`, which of them it holds, and their offsets in it."""
+    numbers, offsets = np.divmod(np.array(indices, int).reshape(-1, len(extents)), extents)
+    members = defaultdict(list)
+    for i, number in enumerate(numbers.tolist()):
+        members[tuple(number)].append(i)
+    return [(region_of(number, extents), each, offsets[each]) for number, each in members.items()]

@@ -72,11 +72,10 @@ class Dispatcher:
             self.running.update(zip(futures, tasks, strict=True))
 
     def collect(self, patience: float) -> list[Result]:
-        """The results that arrive within about `patience` seconds."""
+        """The results of the tasks that have ended, if they arrive within `patience` seconds."""
         if self.fetching is None:
             ended = [future for future in self.running if future.done()]
             if not ended:
-                time.sleep(patience)
                 return []
             loop = self.client.loop.asyncio_loop  # type: ignore[attr-defined]
             self.fetching = asyncio.run_coroutine_threadsafe(self._fetch(ended), loop)

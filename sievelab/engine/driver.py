@@ -24,7 +24,7 @@ from sievelab.errors import InputError
 from sievelab.study.plan import Plan
 
 logger = logging.getLogger(__name__)
-_TICK_SECONDS = 0.1
+_TICK_SECONDS = 0.25
 
 
 def run_plan(plan: Plan, client: Client | None = None) -> int:
@@ -79,7 +79,8 @@ def _compute(
     ):
         while schedule.remaining:
             tick = time.monotonic()
-            results = dispatcher.collect(_TICK_SECONDS) if dispatcher.running else []
+            results = dispatcher.collect(_TICK_SECONDS)
+            ran_dry = not dispatcher.running
             for result in results:
                 schedule.finish(result)
                 tally.add(result)
@@ -89,5 +90,5 @@ def _compute(
             dispatcher.top_up(watch.threads(schedule.remaining))
             progress.update()
             page.update()
-            # Results cost less to fetch many at a time.
-            time.sleep(max(0, tick + _TICK_SECONDS - time.monotonic()))
+            # Results cost less to fetch many at a time, but idle workers cost more.
+            time.sleep(max(0, tick + _TICK_SECONDS / (10 if ran_dry else 1) - time.monotonic()))

@@ -16,7 +16,10 @@ LOOPBACK = "127.0.0.1"
 DASK_SETTINGS = {
     "distributed.scheduler.allowed-failures": 1,
     "distributed.scheduler.worker-saturation": 4,
-    "distributed.worker.profile.interval": "100ms",
+    # At their defaults, Dask's self-checks take a few percent of a core in every process.
+    "distributed.worker.profile.interval": "250ms",
+    "distributed.admin.tick.interval": "250ms",
+    "distributed.admin.system-monitor.interval": "2s",
 }
 
 

@@ -1,6 +1,7 @@
 """A cluster of processes on this machine, which listens on loopback only."""
 
 import logging
+import math
 import signal
 import sys
 import warnings
@@ -20,6 +21,13 @@ from sievelab.engine.clusters.base import DASK_SETTINGS, LOOPBACK, Connection
 from sievelab.study.config import positive_number, whole_number
 
 _LOOKS_BEFORE_REPLACING = 3
+# The scheduler shares these cores with the workers. They get all tasks up front and report in
+# batches, which halves what a task costs.
+_LOCAL_SETTINGS = {
+    "distributed.scheduler.worker-saturation": math.inf,
+    "distributed.scheduler.active-memory-manager.start": False,
+}
+_SECONDS_BETWEEN_REPORTS = 0.1
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ class Local:
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         with ExitStack() as stack:
-            stack.enter_context(dask.config.set(DASK_SETTINGS))
+            stack.enter_context(dask.config.set(DASK_SETTINGS | _LOCAL_SETTINGS))
             stack.enter_context(_main_script_not_rerun())
             with warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "Port .* is already in use|Setting `dashboard`")
@@ -55,7 +63,7 @@ class Local:
                         TemporaryDirectory(ignore_cleanup_errors=True)
                     ),
                     silence_logs=logging.CRITICAL,
-                    plugins=[_LeaveCtrlCToDriver()],
+                    plugins=[_LocalWorker()],
                 )
             stack.enter_context(cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
@@ -87,10 +95,10 @@ class _Reviver:
             await self.cluster._correct_state()
 
 
-class _LeaveCtrlCToDriver(WorkerPlugin):
-    """A terminal sends Ctrl-C to every process of the run."""
-
+class _LocalWorker(WorkerPlugin):
     def setup(self, worker: Any) -> None:
+        worker.batched_stream.interval = _SECONDS_BETWEEN_REPORTS
+        # A terminal sends Ctrl-C to every process of the run, and it is the driver's to handle.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 

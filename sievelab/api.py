@@ -3,10 +3,12 @@
 import logging
 import os
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sievelab.errors import InputError
+from sievelab.logs import logging_to_stderr
 from sievelab.study.config import load_config
 
 if TYPE_CHECKING:
@@ -30,10 +32,12 @@ def run(
     overrides : as on the command line, such as `["replicates=50", "grid.n=250,500"]`
     client : a Dask client to use, and leave open, in place of the study's `cluster`
     """
-    plan = prepare(study, overrides)
-    if plan.config.dry_run:
-        raise InputError("A dry run makes no cube. Call sievelab.dry_run(study, overrides).")
-    return carry_out(plan, client)[0]
+    # A program that has set up logging decides for itself what to show.
+    with nullcontext() if logger.hasHandlers() else logging_to_stderr():
+        plan = prepare(study, overrides)
+        if plan.config.dry_run:
+            raise InputError("A dry run makes no cube. Call sievelab.dry_run(study, overrides).")
+        return carry_out(plan, client)[0]
 
 
 def dry_run(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> "Forecast":

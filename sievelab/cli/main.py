@@ -7,13 +7,13 @@ A module imports heavy libraries inside `execute`, so that `--help` stays quick.
 import argparse
 import importlib
 import io
-import logging
 import os
 import sys
 from collections.abc import Sequence
 
 from sievelab import __version__
 from sievelab.errors import InputError, RunError
+from sievelab.logs import logging_to_stderr
 
 COMMANDS = (
     "list",
@@ -50,11 +50,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name may hold letters that the terminal's code page lacks.
         sys.stdout.reconfigure(errors="backslashreplace")
-    logger, handler = logging.getLogger("sievelab"), _StandardError()
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
     try:
-        return int(args.execute(args) or 0)
+        with logging_to_stderr():
+            return int(args.execute(args) or 0)
     except (InputError, RunError) as error:
         print(f"sievelab: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
@@ -65,12 +63,3 @@ def main(argv: Sequence[str] | None = None) -> int:
         # The reader (`head`, a pager) has left; Python would complain again on exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
-    finally:
-        logger.removeHandler(handler)
-
-
-class _StandardError(logging.Handler):
-    """Looks up `sys.stderr` for each line, since a progress bar redirects it."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        print(record.getMessage(), file=sys.stderr, flush=True)

@@ -13,7 +13,7 @@ from sievelab.study.replicate import Result, Task
 
 # Cells take turns, so that all of them have results early, in blocks that fill whole chunks.
 _BLOCK = 100
-_FIRST_BLOCK = 2
+_SHORTEST_OPENING = 10
 
 
 class Schedule:
@@ -27,6 +27,7 @@ class Schedule:
             np.isin([cube.status_of(job) for job in cell.jobs], wanted) for cell in plan.cells
         ]
         self.remaining = sum(int(each.any(axis=0).sum()) for each in self.missing)
+        self._opening: list[Task] = []
         self._stops: list[tuple[Job, int]] = []
         self._turns: deque[Iterator[Task]] = deque()
         self._released = [0] * len(plan.cells)
@@ -49,7 +50,18 @@ class Schedule:
                 self._turns.popleft()
             else:
                 tasks.append(task)
+        self._opening += tasks[: self._opening_length - len(self._opening)]
         return tasks
+
+    @property
+    def _opening_length(self) -> int:
+        return max(_SHORTEST_OPENING, len(self.missing))
+
+    def opening_has_ended(self) -> bool:
+        """Whether the first few tasks, and at least as many as there are cells, have all ended."""
+        return len(self._opening) == self._opening_length and not any(
+            self.missing[task.cell][:, task.replicate].any() for task in self._opening
+        )
 
     def finish(self, result: Result) -> None:
         """Take note of a result, which may release a cell's next batch or stop its jobs."""
@@ -68,7 +80,7 @@ class Schedule:
 
     def _blocks_in_turn(self) -> Iterator[Task]:
         cap = self.plan.config.replicates
-        starts = [0, _FIRST_BLOCK, *range(_BLOCK, cap, _BLOCK)]
+        starts = [0, 1, *range(_BLOCK, cap, _BLOCK)]
         for start, end in zip(starts, [*starts[1:], cap], strict=True):
             for cell in range(len(self.missing)):
                 yield from self._tasks(cell, start, end)

@@ -14,7 +14,6 @@ from sievelab.study.replicate import Result
 
 _METRICS_SHOWN = 3
 _FAILURES_SHOWN = 20
-_FEWEST_FAILURES_TO_STOP = 10
 
 
 class Tally:
@@ -34,13 +33,13 @@ class Tally:
                 values = np.where(status == Status.DONE, cube.values_of(cell.jobs, name), np.nan)
                 moments = (~np.isnan(values), values, values**2)
                 sums[:, m] = np.transpose([np.nansum(each, axis=1) for each in moments])
-        self.tasks_done = self.tasks_failed = 0
+        self.tasks_done = 0
         self.new: Counter[Status] = Counter()
         self.failures: deque[dict[str, str]] = deque(maxlen=_FAILURES_SHOWN)
 
     def add(self, result: Result) -> None:
         """Count one result."""
-        cell, failed_before = result.task.cell, self.new[Status.FAILED]
+        cell = result.task.cell
         for job, entry in result.entries.items():
             self.new[entry.status] += 1
             self.counts[cell][job, entry.status] += 1
@@ -52,17 +51,15 @@ class Tally:
                 replay = replay_command(self.plan.config.out, position, result.task.replicate)
                 self.failures.append({"error": entry.values["error"], "replay": replay})
         self.tasks_done += 1
-        self.tasks_failed += self.new[Status.FAILED] > failed_before
 
     def stop_if_all_fail(self) -> None:
-        """Raise if every cell has had its turn and nothing has worked."""
-        enough = max(_FEWEST_FAILURES_TO_STOP, len(self.plan.cells))
-        if self.new[Status.DONE] or self.tasks_failed < enough or not self.schedule.remaining:
+        """Raise if nothing has worked by the end of the run's opening."""
+        if self.new[Status.DONE] or not self.failures or self.plan.config.retry_failed:
             return
-        if not self.plan.config.retry_failed:
+        if self.schedule.remaining and self.schedule.opening_has_ended():
             first = self.failures[0]
             raise RunError(
-                f"Stopped early: the first {self.tasks_failed} replicates all failed, as in\n"
+                f"Stopped early: the first {self.tasks_done} replicates all failed, as in\n"
                 f"  {first['error']}\nTo see where:\n  {first['replay']}"
             )
 

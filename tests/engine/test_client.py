@@ -95,6 +95,20 @@ def test_a_study_that_only_fails_stops_early(client, tmp_path):
     assert 10 <= count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["failed"] < 200
 
 
+def test_quick_failures_do_not_outrun_a_slow_success(client, tmp_path):
+    plugins = """
+        import time
+
+        def top(X, y):
+            assert len(y) == 21
+            time.sleep(0.5)
+            return [0]
+    """
+    study = write_study(tmp_path, plugins, grid={"design": "ind", "n": list(range(21, 33))})
+    cube = sievelab.run(study, ["grid.method=top", "replicates=3"], client=client)
+    assert count_status(cube) == {"done": 3, "failed": 33, "pending": 0, "not_applicable": 0}
+
+
 def test_a_method_past_the_time_limit_fails_alone(client, tmp_path):
     plugins = "def top(X, y):\n    import time\n    time.sleep(600)"
     study = write_study(tmp_path, plugins, replicates=1, time_limit=2, grid={"design": "ind"})

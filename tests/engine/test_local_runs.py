@@ -50,7 +50,8 @@ def test_one_worker_and_two_give_identical_cubes(tmp_path):
     ran = subprocess.run(
         [sys.executable, script], cwd=tmp_path, env=env, capture_output=True, text=True
     )
-    assert (ran.returncode, ran.stdout, ran.stderr) == (0, "end\n", "")
+    assert (ran.returncode, ran.stdout) == (0, "end\n")
+    assert "Dashboard: http://127.0.0.1:" in ran.stderr and "Warning" not in ran.stderr
     two = ["out=two.zarr", *QUIET_CLUSTER, "cluster.workers=2"]
     code, out, err = finished("run", "study=two_stage_inference", *small, *two, cwd=tmp_path)
     assert code == 0 and "Table 1" in out and "Table 2" in out and "24/24 replicates" in err

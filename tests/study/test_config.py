@@ -55,6 +55,7 @@ def no_cluster(monkeypatch, tmp_path):
         ("precision.se=0.01", "precision.metric"),
         ("precision.se=0.01 precision.metric=sensitivty", "Did you mean 'sensitivity'"),
         ("out=/dev/null/cube.zarr", "Cannot write"),
+        ("out=/proc/cube.zarr", "Cannot write"),
         ("out=nowhere://cube.zarr", "Cannot use"),
         ("replicates=1e9", "the limit is 1,000,000"),
         ("grid.n=range(100,100000000000)", "too large"),

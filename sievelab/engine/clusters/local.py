@@ -2,6 +2,7 @@
 
 import logging
 import math
+import os
 import signal
 import sys
 import warnings
@@ -98,6 +99,7 @@ class _Reviver:
 class _LocalWorker(WorkerPlugin):
     def setup(self, worker: Any) -> None:
         worker.batched_stream.interval = _SECONDS_BETWEEN_REPORTS
+        os.dup2(2, 1)  # what a method prints must not mix with the results
         # A terminal sends Ctrl-C to every process of the run, and it is the driver's to handle.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
 

@@ -55,6 +55,7 @@ class JobPool:
         self.cluster: Any = None
         self.states: dict[str, str] = {}
         self.rejection: str | None = None
+        self.trouble = ""
         self.next_look = 0.0
         self.remaining = 0
         self.submitted: set[str] = set()
@@ -68,7 +69,7 @@ class JobPool:
         if time.monotonic() < self.next_look:
             return
         self.next_look = time.monotonic() + (_SECONDS_BETWEEN_LOOKS if self.states else 2)
-        if (states := self._ask_squeue()) is None:
+        if (states := self._ask_squeue() if self.submitted else {}) is None:
             return
         self.states = states
         self.ended += sorted(self.submitted - set(states) - set(self.ended))
@@ -86,7 +87,7 @@ class JobPool:
     def explain(self) -> str:
         """The jobs' states and reasons, and the last words of one that ended."""
         counts = ", ".join(f"{n} {state}" for state, n in Counter(self.states.values()).items())
-        text = f"Slurm reports: {counts or 'no job'}."
+        text = f"Slurm reports: {self.trouble or counts or 'no job'}."
         if self.rejection:
             text += f" It rejected a job: {self.rejection}"
         for job in (self.ended or list(self.states))[-1:]:
@@ -98,7 +99,9 @@ class JobPool:
 
     def cancel_all(self) -> None:
         """Cancel by name, which also reaches a job whose submission was cut short."""
-        _call("scancel", f"--name={self.name}")
+        if not self.submitted and self.rejection:
+            return
+        self._call("scancel", f"--name={self.name}")
         deadline = time.monotonic() + 10
         while self._ask_squeue() and time.monotonic() < deadline:
             time.sleep(0.5)
@@ -140,16 +143,17 @@ class JobPool:
 
     def _ask_squeue(self) -> dict[str, str] | None:
         """Each live job's state and reason by its id, or None if Slurm does not answer."""
-        listed = _call("squeue", "--noheader", f"--name={self.name}", "--format=%i %T (%r)")
+        listed = self._call("squeue", "--noheader", f"--name={self.name}", "--format=%i %T (%r)")
         if listed is None:
             return None
         rows = (line.replace(" (None)", "").partition(" ") for line in listed.splitlines())
         return {job: state for job, _, state in rows}
 
-
-def _call(*command: str) -> str | None:
-    with suppress(OSError, subprocess.SubprocessError):
-        return subprocess.run(
-            command, capture_output=True, text=True, check=True, timeout=10
-        ).stdout
-    return None
+    def _call(self, *command: str) -> str | None:
+        try:
+            ran = subprocess.run(command, capture_output=True, text=True, check=True, timeout=10)
+        except (OSError, subprocess.SubprocessError) as error:
+            self.trouble = str(getattr(error, "stderr", None) or error).strip()
+            return None
+        self.trouble = ""
+        return ran.stdout

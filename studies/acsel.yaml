@@ -88,6 +88,7 @@ figures:
     where: {method: acsel}
     x: c0
     reverse_x: true
+    x_limits: [0.32, 1.03]
     min_share: 0.05
     rows: metric
     columns: design

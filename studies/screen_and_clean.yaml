@@ -140,11 +140,15 @@ published:
 figures:
   size_and_power:
     kind: lines
-    title: Size and average power at n = 100
+    title: Size and average power in models A to C
     metrics: [any_false, sensitivity]
-    where: {n: 100, scheme: [three_way, leave_one_out], quantile: normal}
+    where:
+      design: ["null", triangle, triangle_ar]
+      scheme: [three_way, leave_one_out]
+      quantile: normal
+      method: [wr_lasso, wr_stepwise, wr_marginal, wr_marginal_no_refit]
     x: design
-    rows: [metric]
+    rows: metric
     columns: [scheme, p]
     reference: {any_false: 0.05}
     labels: *labels

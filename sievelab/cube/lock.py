@@ -52,7 +52,9 @@ def unwritable(location: Location, error: Exception) -> InputError:
 def _lock_file(location: Location, held: ExitStack) -> bool:
     path = Path(location.path)
     path.parent.mkdir(parents=True, exist_ok=True)
-    lock = FileLock(path.with_name(f".{path.name}.lock"), blocking=False, thread_local=False)
+    file = path.with_name(f".{path.name}.lock")
+    file.touch()  # filelock would report some unwritable places as locked
+    lock = FileLock(file, blocking=False, thread_local=False)
     try:
         held.enter_context(lock)
     except Timeout:

@@ -10,6 +10,8 @@ grid:
   true_products: [0, 1]
   snr: [0.2]
   method: [wr_lasso, ar_clean, multi_clean, univariate]
+methods:
+  wr_lasso: {scheme: three_way}  # Leaving one out of 430 rows takes many times as long.
 metrics: [full_power, any_false, fdp, sensitivity, n_selected, n_screened]
 smoke: [replicates=2, grid.n=80, +grid.n_snps=40]
 
@@ -30,7 +32,8 @@ figures:
     kind: lines
     title: Sensitivity and FDR by the number of signals that are products
     metrics: [sensitivity, fdp]
-    x: true_products
+    x: method
+    series: true_products
     columns: metric
     labels: {fdp: FDR}
     reference: {fdp: 0.05}

@@ -5,27 +5,33 @@ replicates: 200
 seed: 8
 snr_scale: amplitude
 grid:
-  design: [ind, block, group, toeplitz_neg, "null", proxies, ar1, genotypes, latent_factors, skewed,
-           heavy_tails, heteroscedastic, random_signs, half_group]
-  n: [250, 160, 40]
-  p: [500, 300]
-  s: [25, 10, 1, 2, 3]
-  rho: [0.5, 0.7, 0.8, 0.9, 0.95]
-  snr: [4, 2, 0.5]
+  design: [ind, block, group, toeplitz_neg, block_rho_08, global_null, one_signal, two_signals,
+           three_signals, few_rows, proxies, ar1, genotypes, latent_factors, skewed, heavy_tails,
+           heteroscedastic, random_signs, half_group]
   method: [multi_clean, ar_clean, ols_clean, univariate, multi_split_ols, multi_split_ar, mirror,
            multi_mirror, knockoffs, desparsified_lasso, dcrt]
-cells:
-  - {design: [ind, block, group, toeplitz_neg], n: 250, p: 500, s: 25, rho: 0.5, snr: 4}
+# Each design sets its own factors: as axes they would span 6,300 positions for these 19 cells.
+designs:
+  ind: {n: 250, p: 500, s: 25, snr: 4}
+  block: &table_2 {n: 250, p: 500, s: 25, rho: 0.5, snr: 4}
+  group: *table_2
+  toeplitz_neg: *table_2
   # An amplitude SNR of 2 is a variance SNR of 4.
-  - {design: block, n: 250, p: 500, s: 25, rho: 0.8, snr: 2}
-  - {design: block, n: 160, p: 300, s: [1, 2, 3], rho: 0.5, snr: 0.5}
-  - {design: block, n: 40, p: 300, s: 3, rho: 0.5, snr: 4}
-  - {design: ["null", latent_factors, skewed, heavy_tails, heteroscedastic],
-     n: 160, p: 300, s: 10, rho: 0.5, snr: 2}
-  - {design: proxies, n: 160, p: 300, s: 10, rho: 0.7, snr: 2}
-  - {design: ar1, n: 160, p: 300, s: 10, rho: 0.9, snr: 4}
-  - {design: genotypes, n: 160, p: 300, s: 10, rho: 0.95, snr: 4}
-  - {design: [random_signs, half_group], n: 160, p: 300, s: 25, rho: 0.5, snr: 4}
+  block_rho_08: {base: block, n: 250, p: 500, s: 25, rho: 0.8, snr: 2}
+  global_null: {base: "null", n: 160, p: 300}
+  one_signal: {base: block, n: 160, p: 300, s: 1, rho: 0.5, snr: 0.5}
+  two_signals: {base: block, n: 160, p: 300, s: 2, rho: 0.5, snr: 0.5}
+  three_signals: {base: block, n: 160, p: 300, s: 3, rho: 0.5, snr: 0.5}
+  few_rows: {base: block, n: 40, p: 300, s: 3, rho: 0.5, snr: 4}
+  proxies: {n: 160, p: 300, s: 10, rho: 0.7}
+  ar1: {n: 160, p: 300, s: 10, rho: 0.9, snr: 4}
+  genotypes: {n: 160, p: 300, s: 10, rho: 0.95, snr: 4}
+  latent_factors: &moderate {n: 160, p: 300, s: 10, rho: 0.5, snr: 2}
+  skewed: *moderate
+  heavy_tails: *moderate
+  heteroscedastic: *moderate
+  random_signs: &filled {n: 160, p: 300, s: 25, rho: 0.5, snr: 4}
+  half_group: *filled
 methods:
   multi_split_ols: {n_splits: 20}
   multi_split_ar: {n_splits: 20, n_permutations: 10000}
@@ -35,7 +41,7 @@ metrics:
   - sensitivity
   - n_selected
   - agreement: {share: 0.15}
-smoke: ["grid.design=block,proxies", grid.n=40, grid.p=24, grid.s=2,
+smoke: ["grid.design=block,group", grid.n=40, grid.p=24, grid.s=2,
         methods.multi_split_ols.n_splits=2, methods.multi_split_ar.n_splits=2,
         methods.multi_split_ar.n_permutations=100, methods.multi_mirror.n_splits=2]
 
@@ -46,7 +52,7 @@ tables:
   table_2_cells:
     title: The four cells of Bécu et al.'s Table 2
     metrics: [fdp, sensitivity]
-    where: {design: [ind, block, group, toeplitz_neg], n: 250, p: 500, s: 25, rho: 0.5, snr: 4}
+    where: {design: [ind, block, group, toeplitz_neg]}
     rows: method
     columns: [metric, design]
     percent: true

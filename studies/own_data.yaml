@@ -28,6 +28,7 @@ grid:
   method: [multi_clean, ar_clean, ols_clean, univariate]
 designs:
   planted:
+    needs: data
     matrix:
       _target_: sievelab.data.matrix.load_matrix
       path: ${data}

@@ -84,6 +84,8 @@ class CubeArrays:
             return False
         if name == "status":
             is_due = self.has_chunk("seconds", region)
+        elif "replicate" in self.specs[name].dims and not self.has_chunk("status", region):
+            is_due = False  # spares a sparse grid many reads
         else:
             is_due = bool((self._decode("status", region) == Status.DONE).any())
         return is_due and not self.has_chunk(name, region)

@@ -24,7 +24,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from filelock import FileLock
-from numba.core import caching
+from llvmlite.binding import Linkage
+from numba.core import caching, compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 
@@ -159,10 +160,35 @@ def _compile(function: F, **options: Any) -> F:
     return cast(F, _Kernel(function, options))
 
 
+class _PrivateCallees(compiler.Compiler):
+    """Makes a kernel use its own copies of what it calls.
+
+    Each caller optimises a callee anew, and may order its sums differently. Left alone, numba
+    runs whichever copy was loaded first, so the last bits would depend on the process's history.
+    """
+
+    def compile_extra(self, func: Any) -> Any:
+        library = self.state.targetctx.codegen().create_library(func.__qualname__)
+        library.enable_object_caching()
+        optimize = library._optimize_final_module
+
+        def make_private_then_optimize() -> None:
+            for callee in library._final_module.functions:
+                if callee.linkage == Linkage.linkonce_odr and callee.name.startswith("_ZN"):
+                    callee.linkage = Linkage.internal
+            optimize()
+
+        library._optimize_final_module = make_private_then_optimize
+        self.state.library = library
+        return super().compile_extra(func)
+
+
 class _Cached(CPUDispatcher):
     def __init__(self, function: Any, options: dict[str, Any]) -> None:
-        super().__init__(function, targetoptions=options)
-        self._cache = _Cache(function, has_wrapper=not options.get("no_cpython_wrapper"))
+        has_wrapper = not options.get("no_cpython_wrapper")
+        pipeline = _PrivateCallees if has_wrapper else compiler.Compiler
+        super().__init__(function, targetoptions=options, pipeline_class=pipeline)
+        self._cache = _Cache(function, has_wrapper)
 
     def compile(self, sig: Any) -> Any:
         # Locks are taken in the order of the modules' imports, which has no cycle.
@@ -185,6 +211,5 @@ class _Kernel(_Cached):
         return self._twin._numba_type_
 
     def __reduce__(self) -> Any:
-        return (
-            self.py_func.__qualname__
-        )  # By name, as a function is, so the copy finds the cache too.
+        # By name, as a function is, so that the copy finds the cache too.
+        return self.py_func.__qualname__

@@ -33,7 +33,7 @@ methods:
   stability: {selector: "${grid.selector}"}
   stability_90: {base: stability, selector: "${grid.selector}", threshold: 0.9}
 metrics: [precision, recall, f_score, empty, n_selected, confident_precision]
-smoke: [grid.design=situation_1, "grid.selector=lasso_bic2,stepwise", "grid.c0=1,0.9,0.8"]
+smoke: [replicates=2, grid.design=situation_2, grid.selector=lasso_gcv, "grid.c0=1,0.85"]
 
 tables:
   precision:

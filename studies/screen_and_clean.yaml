@@ -20,7 +20,7 @@ methods:
     description: A marginal screen whose models are judged without a least-squares refit
     screen: marginal_no_refit
 metrics: [any_false, sensitivity, full_power, false_positive_rate, sandwich_coverage, n_screened]
-smoke: ["grid.design=triangle,unfaithful", grid.n=30, grid.p=12, grid.quantile=normal]
+smoke: [replicates=2, grid.design=triangle, grid.n=30, grid.p=12]
 
 tables:
   table_1:

@@ -27,8 +27,6 @@ grid:
     - lasso_ar_1se
     - lasso_ridge_fixed
     - lasso_ar_fixed
-# With more noise the Lasso seldom reaches 0.01, so a deeper grid changes little.
-cells: [{floor: 0.01}, {floor: 0.001, snr: 32}]
 methods:
   lasso: &serial {floor: "${grid.floor}"}
   lasso_ols: *serial
@@ -88,14 +86,15 @@ figures:
     where: {floor: 0.01, method: &published [lasso, lasso_ols, lasso_ridge, lasso_ar, lasso_ar_joint]}
   figure_1_deep_grid:
     <<: *boxes
-    title: The Lasso and its refits, with a grid down to 0.001
-    where: {floor: 0.001, method: *published}
+    title: The Lasso and its refits at SNR 32, with a grid down to 0.001
+    where: {floor: 0.001, snr: 32, method: *published}
   tuning:
     kind: lines
     title: Serial tuning, joint tuning and the 1-SE rule
     metrics: [relative_prediction_error]
     x: method
-    rows: [floor, snr]
+    where: {floor: 0.01}
+    rows: snr
     columns: design
     share_y: false
     labels: *labels

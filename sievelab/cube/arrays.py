@@ -63,8 +63,8 @@ class CubeArrays:
     def chunk_regions(self, name: str, key: tuple[Any, ...] = ()) -> Iterator[Region]:
         """The chunks that a key touches."""
         array = self[name]
-        picks = itertools.zip_longest(array.shape, array.chunks, key, fillvalue=slice(None))
-        numbers = [np.unique(np.arange(size)[pick] // n).tolist() for size, n, pick in picks]  # type: ignore[call-overload]
+        picks: Any = itertools.zip_longest(array.shape, array.chunks, key, fillvalue=slice(None))
+        numbers = [np.unique(np.arange(size)[pick] // n).tolist() for size, n, pick in picks]
         return (region_of(number, array.chunks) for number in itertools.product(*numbers))
 
     def has_chunk(self, name: str, region: Region) -> bool:

@@ -77,10 +77,10 @@ class CubeWriter:
             self._arrays["variable_name"][row, : len(labels)] = np.array(labels, dtype=object)
         self._write_outputs(entries)
         changes = {index: entry.status for index, entry in entries.items()}
-        for job, count in stops:
-            for index in self._copies[job.cell_id]:
+        for stopped, count in stops:
+            for index in self._copies[stopped.cell_id]:
                 for offset in np.flatnonzero(self._status[index][count:] == Status.PENDING):
-                    changes[*index, count + offset] = Status.NOT_PLANNED
+                    changes[*index, count + int(offset)] = Status.NOT_PLANNED
         for index, status in changes.items():
             self._status[index] = status
         changed = _by_chunk(list(changes), self._arrays["status"].chunks)

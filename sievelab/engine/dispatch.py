@@ -67,7 +67,7 @@ class Dispatcher:
             keys = [self._key(task) for task in tasks]
             # Dask favours earlier calls by itself, so the schedule's order is kept.
             futures = self.client.map(
-                compute_replicate, orders, key=keys, pure=False, fifo_timeout=0
+                compute_replicate, orders, key=keys, pure=False, fifo_timeout="0ms"
             )
             self.running.update(zip(futures, tasks, strict=True))
 
@@ -77,7 +77,7 @@ class Dispatcher:
             ended = [future for future in self.running if future.done()]
             if not ended:
                 return []
-            loop = self.client.loop.asyncio_loop  # type: ignore[attr-defined]
+            loop = self.client.loop.asyncio_loop  # type: ignore[union-attr]
             self.fetching = asyncio.run_coroutine_threadsafe(self._fetch(ended), loop)
         if not concurrent.futures.wait([self.fetching], patience).done:
             return []
@@ -97,7 +97,8 @@ class Dispatcher:
         outcomes: dict[Future, Any] = {}
         for future in futures:
             if future.status in ("error", "cancelled"):
-                outcomes[future] = future._state.exception or concurrent.futures.CancelledError()
+                error = getattr(future._state, "exception", None)
+                outcomes[future] = error or concurrent.futures.CancelledError()
         finished = [future for future in futures if future.status == "finished"]
         gathering = asyncio.ensure_future(self.client.gather(finished, asynchronous=True))
         try:

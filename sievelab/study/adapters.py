@@ -93,13 +93,14 @@ def make_design(entry: dict[str, Any]) -> Design:
             raise InputError(f"It needs the factor '{name}'. Add grid.{name} to the study.")
     if stream:
         keywords = keyword_arguments(target, entry)
-        function, known = partial(_with_stream, target, stream, keywords), keywords.get
+        function = partial(_with_stream, target, stream, keywords)
+        sizes = [keywords.get(name) for name in "np"]
     else:
         design = build(entry)
         if not hasattr(design, "draw"):
             raise InputError(f"{entry['_target_']} needs a method draw(self, rng).")
-        function, known = design.draw, lambda name: getattr(design, name, None)
-    n, p = (int(x) if isinstance(x, int | np.integer) else None for x in map(known, "np"))
+        function, sizes = design.draw, [getattr(design, name, None) for name in "np"]
+    n, p = (int(x) if isinstance(x, int | np.integer) else None for x in sizes)
     return Design(function, n, p, is_builtin(entry["_target_"]))
 
 

@@ -92,6 +92,7 @@ def resolve_component(group: str, name: str, own: Mapping[str, Any]) -> Componen
         written = {"_target_": written}
     if not isinstance(written, dict):
         raise InputError(f"The {group} '{name}' must hold keys, such as _target_, not {written!r}.")
+    entry: dict[str, Any]
     if "_target_" in written and "base" not in written:
         entry = {"result_version": _builtin_version(written["_target_"], builtin)} | written
     elif (base := name_of(written.get("base", name))) in builtin:

@@ -51,7 +51,7 @@ def _levels(sweep: HydraOverride) -> list[Any]:
     if isinstance(span, RangeSweep):
         if not span.step:
             raise InputError("A range needs a step other than 0.")
-        check_limit("levels on one axis", (span.stop - span.start) / span.step)
+        check_limit("levels on one axis", ((span.stop or 0) - (span.start or 0)) / span.step)
     elif not sweep.is_choice_sweep():
         raise InputError(f"List the levels of '{sweep.get_value_string()}', or use range().")
     return [

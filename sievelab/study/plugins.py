@@ -86,7 +86,7 @@ def _read_module(folder: Path, name: str) -> SourceFile | None:
     return None
 
 
-class _MemoryImporter(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):
+class _MemoryImporter(importlib.abc.MetaPathFinder, importlib.abc.ExecutionLoader):
     """Imports from the collected text, so that an edit during a run cannot reach a worker."""
 
     def __init__(self) -> None:
@@ -102,8 +102,8 @@ class _MemoryImporter(importlib.abc.MetaPathFinder, importlib.abc.SourceLoader):
     def get_filename(self, fullname: str) -> str:
         return self.sources[fullname].path
 
-    def get_data(self, path: str) -> bytes:
-        raise OSError(f"{path} is held in memory")
+    def is_package(self, fullname: str) -> bool:
+        return self.sources[fullname].is_package
 
     def get_source(self, fullname: str) -> str | None:
         return self.sources[fullname].text if fullname in self.sources else None

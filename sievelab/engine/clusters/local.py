@@ -78,7 +78,7 @@ class Local:
 class _Reviver:
     """A nanny restarts a dead worker, but gives up if the new one dies while starting."""
 
-    def __init__(self, cluster: LocalCluster) -> None:
+    def __init__(self, cluster: Any) -> None:
         self.cluster = cluster
         self.looks_dead: Counter[Any] = Counter()
 

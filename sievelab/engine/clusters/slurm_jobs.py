@@ -48,7 +48,7 @@ class QuotedJob(SLURMJob):
 class JobPool:
     """The jobs of one run, which all carry its `name`."""
 
-    job_class = QuotedJob
+    job_class: Any = QuotedJob
 
     def __init__(self, name: str, logs: Path, cores: int, most_jobs: int) -> None:
         self.name, self.logs, self.cores, self.most_jobs = name, logs, cores, most_jobs

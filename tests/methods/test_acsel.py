@@ -55,7 +55,7 @@ def test_the_compiled_route_equals_the_general_one(name, monkeypatch):
         make_pipeline(StandardScaler(), LassoCV(cv=3, rule="1se")),
         "lasso_bic",
     ],
-    ids=str,
+    ids=lambda each: str(each).partition("(")[0],
 )
 @pytest.mark.parametrize("grouping", acsel.GROUPINGS)
 def test_any_selector_loses_the_twin_and_keeps_the_lone_variable(selector, grouping):
@@ -126,7 +126,7 @@ def test_naive_acsel_drops_variables_with_a_neighbour(c0):
     assert np.array_equal(NaiveAcSel("lasso_gcv", c0=c0).fit(X, Y).get_support(), expected)
 
 
-@pytest.mark.parametrize("estimator", CHEAP, ids=repr)
+@pytest.mark.parametrize("estimator", CHEAP, ids=lambda each: str(each).partition("(")[0])
 def test_contract(estimator):
     assert_estimator_contract(estimator)
 

@@ -39,7 +39,8 @@ class AdaptiveLasso(Regressor):
     exponent : a positive number
     cv, rule, random_state : as for `LassoCV`
     n_alphas, floor, early_stop : as for `LassoCV`, for the weighted fit alone. The grid comes
-        from all the rows, and its default floor counts only the columns that are left in
+        from all the rows, and its default floor counts only the columns that are left in. Under
+        standard tuning the error can fall a second time, which an early stop may miss
 
     Attributes
     ----------

@@ -15,9 +15,11 @@ from sievelab.arrays import Indices
 from sievelab.metrics.uncertainty import Estimate
 
 _USUAL_LEVEL = 0.05
+_FEWEST_REPLICATES = 10
 RULE = (
     "A method exceeds its level in a cell where its FDR is above it by over two standard errors. "
-    "Methods that never do are ranked by their mean sensitivity over the cells."
+    f"Methods that never do, in {_FEWEST_REPLICATES} or more replicates a cell, are ranked by "
+    "their mean sensitivity."
 )
 
 
@@ -51,9 +53,16 @@ class Standing:
         return sum(outcome.exceeds for outcome in self.outcomes.values())
 
     @property
+    def replicates(self) -> str:
+        """The number of replicates in a cell, or its range."""
+        counts = [outcome.fdr.n for outcome in self.outcomes.values()]
+        return "–".join(map(str, sorted({min(counts), max(counts)})))
+
+    @property
     def is_ranked(self) -> bool:
-        """Whether it holds its level everywhere. One replicate cannot show that."""
-        return all(each.fdr.n > 1 and not each.exceeds for each in self.outcomes.values())
+        """Whether it holds its level everywhere, in enough replicates to show it."""
+        fewest = min(outcome.fdr.n for outcome in self.outcomes.values())
+        return fewest >= _FEWEST_REPLICATES and not self.n_exceeded
 
 
 def standings(entries: Entries) -> list[Standing]:
@@ -98,7 +107,6 @@ def ranking_table(
         for name, estimate in estimates.items():
             record |= {name: estimate.mean, f"{name}_mcse": estimate.mcse, f"{name}_n": estimate.n}
         records.append(record)
-        counts = sorted({min(fdr.n for fdr in fdrs), max(fdr.n for fdr in fdrs)})
         rows.append(
             [
                 str(rank or "–"),
@@ -106,7 +114,7 @@ def ranking_table(
                 f"{each.n_exceeded} of {len(fdrs)}",
                 *map(_percent, estimates.values()),
                 "–" if math.isnan(time) else f"{float(f'{time:.2g}'):g}",
-                "–".join(map(str, counts)),
+                each.replicates,
             ]
         )
     columns = ["rank", "method", "over level", "sensitivity (%)", "highest FDR (%)"]

@@ -18,8 +18,8 @@ def select_by_strata(z: Floats, neighbours: Mapping[int, Neighbours], level: flo
     """Select from normal scores z, shape (p,), which are 0 for variables that were not tested.
 
     From the strongest variable down, a variable and its neighbours become a stratum if they have
-    too many small p-values for chance. Each stratum is corrected by itself, for its estimated
-    number of nulls (Storey, Taylor and Siegmund 2004). All other variables are corrected together.
+    too many small p-values for chance. Each stratum is corrected by itself, for Storey's
+    estimate of its number of nulls. All other variables are corrected together.
     """
     p = len(z)
     selected, free = np.zeros(p, dtype=bool), np.ones(p, dtype=bool)

@@ -38,13 +38,13 @@ def test_methods_that_hold_their_level_come_first(cube):
 
 
 def test_times_use_only_the_replicates_that_all_methods_have(cube):
-    mark(cube, Status.NOT_PLANNED, method="weak", replicate=slice(6, None))
-    cube["seconds"].loc[{"replicate": slice(6, None)}] = 100.0
+    mark(cube, Status.NOT_PLANNED, method="weak", replicate=slice(10, None))
+    cube["seconds"].loc[{"replicate": slice(10, None)}] = 100.0
     assert [each.seconds for each in standings(Entries(cube))] == [2, 1, 6]
 
 
-def test_one_replicate_ranks_nothing(cube):
-    assert not any(each.is_ranked for each in standings(Entries(cube.isel(replicate=[0]))))
+def test_too_few_replicates_rank_nothing(cube):
+    assert not any(each.is_ranked for each in standings(Entries(cube.isel(replicate=range(9)))))
 
 
 def test_a_cube_without_the_metrics_skips_the_ranking(cube):

@@ -65,8 +65,7 @@ def _tile(axes: "Axes", column: int, row: int, outcome: Outcome) -> None:
 
 def _heading(view: View, standing: Standing, place: int) -> str:
     name = view.level_label("method", standing.method).replace("_", "_\n")
-    count = min(outcome.fdr.n for outcome in standing.outcomes.values())
-    return "\n".join([f"{place}." if standing.is_ranked else "", name, f"({count})"])
+    return "\n".join([f"{place}." if standing.is_ranked else "", name, f"({standing.replicates})"])
 
 
 def _cell_names(view: View, cells: list[tuple[Any, ...]]) -> list[str]:

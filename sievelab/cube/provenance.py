@@ -8,6 +8,7 @@ from typing import Any
 
 from sievelab import __version__
 from sievelab.cube.layout import FORMAT_VERSION, Layout
+from sievelab.study.components import identity
 from sievelab.study.config import EVERYTHING
 from sievelab.study.plan import Plan
 
@@ -69,7 +70,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     found = []
     for key in dict.fromkeys([*old["arguments"], *new["arguments"]]):
         before, after = (each["arguments"].get(key, "its default") for each in (old, new))
-        if json.dumps(before, sort_keys=True) == json.dumps(after, sort_keys=True):
+        if identity(before) == identity(after):
             continue
         is_data = isinstance(after, dict) and "content" in after
         found.append(

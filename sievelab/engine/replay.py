@@ -18,7 +18,7 @@ from sievelab.errors import InputError, unknown_name
 from sievelab.study.components import Component
 from sievelab.study.compose import compose_config
 from sievelab.study.config import check_config, name_of
-from sievelab.study.grid import Grid, describe
+from sievelab.study.grid import Grid, describe, of_one_type
 from sievelab.study.outputs import Entry, Output
 from sievelab.study.plan import Plan, assemble_plan
 from sievelab.study.replicate import OnError, Task, draw_sample, run_replicate
@@ -60,7 +60,10 @@ class Replay:
         layout = Layout.from_attrs(opened.attrs)
         index = _locate(opened, layout, where)
         self.replicate = index.pop("replicate")[0]
-        levels = {axis: [layout.levels[axis][i] for i in index[axis]] for axis in layout.levels}
+        levels = {
+            axis: [of_one_type(each)[i] for i in index[axis]]
+            for axis, each in layout.levels.items()
+        }
         self.plan = _recorded_plan(opened.attrs, levels, plugins)
         self.label = f"{self.plan.cells[0].label} replicate={self.replicate}"
         self.changes = [each.reason for each in find_conflicts(self.plan, opened.attrs, layout)]
@@ -96,7 +99,8 @@ def _locate(cube: xr.Dataset, layout: Layout, where: Mapping[str, Any]) -> dict[
     """The indices that `where` picks: one an axis, and one or more methods."""
     levels = layout.levels | {"replicate": list(range(layout.replicates))}
     index = {axis: list(range(len(each))) for axis, each in levels.items()}
-    for axis, value in where.items():
+    for key, value in where.items():
+        axis = key.removeprefix("grid.")
         if axis not in levels:
             raise unknown_name("axis", axis, levels)
         labels, wanted = [name_of(level) for level in levels[axis]], name_of(value)

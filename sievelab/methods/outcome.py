@@ -1,7 +1,7 @@
 """What any fitted method says about the variables, read in one way."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -37,45 +37,70 @@ class Fit:
     refit: Callable[[int], "Fit"] | None = None
 
 
+_ATTRIBUTES = {
+    "coef": ("coef_", float),
+    "pvalues": ("pvalues_", float),
+    "adjusted_pvalues": ("adjusted_pvalues_", float),
+    "screened": ("screened_", bool),
+    "statistics": ("statistics_", float),
+    "frequency": ("selection_frequency_", float),
+}
+
+
 def read_fit(fitted: Any, p: int) -> Fit:
-    """Read a fitted estimator, or the mask, indices or coefficients that a function returned."""
+    """Read a fitted estimator, or the mask, indices or coefficients that a function returned.
+
+    The arrays of the result are checked, and read-only so that no reader can mislead the next.
+    """
+    fit = _read(fitted, p)
+    arrays = {"selected": _read_array(fit.selected, p).selected.view()}
+    for field, (name, dtype) in _ATTRIBUTES.items():
+        if (value := getattr(fit, field)) is not None:
+            if np.size(value) != p:
+                raise ValueError(
+                    f"The method's {name} has {np.size(value)} entries for {p} variables."
+                )
+            arrays[field] = np.asarray(value, dtype=dtype).reshape(p)
+    for array in arrays.values():
+        array.flags.writeable = False
+    return replace(fit, **arrays)  # type: ignore[arg-type]
+
+
+def _read(fitted: Any, p: int) -> Fit:
     if isinstance(fitted, Fit):
         return fitted
     if isinstance(fitted, np.ndarray | list | tuple | set | range) or hasattr(fitted, "to_numpy"):
-        return _read_array(np.asarray(sorted(fitted) if isinstance(fitted, set) else fitted), p)
+        return _read_array(fitted, p)
     if hasattr(fitted, "best_estimator_"):
-        return read_fit(fitted.best_estimator_, p)
+        return _read(fitted.best_estimator_, p)
     if hasattr(fitted, "steps"):
         return _read_pipeline(fitted, p)
-
-    def per_variable(name: str, dtype: type = float) -> Any:
-        value = getattr(fitted, name, None)
-        if value is None:
-            return None
-        if np.size(value) != p:
-            raise ValueError(f"The method's {name} has {np.size(value)} entries for {p} variables.")
-        return np.asarray(value, dtype=dtype).ravel()
-
-    coef = per_variable("coef_")
-    if hasattr(fitted, "get_support"):
-        selected = _read_array(np.asarray(fitted.get_support()), p).selected
-    elif coef is not None:
-        selected = _read_array(coef, p).selected
-    else:
-        raise ValueError(
-            f"A {type(fitted).__name__} does not say which variables it selects. Give it "
-            "get_support() or coef_, or wrap it in sklearn.feature_selection.SelectFromModel."
-        )
+    if not _selects(fitted):
+        raise _says_no_selection(fitted)
+    arrays: dict[str, Any] = {
+        k: getattr(fitted, name, None) for k, (name, _) in _ATTRIBUTES.items()
+    }
+    has_support = hasattr(fitted, "get_support")
     return Fit(
-        selected=selected,
-        coef=coef,
+        selected=fitted.get_support() if has_support else np.ravel(arrays["coef"]).astype(float),
         intercept=float(np.ravel(getattr(fitted, "intercept_", 0.0))[0]),
-        pvalues=per_variable("pvalues_"),
-        adjusted_pvalues=per_variable("adjusted_pvalues_"),
-        screened=per_variable("screened_", bool),
-        statistics=per_variable("statistics_"),
-        frequency=per_variable("selection_frequency_"),
         estimator=fitted,
+        **arrays,
+    )
+
+
+def _selects(step: Any) -> bool:
+    if hasattr(step, "best_estimator_"):
+        return _selects(step.best_estimator_)
+    if hasattr(step, "steps"):
+        return any(_selects(each) for _, each in step.steps)
+    return hasattr(step, "get_support") or hasattr(step, "coef_")
+
+
+def _says_no_selection(fitted: Any) -> ValueError:
+    return ValueError(
+        f"A {type(fitted).__name__} does not say which variables it selects. Give it "
+        "get_support() or coef_, or wrap it in sklearn.feature_selection.SelectFromModel."
     )
 
 
@@ -83,8 +108,10 @@ def _read_pipeline(pipeline: Any, p: int) -> Fit:
     """Follow the selection through the steps. Coefficients are left out: a step may rescale."""
     kept = np.arange(p)
     steps = [step for _, step in pipeline.steps if step not in (None, "passthrough")]
+    if not _selects(pipeline):
+        raise _says_no_selection(steps[-1])
     for step in steps:
-        if hasattr(step, "get_support") or hasattr(step, "coef_"):
+        if _selects(step):
             kept = kept[read_fit(step, kept.size).selected]
         elif step is not steps[-1] and not _keeps_columns(step):
             raise ValueError(
@@ -101,7 +128,10 @@ def _keeps_columns(step: Any) -> bool:
     return list(step.get_feature_names_out(names)) == names
 
 
-def _read_array(values: np.ndarray, p: int) -> Fit:
+def _read_array(given: Any, p: int) -> Fit:
+    values = np.asarray(sorted(given) if isinstance(given, set) else given)
+    if values.ndim == 2 and 1 in values.shape:  # a column, or the tuple that np.where returns
+        values = values.ravel()
     if values.size == 0:
         return Fit(selected=np.zeros(p, dtype=bool))
     if values.shape == (p,) and values.dtype == bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, TypeVar, get_args
 
-from sievelab.errors import unknown_name
+from sievelab.errors import InputError, unknown_name
 
 Kind = Literal["mean", "proportion", "ratio", "curve"]
 F = TypeVar("F", bound=Callable[..., Any])
@@ -28,6 +28,8 @@ def metric(kind: Kind = "mean", along: str | None = None) -> Callable[[F], F]:
 
     A metric returns None where it has no value, and that replicate is left out of its mean.
     """
+    if callable(kind):
+        raise InputError("Write @sievelab.metric() with brackets, and a kind in them if need be.")
     if kind not in get_args(Kind):
         raise unknown_name("kind of metric", kind, get_args(Kind))
 

@@ -14,7 +14,11 @@ from sievelab.designs.sample import Sample
 from sievelab.errors import InputError
 from sievelab.methods.outcome import Fit, read_fit
 from sievelab.metrics.base import MetricForm, form_of
+from sievelab.study.grid import DATA_AXES
 from sievelab.study.targets import build, is_builtin, keyword_arguments, locate, parameters
+
+_INTEGER_SEEDS = ("random_state", "seed")
+_SEED_NAMES = ("rng", *_INTEGER_SEEDS)
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,10 @@ class Design:
         if X.ndim != 2 or y.shape != X.shape[:1] or not (beta is None or beta.shape == X.shape[1:]):
             shapes = f"{X.shape}, {y.shape} and {np.shape(beta)}"  # type: ignore[arg-type]
             raise ValueError(f"X, y and beta need shapes (n, p), (n,) and (p,), not {shapes}.")
-        return Sample(X, y, beta, drawn.sigma, drawn.variance_of, drawn.names)
+        names = None if drawn.names is None else tuple(map(str, drawn.names))
+        if names is not None and len(names) != X.shape[1]:
+            raise ValueError(f"There are {len(names)} names for {X.shape[1]} columns.")
+        return Sample(X, y, beta, drawn.sigma, drawn.variance_of, names)
 
 
 @dataclass(frozen=True)
@@ -53,17 +60,18 @@ class Method:
         """Fit a fresh copy."""
         if not self.builtin:
             X, y = X.copy(), y.copy()  # so that a plug-in may change them in place
-        if not hasattr(self.prototype, "fit"):
-            seeds = {
-                k: np.random.default_rng(seed) if k == "rng" else seed for k in self.seed_names
-            }
-            return read_fit(copy.deepcopy(self.prototype)(X, y, **seeds), X.shape[1])
+        seeds = {
+            name: seed if name.endswith(_INTEGER_SEEDS) else np.random.default_rng(seed)
+            for name in self.seed_names
+        }
         estimator = copy.deepcopy(self.prototype)
-        for name in self.seed_names:
+        if not hasattr(estimator, "fit"):
+            return read_fit(estimator(X, y, **seeds), X.shape[1])
+        for name, value in seeds.items():
             if "__" in name:
-                estimator.set_params(**{name: seed})
+                estimator.set_params(**{name: value})
             else:
-                setattr(estimator, name, seed)
+                setattr(estimator, name, value)
         estimator.fit(X, y)
         return read_fit(estimator, X.shape[1])
 
@@ -84,16 +92,16 @@ def make_design(entry: dict[str, Any]) -> Design:
     """Build a design from its `_target_` entry, which checks its factors."""
     target = locate(entry["_target_"])
     is_class = inspect.isclass(target)
-    required = _required(target)
-    stream = (
-        None if is_class else "rng" if "rng" in parameters(target) else next(iter(required), "rng")
-    )
-    for name in required:
-        if name not in entry and name != stream:
+    missing = [name for name in _required(target) if name not in entry]
+    streams = [] if is_class else _seed_parameters(target, entry)
+    if not (is_class or streams) and missing[:1] == list(parameters(target))[:1]:
+        streams = [name for name in missing[:1] if name not in DATA_AXES]
+    for name in missing:
+        if name not in streams:
             raise InputError(f"It needs the factor '{name}'. Add grid.{name} to the study.")
-    if stream:
+    if not is_class:
         keywords = keyword_arguments(target, entry)
-        function = partial(_with_stream, target, stream, keywords)
+        function = partial(_with_streams, target, streams, keywords)
         sizes = [keywords.get(name) for name in "np"]
     else:
         design = build(entry)
@@ -109,13 +117,9 @@ def make_method(entry: dict[str, Any]) -> Method:
     target = locate(entry["_target_"])
     builtin = is_builtin(entry["_target_"])
     unfilled = [name for name in _required(target) if name not in entry]
-    if not inspect.isclass(target) and "_args_" not in entry and len(unfilled) >= 2:
-        seeds = [
-            k
-            for k in ("random_state", "rng", "seed")
-            if k in parameters(target) and entry.get(k) is None
-        ]
-        for name in unfilled[2:]:
+    if not inspect.isclass(target) and "_args_" not in entry and unfilled:
+        seeds = _seed_parameters(target, entry)
+        for name in [each for each in unfilled if each not in list(parameters(target))[:2]]:
             if name not in seeds:
                 raise InputError(f"It needs the argument '{name}'. Add it to the method's entry.")
         return Method(partial(target, **keyword_arguments(target, entry)), tuple(seeds), builtin)
@@ -123,7 +127,7 @@ def make_method(entry: dict[str, Any]) -> Method:
     if not hasattr(estimator, "fit"):
         raise InputError(f"{entry['_target_']} is neither an estimator nor a function f(X, y).")
     settings = estimator.get_params() if hasattr(estimator, "get_params") else vars(estimator)
-    seeds = [k for k, v in settings.items() if k.split("__")[-1] == "random_state" and v is None]
+    seeds = [k for k, v in settings.items() if k.split("__")[-1] in _SEED_NAMES and v is None]
     return Method(estimator, tuple(seeds), builtin)
 
 
@@ -140,10 +144,20 @@ def make_metric(entry: dict[str, Any]) -> Metric:
     return Metric(partial(target, **keyword_arguments(target, entry)), form_of(target))
 
 
-def _with_stream(
-    function: Callable[..., Any], name: str, keywords: dict[str, Any], rng: Any
+def _seed_parameters(function: Callable[..., Any], entry: dict[str, Any]) -> list[str]:
+    return [
+        name for name in _SEED_NAMES if name in parameters(function) and entry.get(name) is None
+    ]
+
+
+def _with_streams(
+    function: Callable[..., Any],
+    names: list[str],
+    keywords: dict[str, Any],
+    rng: np.random.Generator,
 ) -> Any:
-    return function(**{name: rng}, **keywords)
+    streams = {name: int(rng.integers(2**32)) if name in _INTEGER_SEEDS else rng for name in names}
+    return function(**keywords | streams)
 
 
 def _required(function: Callable[..., Any]) -> list[str]:

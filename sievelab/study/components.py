@@ -1,6 +1,7 @@
 """A study's designs, methods and metrics, each resolved from its name."""
 
-from collections.abc import Iterator, Mapping
+import json
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -13,7 +14,15 @@ from sievelab.study.compose import AXIS_REFERENCE
 from sievelab.study.config import as_list, canonical, name_of
 from sievelab.study.fingerprint import source_hash
 from sievelab.study.plugins import Sources
-from sievelab.study.targets import build, is_builtin, is_entry, locate, parameters, targets_in
+from sievelab.study.targets import (
+    build,
+    is_builtin,
+    is_entry,
+    locate,
+    parameters,
+    takes_any,
+    targets_in,
+)
 
 
 @dataclass(frozen=True)
@@ -46,9 +55,10 @@ class Component:
         """The axes that the arguments refer to."""
         return list(dict.fromkeys(axes_in(self.arguments)))
 
-    def taking(self, axes: list[str]) -> "Component":
-        """The component with each of these axes that it has an argument for."""
-        taken = {axis: f"${{grid.{axis}}}" for axis in axes if axis in self.parameters}
+    def taking(self, axes: list[str], if_any: Collection[str] = ()) -> "Component":
+        """The component with each axis that it has an argument for; `**` takes those `if_any`."""
+        accepted = {*self.parameters, *(if_any if takes_any(self.parameters) else ())}
+        taken = {axis: f"${{grid.{axis}}}" for axis in axes if axis in accepted}
         return replace(self, arguments=self.arguments | taken)
 
     def with_data_loaded(self) -> "Component":
@@ -63,20 +73,24 @@ class Component:
     def record(self, sources: Sources) -> dict[str, Any]:
         """What a cube keeps, to tell later whether this is still the same component."""
         defaults = {name: each.default for name, each in self.parameters.items()}
+        plugins = [
+            each for each in [self.target, *targets_in(self.arguments)] if not is_builtin(each)
+        ]
         arguments = {
             key: value
-            for key, value in self.arguments.items()
-            if not (key in defaults and _is_plain(defaults[key]) and defaults[key] == value)
+            for key, value in (self.arguments if plugins else canonical(self.arguments)).items()
+            if not (
+                key in defaults
+                and _is_plain(defaults[key])
+                and identity(defaults[key]) == identity(value)
+            )
         }
         # Loaded data counts by its content: a moved file is the same, an edited one is not.
         for key, value in self.loaded.items():
             arguments[key] = {"_target_": arguments[key]["_target_"], "content": joblib.hash(value)}
-        plugins = [
-            each for each in [self.target, *targets_in(self.arguments)] if not is_builtin(each)
-        ]
         return {
             "target": self.target,
-            "arguments": canonical(arguments),
+            "arguments": arguments,
             "description": self.description,
             "result_version": canonical(self.result_version),
             "loaded_from": {key: self.arguments[key] for key in self.loaded},
@@ -110,6 +124,13 @@ def resolve_component(group: str, name: str, own: Mapping[str, Any]) -> Componen
         result_version=entry["result_version"],
         needs=entry.get("needs"),
     )
+
+
+def identity(value: Any) -> str:
+    """Text that is equal for equal arguments: 4.0 is 4, but scikit-learn tells 1.0 from 1."""
+    text = json.dumps(value, default=str)
+    exact = json.loads(text, parse_float=lambda x: x if float(x) == 1 else canonical(float(x)))
+    return json.dumps(exact, sort_keys=True)
 
 
 def metric_entries(written: Any) -> dict[str, Any]:

@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from sievelab.errors import InputError, unknown_name
-from sievelab.study.config import as_list, name_of
+from sievelab.study.config import EVERYTHING, as_list, name_of
 from sievelab.study.limits import check_grid_size, check_limit
 
 Level = int | float | str | bool | None
+DATA_AXES = ("n", "p", "s", "rho", "snr")
 _NAMED_AXES = ("design", "method")
 
 
@@ -73,7 +74,17 @@ def read_levels(axis: str, written: Any) -> list[Any]:
                 f"A level of grid.{axis} must be a finite number or a name: {level!r}."
             )
     distinct = {name_of(level): level for level in levels}
-    return list(distinct if axis in _NAMED_AXES else distinct.values())
+    if axis not in _NAMED_AXES:
+        return of_one_type(list(distinct.values()))
+    if EVERYTHING in distinct:
+        raise InputError(f"A {axis} cannot be named '{EVERYTHING}', which means all. Rename it.")
+    return list(distinct)
+
+
+def of_one_type(levels: list[Any]) -> list[Any]:
+    """On an axis with a fraction, the whole numbers are floats too."""
+    has_fraction = any(type(level) is float and not level.is_integer() for level in levels)
+    return [float(level) if has_fraction and type(level) is int else level for level in levels]
 
 
 def _read_part(part: Any, levels: dict[str, list[Any]]) -> dict[str, list[Any]]:

@@ -9,12 +9,11 @@ from sievelab.designs.noise import SNR_SCALES
 from sievelab.errors import InputError, unknown_name
 from sievelab.study.components import Component, axes_in, metric_entries, resolve_component
 from sievelab.study.config import Config
-from sievelab.study.grid import Grid, read_levels
+from sievelab.study.grid import DATA_AXES, Grid, read_levels
 from sievelab.study.plugins import Sources, collect_sources, install_sources
 from sievelab.study.targets import targets_in
 
 logger = logging.getLogger(__name__)
-_DATA_AXES = ("n", "p", "s", "rho", "snr")
 
 
 @dataclass(frozen=True)
@@ -44,9 +43,24 @@ def resolve_roster(config: Config, grid: Grid) -> Roster:
     sources = load_plugins(config.file.parent, [*designs, *methods, *every["metric"].values()])
 
     axes = grid.axes[1:]
-    designs = [_with_scale(each, config).taking(axes).with_data_loaded() for each in designs]
-    spoken_for = {*_DATA_AXES, *axes_in(own), *(axis for each in designs for axis in each.axes)}
-    methods = [each.taking([axis for axis in axes if axis not in spoken_for]) for each in methods]
+    referenced = set(axes_in(own))
+    for_methods = referenced.union(*(each.parameters for each in methods)) - set(DATA_AXES)
+    designs = [
+        _with_scale(each, config).taking(axes, if_any=set(axes) - for_methods).with_data_loaded()
+        for each in designs
+    ]
+    of_designs = {*DATA_AXES, *(axis for each in designs for axis in each.axes)}
+    methods = [
+        each.taking([a for a in axes if a not in of_designs | referenced]) for each in methods
+    ]
+    for each in methods:
+        for axis in sorted(
+            (referenced - of_designs).intersection(each.parameters) - set(each.axes)
+        ):
+            logger.warning(
+                f"The method '{each.name}' keeps its own {axis} at every level of grid.{axis}. "
+                f"For it to follow that axis, add {axis}: ${{grid.{axis}}} to its entry."
+            )
     _check_axes(axes, [*designs, *methods], config)
     for each in every["metric"].values():
         if each.axes:
@@ -97,7 +111,7 @@ def _check_axes(axes: list[str], components: list[Component], config: Config) ->
         return
     # An override may have narrowed the grid to components that do not use an axis of the file.
     written = config.written.get("grid") or {}
-    takers = {*_DATA_AXES, *axes_in([config.values["designs"], config.values["methods"]])}
+    takers = {*DATA_AXES, *axes_in([config.values["designs"], config.values["methods"]])}
     for group in ("design", "method"):
         for name in read_levels(group, written.get(group) or "none"):
             with suppress(InputError):

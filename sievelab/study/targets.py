@@ -83,28 +83,42 @@ def build(value: Any) -> Any:
         raise InputError(f"{value['_target_']} raised {type(error).__name__}: {error}") from error
 
 
+def takes_any(known: Mapping[str, inspect.Parameter]) -> bool:
+    """Whether the parameters include `**`."""
+    return any(each.kind is each.VAR_KEYWORD for each in known.values())
+
+
 def keyword_arguments(function: Callable[..., Any], entry: Mapping[str, Any]) -> dict[str, Any]:
     """An entry's arguments, built and checked against the function's parameters."""
-    known = parameters(function)
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in known.values())
-    keywords = {}
+    known, keywords = parameters(function), {}
     for key, value in entry.items():
         if key in CALL_KEYS:
             continue
-        if key not in known and not takes_any:
+        if key not in known and not takes_any(known):
             raise unknown_name(f"argument of {entry['_target_']}:", key, known)
-        keywords[key] = _as_expected(build(value), known.get(key), is_builtin(entry["_target_"]))
+        keywords[key] = _as_expected(build(value), key, known.get(key), entry["_target_"])
     return keywords
 
 
-def _as_expected(value: Any, parameter: inspect.Parameter | None, builtin: bool) -> Any:
+class _WholeFloat(float):
+    """A number written as 4.0: a float in arithmetic that also serves as a count or an index."""
+
+    def __index__(self) -> int:
+        return int(self)
+
+
+def _as_expected(value: Any, key: str, parameter: inspect.Parameter | None, target: str) -> Any:
     """Give a whole number the type that the parameter expects, so that 4 and 4.0 act alike."""
     if type(value) not in (int, float) or not float(value).is_integer():
         return value
-    if parameter and parameter.annotation in (float, "float"):
+    annotation, default = (parameter.annotation, parameter.default) if parameter else (None, None)
+    if annotation in (float, "float"):
         return float(value)
-    expects_int = parameter and (
-        parameter.annotation in (int, "int") or type(parameter.default) is int
-    )
-    # scikit-learn reads 1.0 as "all" and 1 as "one", so that value stays as it was written.
-    return value if value == 1 and not (builtin or expects_int) else int(value)
+    if annotation in (int, "int") or is_builtin(target) or key in ("n", "p", "s"):
+        return int(value)
+    if target.startswith("sklearn."):
+        # It insists on integers for counts, and reads 1.0 as "all" but 1 as "one".
+        return value if value == 1 and type(default) is not int else int(value)
+    if type(default) in (int, float):
+        return type(default)(value)
+    return _WholeFloat(value) if type(value) is float else value

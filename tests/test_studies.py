@@ -39,7 +39,7 @@ def assert_complete(name, cube, folder):
 
 @pytest.mark.parametrize("name", NAMES)
 def test_on_a_shrunken_grid(name, tmp_path):
-    overrides = [*load_config(name).values["smoke"], *data_files(name, tmp_path)]
+    overrides = ["replicates=2", *load_config(name).values["smoke"], *data_files(name, tmp_path)]
     assert_complete(name, run_here(name, overrides, tmp_path / "cube.zarr"), tmp_path / "report")
 
 

@@ -95,8 +95,8 @@ def parse_where(words: Iterable[str]) -> dict[str, list[str]]:
 def _select(cube: xr.Dataset, where: Mapping[str, Any]) -> xr.Dataset:
     known = [*factors_of(cube), "replicate"]
     chosen = {}
-    for name, wanted in where.items():
-        if name not in known:
+    for key, wanted in where.items():
+        if (name := key.removeprefix("grid.")) not in known:
             raise unknown_name("factor", name, known)
         levels = levels_of(cube, name)
         asked = [part for each in as_list(wanted) for part in _split(each, levels)]

@@ -120,7 +120,12 @@ def query(
         # Imported here, since it brings in the methods' compiler.
         from sievelab.analysis.relevel import select_again
 
-        entries = Entries(select_again(entries, level, correction))
+        stored, entries = entries.cube, Entries(select_again(entries, level, correction))
+        if lost := [m for m in as_list(metrics or []) if m in stored and m not in entries.cube]:
+            raise InputError(
+                f"Only the built-in selection metrics follow from stored p-values, and {lost[0]} "
+                "does not. Leave it out, or run the study at that level or correction."
+            )
     if baseline is None:
         return mean_results(entries, metrics, pool)
     return paired_results(entries, baseline, metrics, pool)

@@ -120,5 +120,5 @@ def _as_expected(value: Any, key: str, parameter: inspect.Parameter | None, targ
         # It insists on integers for counts, and reads 1.0 as "all" but 1 as "one".
         return value if value == 1 and type(default) is not int else int(value)
     if type(default) in (int, float):
-        return type(default)(value)
+        return int(value) if type(default) is int else float(value)
     return _WholeFloat(value) if type(value) is float else value

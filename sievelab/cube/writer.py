@@ -113,6 +113,8 @@ class CubeWriter:
         replicates = np.flatnonzero(ahead)
         for start in range(0, replicates.size, 100):
             part = replicates[start : start + 100]
+            # Values with no chunk of status beside them would read as damage after a kill.
+            self._save_status(self._arrays.chunk_regions("status", (*target, part)))
             for name in self.plan.outputs:
                 if (values := self._arrays.read(name, *source, part)).size:
                     self._arrays[name].oindex[(*target, part)] = values

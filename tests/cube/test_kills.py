@@ -60,6 +60,21 @@ def assert_no_entry_is_done_without_values(path):
         assert (cube.selected.values[done][:, 0] >= 0).all()
 
 
+def test_a_fault_while_a_cell_is_copied_is_no_damage(tmp_path):
+    study, original = write_study(tmp_path, grid={"design": "ind"}), LocalStore.set
+    run_here(study)
+
+    async def full_after_seconds(store, key, value):
+        if key.startswith("fdp/c"):
+            no_space(key)
+        await original(store, key, value)
+
+    with pytest.MonkeyPatch.context() as patch, pytest.raises(OSError, match="No space"):
+        patch.setattr(LocalStore, "set", full_after_seconds)
+        run_here(study, ["grid.rho=0.5,0.8"])
+    assert (run_here(study, ["grid.rho=0.5,0.8"]).status == Status.DONE).all()
+
+
 @pytest.mark.parametrize("kills", [2, pytest.param(12, marks=pytest.mark.system)])
 @pytest.mark.parametrize("phase", PHASES)
 def test_a_resume_equals_an_undisturbed_run(tmp_path, phase, kills):

@@ -10,6 +10,7 @@ from collections import Counter, deque
 from contextlib import suppress
 from typing import Any
 
+from dask.utils import key_split
 from distributed import Client, Future, KilledWorker
 
 from sievelab.engine.sandbox import CRASHED, WorkerClosingError
@@ -21,6 +22,7 @@ from sievelab.study.replicate import Result, Task
 _SECONDS_AHEAD = 2.0
 _TASKS_A_THREAD = 4
 _WIDEST_WINDOW = 1000
+_MOST_KEYS_CACHED = 5000
 _MOST_LOSSES = 10
 
 
@@ -70,6 +72,8 @@ class Dispatcher:
                 compute_replicate, orders, key=keys, pure=False, fifo_timeout="0ms"
             )
             self.running.update(zip(futures, tasks, strict=True))
+            if key_split.cache_info().currsize > _MOST_KEYS_CACHED:
+                key_split.cache_clear()  # it would keep the names of 100,000 ended tasks
 
     def collect(self, patience: float) -> list[Result]:
         """The results of the tasks that have ended, if they arrive within `patience` seconds."""

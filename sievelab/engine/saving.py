@@ -12,7 +12,7 @@ from sievelab.study.replicate import Result
 _SECONDS_BETWEEN_SAVES = (5.0, 20.0)
 _MOST_SHARE_OF_TIME = 0.02
 _MOST_BYTES_HELD = 32 * 2**20
-_BYTES_A_VALUE = 150
+_MOST_RESULTS_HELD = 1500
 
 
 class Saver:
@@ -42,14 +42,15 @@ class Saver:
         self.results += results
         self.stops += stops
         self.bytes_held += sum(
-            getattr(value, "nbytes", 0) + _BYTES_A_VALUE
+            getattr(value, "nbytes", 0)
             for result in results
             for entry in result.entries.values()
             for value in entry.values.values()
         )
         if self.saving and self.saving.done():
             self._finish_saving()
-        if self.bytes_held > _MOST_BYTES_HELD or time.monotonic() > self.due:
+        is_full = self.bytes_held > _MOST_BYTES_HELD or len(self.results) > _MOST_RESULTS_HELD
+        if is_full or time.monotonic() > self.due:
             self._start_saving()
 
     def _start_saving(self) -> None:

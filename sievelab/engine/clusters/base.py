@@ -16,6 +16,9 @@ LOOPBACK = "127.0.0.1"
 DASK_SETTINGS = {
     "distributed.scheduler.allowed-failures": 1,
     "distributed.scheduler.worker-saturation": 4,
+    # By default Dask remembers 100,000 tasks and 1,000 batches of messages, in hundreds of MB.
+    "distributed.admin.low-level-log-length": 10,
+    "distributed.scheduler.dashboard.tasks.task-stream-length": 2000,
     # At their defaults, Dask's self-checks take a few percent of a core in every process.
     "distributed.worker.profile.interval": "250ms",
     "distributed.admin.tick.interval": "250ms",

@@ -106,6 +106,7 @@ class _LocalWorker(WorkerPlugin):
 
 def _end_workers(cluster: LocalCluster) -> None:
     """Workers hold nothing of value by now, and a polite close would wait for a running fit."""
+    logging.getLogger("distributed.batched").setLevel(logging.WARNING)  # it notes each cut link
     for nanny in cluster.workers.values():
         if (process := nanny.process and nanny.process.process) is not None:
             nanny.status = type(nanny.status).closing_gracefully  # or the nanny would restart it

@@ -39,8 +39,8 @@ class AdaptiveLasso(Regressor):
     exponent : a positive number
     cv, rule, random_state : as for `LassoCV`
     n_alphas, floor, early_stop : as for `LassoCV`, for the weighted fit alone. The grid comes
-        from all the rows, and its default floor counts only the columns that are left in. Under
-        standard tuning the error can fall a second time, which an early stop may miss
+        from all the rows, and its default floor counts only the columns that are left in. Standard
+        tuning always follows the whole path, because its error can rise and then fall lower
 
     Attributes
     ----------
@@ -114,7 +114,7 @@ class AdaptiveLasso(Regressor):
             n_alphas=self.n_alphas,
             floor=self.floor or default_floor(len(y), int(np.isfinite(weights).sum())),
             rule=self.rule,
-            early_stop=self.early_stop,
+            early_stop=self.early_stop and self.tuning == "nested",
             is_centred=True,
         )
         warn_at_floor(lasso)

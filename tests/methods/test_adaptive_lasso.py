@@ -4,7 +4,9 @@ from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression
 
 from sievelab import AdaptiveLasso, InputError, LassoCV, NotApplicableError
+from sievelab.designs.signed import Signed
 from sievelab.methods.stages import sharing_stages
+from sievelab.numerics.lasso_cv import has_turned
 from tests.helpers.contract import assert_estimator_contract, assert_handles_awkward_input
 from tests.helpers.inputs import AWKWARD, regression
 from tests.helpers.plain_lasso import plain_fold_errors, plain_folds, plain_grid, plain_path
@@ -80,6 +82,16 @@ def test_held_out_rows_reach_the_weights_only_under_standard_tuning(initial, tun
         before, after = weights_in_fold(k, X, Y), weights_in_fold(k, other_X, other_y)
         assert np.isfinite(before).any()
         assert np.allclose(before, after, rtol=1e-10) == (tuning == "nested")
+
+
+def test_standard_tuning_finds_a_second_and_lower_minimum():
+    sample = Signed(n=300, p=300, s=5, effect=0.25).draw(np.random.default_rng(0))
+    fit = AdaptiveLasso("ridge", tuning="standard", floor=1e-3, random_state=0)
+    error = fit.fit(sample.X, sample.y).mse_path_.mean(axis=1)
+    assert any(has_turned(error[:end], 300) for end in range(1, error.argmin()))
+    assert len(error) == 100
+    assert fit.alpha_ == fit.alphas_[error.argmin()]
+    assert fit.get_support().sum() == 123  # the first minimum has 19
 
 
 def test_a_fold_with_an_empty_first_estimate_predicts_its_training_mean():

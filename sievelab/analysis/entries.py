@@ -11,12 +11,14 @@ from numpy.typing import NDArray
 
 from sievelab.analysis.slicing import CubeLike, as_cube, as_list, factors_of, levels_of
 from sievelab.arrays import Floats, Indices
+from sievelab.cube.counts import COUNTED as COUNTED_STATES
+from sievelab.cube.counts import count_states
 from sievelab.cube.layout import Status
 from sievelab.errors import InputError, unknown_name
 from sievelab.metrics.uncertainty import SCALAR_KINDS, Draws, Estimate, pooled_estimate
 
 Labels = dict[str, Any]
-COUNTED = ("done", "failed", "pending", "not_applicable")
+COUNTED = tuple(each.name.lower() for each in COUNTED_STATES)
 _SNAPSHOT_BYTES = 100e6
 _CACHED_VALUES = 4_000_000
 _PART_ENTRIES = 200_000
@@ -86,8 +88,7 @@ class Entries:
 
     def counts(self, rows: Indices | None = None) -> dict[str, int]:
         """How many distinct entries are done, failed, pending and not applicable."""
-        status = self.status[self.distinct(self.planned if rows is None else rows)]
-        return {name: int(np.count_nonzero(status == Status[name.upper()])) for name in COUNTED}
+        return count_states(self.status[self.distinct(self.planned if rows is None else rows)])
 
     def kind(self, metric: str) -> str | None:
         """A metric's kind; None if the cube has no such metric."""

@@ -10,6 +10,7 @@ import xarray as xr
 from sievelab.analysis.render import plain_text
 from sievelab.cube.reader import open_cube
 from sievelab.errors import InputError, unknown_name
+from sievelab.study.config import as_list as as_list
 from sievelab.study.config import name_of
 
 CubeLike: TypeAlias = xr.Dataset | str | PathLike[str]
@@ -74,11 +75,6 @@ def level_text(level: Any) -> str:
 def describe(labels: Mapping[str, Any]) -> str:
     """Levels as `factor=level` words."""
     return " ".join(f"{name}={level_text(level)}" for name, level in labels.items())
-
-
-def as_list(value: Any) -> list[Any]:
-    """A list as it is, and anything else as a list of one."""
-    return list(value) if isinstance(value, list | tuple | range | np.ndarray) else [value]
 
 
 def parse_where(words: Iterable[str]) -> dict[str, list[str]]:

@@ -13,5 +13,9 @@ def count_status(cube: xr.Dataset) -> dict[str, int]:
     ids = cube["cell_id"]
     status = cube["status"].transpose(*ids.dims, ...).to_numpy().reshape(ids.size, -1)
     _, first = np.unique(ids.to_numpy(), return_index=True)
-    distinct = status[first]
-    return {each.name.lower(): int(np.count_nonzero(distinct == each)) for each in COUNTED}
+    return count_states(status[first])
+
+
+def count_states(status: np.ndarray) -> dict[str, int]:
+    """How often each of the `COUNTED` states occurs, by its name."""
+    return {each.name.lower(): int(np.count_nonzero(status == each)) for each in COUNTED}

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
+from sievelab.checks import check_count
 from sievelab.designs.noise import (
     check_correlation,
-    check_count,
     check_sizes,
     check_snr,
     noise_level,

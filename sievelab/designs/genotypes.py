@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sievelab.arrays import Floats
+from sievelab.checks import check_count
 from sievelab.data.products import pairs_between, with_products
-from sievelab.designs.noise import check_count, check_sizes, check_snr, noise_level
+from sievelab.designs.noise import check_sizes, check_snr, noise_level
 from sievelab.designs.sample import Sample
 from sievelab.errors import InputError
 

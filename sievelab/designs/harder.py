@@ -13,8 +13,9 @@ import numpy as np
 from scipy.signal import lfilter
 
 from sievelab.arrays import Floats, Indices
+from sievelab.checks import check_count, check_positive
 from sievelab.designs.blocks import Block, Group, Independent
-from sievelab.designs.noise import check_correlation, check_count, check_sizes, noise_level
+from sievelab.designs.noise import check_correlation, check_sizes, noise_level
 from sievelab.designs.sample import Sample
 from sievelab.errors import InputError
 
@@ -37,8 +38,7 @@ class Proxies:
         check_sizes(self.n, self.p, self.s)
         check_correlation(self.rho)
         check_count("n_proxies", self.n_proxies, 0)
-        if not isinstance(self.sigma, Real) or not 0 < self.sigma < math.inf:
-            raise InputError(f"sigma must be a positive, finite number, not {self.sigma!r}.")
+        check_positive("sigma", self.sigma)
         if self.s * (1 + self.n_proxies) > self.p:
             raise InputError(
                 f"s = {self.s} true variables with {self.n_proxies} proxies each do not fit among "

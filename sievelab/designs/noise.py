@@ -1,17 +1,12 @@
 """Rules that designs share: checks of the usual factors, and the noise level for an SNR."""
 
 import math
-from numbers import Integral, Real
+from numbers import Real
 
+from sievelab.checks import check_count, check_positive
 from sievelab.errors import InputError, unknown_name
 
 SNR_SCALES = ("variance", "amplitude")
-
-
-def check_count(name: str, value: object, least: int) -> None:
-    """Refuse a factor that is not a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
 
 
 def check_sizes(n: int, p: int, s: int, least_s: int = 1) -> None:
@@ -36,16 +31,14 @@ def check_correlation(rho: object, lowest: float = -1.0) -> None:
 
 def check_snr(snr: object, snr_scale: str) -> None:
     """Refuse a signal-to-noise ratio that is not positive, or an unknown scale."""
-    if not isinstance(snr, Real) or not 0 < float(snr) < math.inf:
-        raise InputError(f"snr must be a positive, finite number, not {snr!r}.")
+    check_positive("snr", snr)
     if snr_scale not in SNR_SCALES:
         raise unknown_name("snr_scale", snr_scale, SNR_SCALES)
 
 
 def check_effect(effect: object) -> None:
     """Refuse a coefficient size that is not positive."""
-    if not isinstance(effect, Real) or not 0 < float(effect) < math.inf:
-        raise InputError(f"effect must be a positive, finite number, not {effect!r}.")
+    check_positive("effect", effect)
 
 
 def noise_level(signal_variance: float, snr: float, snr_scale: str) -> float:

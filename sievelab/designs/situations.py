@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
+from sievelab.checks import check_count
 from sievelab.designs.blocks import Block, Independent
-from sievelab.designs.noise import check_correlation, check_count, noise_level
+from sievelab.designs.noise import check_correlation, noise_level
 from sievelab.designs.sample import Sample
 from sievelab.errors import InputError
 

@@ -1,12 +1,11 @@
 """Models A to D of Wasserman and Roeder (2009): fixed coefficients and noise of variance 1."""
 
-import math
 from dataclasses import dataclass
-from numbers import Real
 
 import numpy as np
 
 from sievelab.arrays import Floats
+from sievelab.checks import check_positive
 from sievelab.designs.blocks import NegativeToeplitz
 from sievelab.designs.noise import check_correlation, check_sizes
 from sievelab.designs.sample import Sample
@@ -56,7 +55,7 @@ class Triangle(Null):
         super().__post_init__()
         _check_columns(self.p, TRIANGLE_SIZE)
         if self.delta is not None:
-            _check_positive("delta", self.delta)
+            check_positive("delta", self.delta)
 
     def coefficients(self) -> Floats:
         delta = self.delta or (1.5 if self.p >= 1000 else 0.5)
@@ -97,7 +96,7 @@ class Unfaithful(Null):
         super().__post_init__()
         _check_columns(self.p, 4)
         check_correlation(self.rho)
-        _check_positive("tau", self.tau)
+        check_positive("tau", self.tau)
 
     def draw_columns(self, rng: np.random.Generator) -> Floats:
         X = super().draw_columns(rng)
@@ -121,8 +120,3 @@ class Unfaithful(Null):
 def _check_columns(p: int, least: int) -> None:
     if p < least:
         raise InputError(f"This design needs at least {least} variables, not p = {p}. Raise p.")
-
-
-def _check_positive(name: str, value: object) -> None:
-    if not isinstance(value, Real) or not 0 < float(value) < math.inf:
-        raise InputError(f"{name} must be a positive, finite number, not {value!r}.")

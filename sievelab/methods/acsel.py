@@ -9,11 +9,11 @@ import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
 from sievelab.arrays import Floats, Indices, Mask
+from sievelab.checks import check_count
 from sievelab.errors import InputError, import_extra
 from sievelab.methods.base import (
     Selector,
     check_choice,
-    check_count,
     check_fraction,
     check_rows,
     seed_from,

@@ -1,13 +1,14 @@
 """The adaptive lasso, tuned by standard or by nested cross-validation."""
 
 import math
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
 from sievelab.arrays import Floats
+from sievelab.checks import check_positive
 from sievelab.errors import InputError, NotApplicableError
 from sievelab.methods.base import Regressor, check_choice, check_rows, seed_from
 from sievelab.methods.lasso import LassoCV, warn_at_floor
@@ -83,8 +84,7 @@ class AdaptiveLasso(Regressor):
         if not hasattr(self.initial, "fit"):
             check_choice("initial", self.initial, INITIALS)
         check_choice("tuning", self.tuning, TUNINGS)
-        if not (isinstance(self.exponent, Real) and 0 < float(self.exponent) < math.inf):
-            raise InputError(f"exponent must be a positive number, not {self.exponent!r}.")
+        check_positive("exponent", self.exponent)
         check_cv(self.cv, n)
         check_rule(self.rule)
         check_grid(self.n_alphas, self.floor)

@@ -9,6 +9,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sievelab.arrays import Floats, Mask
+from sievelab.checks import check_count as check_count  # Plug-ins import it from here.
 from sievelab.errors import InputError, unknown_name
 
 # Beyond these, sums of squares overflow or vanish.
@@ -38,12 +39,6 @@ def check_fraction(name: str, value: Any) -> None:
     """Refuse a level or a share that is not strictly between 0 and 1."""
     if not (isinstance(value, Real) and 0 < float(value) < 1):
         raise InputError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
-
-
-def check_count(name: str, value: Any, least: int = 1) -> None:
-    """Refuse anything but a whole number of at least `least`."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
 
 
 def check_choice(name: str, value: Any, choices: Any) -> None:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from sievelab.arrays import Floats
-from sievelab.methods.base import Regressor, check_choice, check_count, check_rows
+from sievelab.checks import check_count
+from sievelab.methods.base import Regressor, check_choice, check_rows
 from sievelab.methods.stages import shared_stage
 from sievelab.numerics.criteria import CRITERIA, SPARE_ROWS, stepwise_by_bic, tuned_knots
 from sievelab.numerics.scaling import center, standardize

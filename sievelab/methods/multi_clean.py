@@ -8,9 +8,9 @@ from joblib import Parallel, delayed
 from scipy.special import ndtri
 
 from sievelab.arrays import Floats, Indices
+from sievelab.checks import check_count
 from sievelab.methods.base import (
     Selector,
-    check_count,
     check_fraction,
     check_rows,
     seed_from,

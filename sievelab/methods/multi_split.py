@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
+from sievelab.checks import check_count
 from sievelab.methods.base import (
     Selector,
     check_choice,
-    check_count,
     check_fraction,
     check_rows,
     seed_from,

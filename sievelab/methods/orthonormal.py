@@ -1,12 +1,11 @@
 """Screen and clean with the exact critical values of an orthonormal design."""
 
 import math
-from numbers import Real
 
 import numpy as np
 
 from sievelab.arrays import Floats
-from sievelab.errors import InputError
+from sievelab.checks import check_positive
 from sievelab.methods.base import Selector, check_choice, check_fraction, check_rows
 from sievelab.methods.stages import shared_stage, warn
 from sievelab.numerics import orthonormal
@@ -61,8 +60,7 @@ class OrthonormalScreenAndClean(Selector):
         check_choice("cleaner", self.cleaner, CLEANERS)
         check_fraction("filtered", self.filtered)
         check_fraction("size", self.size)
-        if not (isinstance(self.sigma, Real) and 0 < float(self.sigma) < math.inf):
-            raise InputError(f"sigma must be a positive number, not {self.sigma!r}.")
+        check_positive("sigma", self.sigma)
         check_rows(n, 4, "Screening and cleaning")
 
     def power(self, effect: float) -> float:

@@ -9,8 +9,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
+from sievelab.checks import check_count
 from sievelab.errors import InputError
-from sievelab.methods.base import Regressor, check_choice, check_count, seed_from
+from sievelab.methods.base import Regressor, check_choice, seed_from
 from sievelab.methods.lasso import LassoCV, LassoStage, warn_at_floor
 from sievelab.methods.stages import shared_stage
 from sievelab.numerics.folds import check_rule, choose

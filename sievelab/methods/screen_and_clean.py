@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
+from sievelab.checks import check_count
 from sievelab.errors import InputError
-from sievelab.methods.base import check_choice, check_count, check_rows, seed_from, stream
+from sievelab.methods.base import check_choice, check_rows, seed_from, stream
 from sievelab.methods.cleaning import (
     limit_for_ols,
     permutation_clean,

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
+from sievelab.checks import check_count
 from sievelab.errors import InputError
 from sievelab.methods.acsel import check_threshold
-from sievelab.methods.base import Selector, check_choice, check_count, check_rows, seed_from, stream
+from sievelab.methods.base import Selector, check_choice, check_rows, seed_from, stream
 from sievelab.methods.wrapped import Wrapped, batch_sizes, wrap
 
 

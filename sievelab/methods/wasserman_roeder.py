@@ -12,8 +12,9 @@ import numpy as np
 from scipy import special
 
 from sievelab.arrays import Floats, Indices
+from sievelab.checks import check_count
 from sievelab.errors import InputError
-from sievelab.methods.base import Regressor, check_choice, check_count, check_rows, seed_from
+from sievelab.methods.base import Regressor, check_choice, check_rows, seed_from
 from sievelab.methods.lasso import LassoCV
 from sievelab.methods.pvalues import PValueSelector
 from sievelab.methods.screening import split_rows

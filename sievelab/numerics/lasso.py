@@ -3,12 +3,13 @@
 A weight of 0 leaves a variable unpenalised, and an infinite weight leaves it out.
 """
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from sievelab.arrays import Floats
+from sievelab.checks import check_count
 from sievelab.errors import InputError
 from sievelab.numerics.compile import warm_up
 from sievelab.numerics.party import Party, all_rows
@@ -101,8 +102,7 @@ def default_grid(data: Data, n_alphas: int, floor: float | None) -> Floats:
 
 def check_grid(n_alphas: int, floor: float | None) -> None:
     """Refuse a grid that cannot be built."""
-    if not isinstance(n_alphas, Integral) or n_alphas < 1:
-        raise InputError(f"n_alphas must be a whole number, 1 or more, not {n_alphas!r}.")
+    check_count("n_alphas", n_alphas)
     if floor is not None and not (isinstance(floor, Real) and 0 < floor < 1):
         raise InputError(f"floor must lie strictly between 0 and 1, not {floor!r}.")
 

@@ -9,6 +9,7 @@ import numpy as np
 from sklearn.base import clone
 
 from sievelab.arrays import Floats
+from sievelab.checks import check_count
 from sievelab.errors import (
     InputError,
     NotApplicableError,
@@ -16,7 +17,7 @@ from sievelab.errors import (
     SievelabWarning,
     unknown_name,
 )
-from sievelab.methods.base import check_count, check_fraction
+from sievelab.methods.base import check_fraction
 from sievelab.methods.outcome import Fit, read_fit
 from sievelab.methods.pvalues import Univariate
 from sievelab.selection.problem import Problem

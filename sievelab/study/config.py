@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from sievelab.checks import check_count, check_positive
 from sievelab.errors import InputError
 from sievelab.study.catalog import find_study
 from sievelab.study.compose import compose_config
@@ -111,8 +112,9 @@ def canonical(value: Any) -> Any:
 
 
 def as_list(value: Any) -> list[Any]:
-    """A single value is a list of one."""
-    return value if isinstance(value, list) else [value]
+    """A sequence or an array as a list, and anything else as a list of one."""
+    is_many = isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+    return list(value) if is_many else [value]
 
 
 def name_of(value: Any) -> str:
@@ -124,17 +126,13 @@ def name_of(value: Any) -> str:
 
 def whole_number(key: str, value: Any, least: int, most: float = math.inf) -> int:
     """The value, if it is a whole number from `least` to `most`."""
-    number = canonical(value)
-    if type(number) is not int or not least <= number <= most:
-        span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
-        raise InputError(f"{key} must be one whole number {span}, not {value!r}.")
-    return number
+    check_count(key, canonical(value), least, most)
+    return int(value)
 
 
 def positive_number(key: str, value: Any) -> float:
     """The value, if it is a positive, finite number."""
-    if type(value) not in (int, float) or not 0 < value < math.inf:
-        raise InputError(f"{key} must be one positive number, not {value!r}.")
+    check_positive(key, value)
     return float(value)
 
 

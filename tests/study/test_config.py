@@ -44,7 +44,7 @@ def no_cluster(monkeypatch, tmp_path):
         ("grid.n=[]", "no levels"),
         ("grid.n=[1,", "Cannot read the override"),
         ("replicates=0", "at least 1"),
-        ("replicates=1,2", "one whole number"),
+        ("replicates=1,2", "a whole number of at least 1, not"),
         ("replicates", "key=value"),
         ("seed=-1", "at least 0"),
         ("report=maybe", "true or false"),

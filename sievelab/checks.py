@@ -1,0 +1,19 @@
+"""Checks of single numbers, as methods, designs and studies all need them."""
+
+import math
+from numbers import Integral, Real
+
+from sievelab.errors import InputError
+
+
+def check_count(name: str, value: object, least: int = 1, most: float = math.inf) -> None:
+    """Refuse anything but a whole number from `least` to `most`."""
+    if isinstance(value, bool) or not (isinstance(value, Integral) and least <= int(value) <= most):
+        span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
+        raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+
+
+def check_positive(name: str, value: object) -> None:
+    """Refuse anything but a positive, finite number."""
+    if isinstance(value, bool) or not (isinstance(value, Real) and 0 < float(value) < math.inf):
+        raise InputError(f"{name} must be a positive, finite number, not {value!r}.")

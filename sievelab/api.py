@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sievelab.errors import InputError
+from sievelab.garbage import collection_paused
 from sievelab.logs import logging_to_stderr
 from sievelab.study.config import load_config
 
@@ -47,6 +48,7 @@ def dry_run(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> "Fo
     return forecast(prepare(study, overrides))
 
 
+@collection_paused()
 def prepare(study: str | os.PathLike[str], overrides: Sequence[str] = ()) -> "Plan":
     """Check all of a study, its report included, and lay out its work."""
     # Imports wait until the config has passed, so that a typing slip is answered at once.

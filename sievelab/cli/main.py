@@ -13,6 +13,7 @@ from collections.abc import Sequence
 
 from sievelab import __version__
 from sievelab.errors import InputError, RunError
+from sievelab.garbage import skip_collection_at_exit
 from sievelab.logs import logging_to_stderr
 
 COMMANDS = (
@@ -47,6 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     args = build_parser().parse_args(argv)
+    skip_collection_at_exit()
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name may hold letters that the terminal's code page lacks.
         sys.stdout.reconfigure(errors="backslashreplace")

@@ -16,6 +16,7 @@ from distributed import WorkerPlugin, get_worker
 import sievelab
 from sievelab.engine.sandbox import Sandbox
 from sievelab.errors import InputError, RunError
+from sievelab.garbage import collection_paused
 from sievelab.study.plan import Plan
 from sievelab.study.plugins import install_sources
 from sievelab.study.replicate import Task, run_replicate
@@ -56,6 +57,7 @@ class PackedPlan:
                 "keep an open file, a lock or the like; open it in draw() or fit()."
             ) from error
 
+    @collection_paused()
     def unpack(self) -> Plan:
         _keep_freed_memory()
         install_sources(self.sources)

@@ -1,5 +1,5 @@
 description: Adaptive lasso with ridge weights, by nested cross-validation
-result_version: 1
+result_version: 2
 _target_: sievelab.AdaptiveLasso
 initial: ridge
 tuning: nested

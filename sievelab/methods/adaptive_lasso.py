@@ -39,9 +39,10 @@ class AdaptiveLasso(Regressor):
         the weights and the error is too hopeful
     exponent : a positive number
     cv, rule, random_state : as for `LassoCV`
-    n_alphas, floor, early_stop : as for `LassoCV`, for the weighted fit alone. The grid comes
-        from all the rows, and its default floor counts only the columns that are left in. Standard
-        tuning always follows the whole path, because its error can rise and then fall lower
+    n_alphas, floor : as for `LassoCV`, for the weighted fit alone. The grid comes from all the
+        rows, and its default floor counts only the columns that are left in
+    early_stop : as for `LassoCV`, in both stages. Under standard tuning the weighted fit always
+        follows the whole path, because its error can rise and then fall lower
 
     Attributes
     ----------
@@ -133,7 +134,7 @@ class AdaptiveLasso(Regressor):
     def _first_estimate(self, X: Floats, y: Floats, seed: int) -> tuple[Floats, Floats]:
         """The coefficients of the columns as standardised on these rows, and their scales."""
         if self.initial == "lasso":
-            columns, _, lasso = LassoCV(self.cv).stage(X, y, seed)
+            columns, _, lasso = LassoCV(self.cv, early_stop=self.early_stop).stage(X, y, seed)
             if lasso.at_floor:
                 warn("The first Lasso chose its smallest alpha. Try initial=LassoCV(floor=...).")
             return lasso.coef, columns.scale
@@ -141,7 +142,7 @@ class AdaptiveLasso(Regressor):
         if self.initial == "ols":
             return least_squares(Z, center(y)[0]), scale
         if self.initial == "ridge":
-            return _ridge(X, y, Z, self.cv, seed), scale
+            return _ridge(X, y, Z, self.cv, seed, self.early_stop), scale
         return _coefficients(self.initial, X, y, seed) * scale, scale
 
     def _check_ols_applies(self, X: Floats, folds: list[Fold]) -> None:
@@ -167,14 +168,14 @@ def _check_nesting(cv: Any, n: int) -> None:
         )
 
 
-def _ridge(X: Floats, y: Floats, Z: Floats, cv: Any, seed: int) -> Floats:
+def _ridge(X: Floats, y: Floats, Z: Floats, cv: Any, seed: int, early_stop: bool) -> Floats:
     def tune() -> Floats:
         folds = make_folds(len(y), cv, seed)
-        return cross_validated_ridge(Z, center(y)[0], folds, RIDGE_PENALTIES)[0]
+        return cross_validated_ridge(Z, center(y)[0], folds, RIDGE_PENALTIES, early_stop)[0]
 
     if not isinstance(cv, Integral | str):
         return tune()
-    return shared_stage(X, y, ("ridge_weights", str(cv), seed), tune)
+    return shared_stage(X, y, ("ridge_weights", str(cv), seed, early_stop), tune)
 
 
 def _coefficients(estimator: Any, X: Floats, y: Floats, seed: int) -> Floats:

@@ -14,8 +14,9 @@ from sievelab.numerics.tridiagonal import aligned_zeros, solve_shifted
 _LEAST_PENALTY = 1e-11
 # Relative residual at which an iterative fit is good enough for its held-out error.
 _TOLERANCE = 1e-4
-# Cross-validation may end this many penalties past the best one.
-_PATIENCE = 4
+# Cross-validation may end once the error is above its least by this share, and by as much as
+# this many useless directions would add. Strong factors raise it before weak ones lower it.
+_LEAST_RISE, _USELESS_DIRECTIONS = 0.1, 40
 
 
 @kernel
@@ -59,9 +60,10 @@ def cross_validated_ridge(
     times_kernel = (lambda V: (V @ X) @ X.T) if K is None else (lambda V: V @ K)
     counts = np.array([fold.test.size for fold in folds])
     row_weights = 1 / (len(folds) * counts.repeat(counts))
+    rise = max(_LEAST_RISE, _USELESS_DIRECTIONS / n)
     for residuals in _held_out_residuals(times_kernel, y, folds, penalties):
         errors = row_weights @ residuals**2
-        if early_stop and errors.size > errors.argmin() + _PATIENCE:
+        if early_stop and errors[-1] > (1 + rise) * errors.min():
             break
     shift = n * penalties[errors.argmin()]
     if K is not None and n <= 1.5 * p:

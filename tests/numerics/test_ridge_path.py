@@ -5,8 +5,10 @@ from hypothesis import strategies as st
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import ShuffleSplit
 
+from sievelab.designs.situations import Equicorrelated
 from sievelab.numerics.folds import make_folds
 from sievelab.numerics.ridge_path import cross_validated_ridge, support_ridge
+from sievelab.numerics.scaling import standardize
 from sievelab.numerics.tridiagonal import aligned_zeros, tridiagonalise
 
 PENALTIES = np.geomspace(100, 1e-3, 21)
@@ -69,6 +71,15 @@ def test_cross_validation_equals_refits(n, p, cv):
     best = Ridge(n * PENALTIES[np.argmin(expected)]).fit(X, y)
     np.testing.assert_allclose(coef, best.coef_, atol=1e-10)
     np.testing.assert_allclose(cross_validated_ridge(X, y, folds, PENALTIES)[0], coef)
+
+
+def test_a_rise_at_the_top_of_the_grid_does_not_end_the_search():
+    sample = Equicorrelated(n=100, p=50, s=4, rho=0.8, snr=5).draw(np.random.default_rng(26))
+    X, y, folds = standardize(sample.X).X, sample.y - sample.y.mean(), make_folds(100, 10, 26)
+    penalties = np.geomspace(1e3, 1e-3, 61)
+    errors = cross_validated_ridge(X, y, folds, penalties)[1]
+    assert errors[:5].argmin() == 0
+    assert penalties[errors.argmin()] == pytest.approx(0.0158, rel=0.01)  # from refits by SVD
 
 
 def test_a_constant_response_gives_zeros():

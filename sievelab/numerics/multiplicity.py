@@ -25,7 +25,7 @@ def adjust(pvalues: Floats, correction: str) -> Floats:
         return pvalues
     m = np.count_nonzero(~np.isnan(pvalues), axis=-1, keepdims=True)
     if correction == "bonferroni":
-        return np.minimum(pvalues * m, 1.0)
+        return _settled(pvalues * m)
     order = np.argsort(pvalues, axis=-1)
     ascending = np.take_along_axis(pvalues, order, axis=-1)
     rank = np.arange(1, pvalues.shape[-1] + 1)
@@ -34,8 +34,15 @@ def adjust(pvalues: Floats, correction: str) -> Floats:
     else:
         scaled = ascending * m / rank * dependence_factor(m, correction)
         adjusted = np.fmin.accumulate(scaled[..., ::-1], axis=-1)[..., ::-1]
-    np.put_along_axis(pvalues, order, np.minimum(adjusted, 1.0), axis=-1)
+    np.put_along_axis(pvalues, order, _settled(adjusted), axis=-1)
     return pvalues
+
+
+def _settled(adjusted: Floats) -> Floats:
+    """At most 1, and a short decimal where only rounding hides one: 0.05 * 3 / 3 must pass 0.05."""
+    decimal = np.round(adjusted, 9)
+    is_hidden = np.abs(adjusted - decimal) <= 4 * np.finfo(float).eps * decimal
+    return np.minimum(np.where(is_hidden, decimal, adjusted), 1.0)
 
 
 def dependence_factor(m: int | np.ndarray, correction: str) -> Floats:

@@ -1,3 +1,5 @@
+from fractions import Fraction
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -31,3 +33,15 @@ def test_untested_variables_do_not_count(correction):
 def test_unknown_correction():
     with pytest.raises(InputError, match="Did you mean 'holm'"):
         adjust([0.1], "holms")
+
+
+@pytest.mark.parametrize("level", [Fraction(1, 100), Fraction(1, 20), Fraction(3, 10)])
+def test_a_pvalue_exactly_on_the_boundary_is_rejected(level):
+    for m in range(1, 40):
+        for rank in range(1, m + 1):
+            pvalues = [float(level * rank / m)] * rank + [1.0] * (m - rank)
+            assert (adjust(pvalues, "bh") <= float(level)).sum() == rank
+        for correction in ("bonferroni", "holm"):
+            assert (adjust([float(level / m)] * m, correction) <= float(level)).all()
+    assert adjust([float(level) * (1 + 1e-12), 1e-300], "bh")[0] > float(level)
+    assert adjust([1e-300, 1.0], "bh")[0] == 2e-300

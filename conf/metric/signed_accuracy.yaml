@@ -1,3 +1,3 @@
-description: Share of all variables whose coefficient has the true sign, zero included
-result_version: 1
+description: Share of all variables whose coefficient has the true sign, 0 if it is not selected
+result_version: 2
 _target_: sievelab.metrics.estimation.signed_accuracy

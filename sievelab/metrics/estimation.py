@@ -26,10 +26,10 @@ def coefficient_error(sample: Sample, fit: Fit) -> float | None:
 
 
 def signed_accuracy(sample: Sample, fit: Fit) -> float | None:
-    """The share of all variables whose coefficient has the true sign, zero included."""
+    """The share of all variables whose coefficient has the true sign, 0 if it is not selected."""
     if fit.coef is None or sample.beta is None:
         return None
-    return float(np.mean(np.sign(fit.coef) == np.sign(sample.beta)))
+    return float(np.mean(np.where(fit.selected, np.sign(fit.coef), 0) == np.sign(sample.beta)))
 
 
 def exact_error(sample: Sample, coef: Floats, intercept: float) -> float | None:

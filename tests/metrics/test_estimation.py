@@ -33,6 +33,12 @@ def test_a_wrong_sign_a_miss_and_a_false_selection_each_lower_the_accuracy():
     assert estimation.coefficient_error(sample, fit) == 4 + 4 + 1 + 1
 
 
+def test_a_screened_variable_that_is_not_selected_counts_as_zero():
+    sample = Sample(np.zeros((2, 3)), np.zeros(2), np.array([1.0, 0, 0]))
+    fit = Fit(selected=np.array([True, False, False]), coef=np.array([2.0, 0.1, -0.1]))
+    assert estimation.signed_accuracy(sample, fit) == 1
+
+
 @pytest.mark.parametrize("metric", METRICS)
 def test_there_is_no_value_without_coefficients_or_without_the_truth(metric):
     sample = Block(n=5, p=4, s=2, snr=2, rho=0.5).draw(np.random.default_rng(0))

@@ -20,3 +20,14 @@ def test_no_value_without_a_path():
     X, y = regression(40, 6)
     for fitted in (Stepwise().fit(X, y), CriterionLasso().fit(X, 0 * y)):
         assert coefficient_path(Sample(X, y), read_fit(fitted, 6)) is None
+
+
+def test_no_value_past_the_end_of_a_cut_path():
+    X, y = regression(20, 30)
+    cut, whole = (
+        coefficient_path(Sample(X, y), read_fit(CriterionLasso(max_size=size).fit(X, y), 30))
+        for size in (3, None)
+    )
+    known = ~np.isnan(cut)
+    assert 30 < known.sum() < cut.size and not np.isnan(whole).any()
+    np.testing.assert_allclose(cut[known], whole[known], atol=1e-12)

@@ -33,7 +33,8 @@ class CriterionLasso(_ByCriterion):
         "gcv" is `RSS / (n (1 - df / n)²)`;
         "bic" is `RSS / τ² + df log n`, τ² from the full OLS fit if n > p + 1, else var(y);
         "bic2" is the same with τ² from the path's first model of two variables
-    max_size : the most variables to select, never more than n - 3. A bound saves time when p > n
+    max_size : the most variables to select, never more than n - 3. A lower bound ends the search
+        where the path first passes it, which saves time when p > n
 
     Attributes
     ----------

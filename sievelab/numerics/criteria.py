@@ -39,17 +39,18 @@ def criterion_value(which: int, rss: float, df: int, n: int, variance: float) ->
 def tuned_knots(X: Floats, y: Floats, max_size: int) -> tuple[Knots, Indices]:
     """The Lasso's knots, and for each of `CRITERIA` the index of the best.
 
-    The search ends where the path first passes `max_size` variables.
+    A `max_size` below n - 3 ends the search where the path first passes it. Otherwise the whole
+    path is searched, since it often drops back to n - 3 variables with a far smaller RSS.
     Between two knots df is constant and RSS falls, so each criterion is least at a knot.
     """
     n, p = X.shape
-    has_ols = n > p + 1
-    knots = lasso_knots(X, y, p if has_ols else max(max_size, 2), 0.0)
+    has_ols, is_cut = n > p + 1, max_size < n - SPARE_ROWS
+    knots = lasso_knots(X, y, max(max_size, 2) if is_cut and not has_ols else p, 0.0)
     chosen = np.zeros(len(CRITERIA), np.intp)
     if knots.rss[0] == 0:
         return knots, chosen
     df, rss = _sizes(knots, n), knots.rss
-    two, searched = len(df) - 1, _count_within(knots.coefs, max_size)
+    two, searched = len(df) - 1, _count_within(knots.coefs, max_size if is_cut else p)
     for knot in range(len(df) - 1, -1, -1):
         rss[knot] = max(rss[knot], EXACT_FIT * rss[0])
         two = knot if df[knot] == 2 else two
@@ -58,7 +59,7 @@ def tuned_knots(X: Floats, y: Floats, max_size: int) -> tuple[Knots, Indices]:
         variance, least = rss[source] / (n - df[source] - 1), np.inf
         for knot in range(searched):
             value = criterion_value(which, rss[knot], df[knot], n, variance)
-            if value < least:
+            if df[knot] <= max_size and value < least:
                 chosen[which], least = knot, value
     return knots, chosen
 

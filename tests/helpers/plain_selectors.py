@@ -59,7 +59,8 @@ def lars_knots(X, y, most):
 def criterion_lasso(X, y, criterion):
     """The chosen coefficients, for columns of unit norm."""
     n = len(y)
-    _, coefs = lars_knots(X, y, n - 3)
+    _, coefs = lars_knots(X, y, n)
+    coefs = coefs[np.count_nonzero(coefs, axis=1) <= n - 3]
     df = np.count_nonzero(coefs, axis=1)
     rss = np.sum((y - y.mean() - coefs @ unit_columns(X).T) ** 2, axis=1)
     two = list(df).index(2) if 2 in df else -1

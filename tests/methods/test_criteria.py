@@ -3,6 +3,7 @@ import pytest
 from sklearn.linear_model import Lasso, LinearRegression
 
 from sievelab import CriterionLasso, InputError, Stepwise
+from sievelab.designs.situations import Equicorrelated
 from sievelab.numerics.criteria import CRITERIA
 from tests.helpers import plain_selectors as plain
 from tests.helpers.contract import assert_estimator_contract, assert_handles_awkward_input
@@ -21,6 +22,13 @@ def test_lasso_equals_the_criterion_on_a_lars_path(n, p, criterion):
         expected = plain.criterion_lasso(X, y, criterion) / (X.std(axis=0) * np.sqrt(n))
         assert np.array_equal(fit.get_support(), expected != 0)
         np.testing.assert_allclose(fit.coef_, expected, atol=1e-6)
+
+
+def test_the_search_goes_on_where_the_path_drops_back_to_n_minus_3():
+    sample = Equicorrelated(n=20, p=50, s=5, rho=0.5, snr=5).draw(np.random.default_rng(102))
+    support = CriterionLasso("gcv").fit(sample.X, sample.y).get_support()
+    assert np.array_equal(support, plain.criterion_lasso(sample.X, sample.y, "gcv") != 0)
+    assert support.sum() == 17
 
 
 @pytest.mark.parametrize(("n", "p"), SHAPES)

@@ -16,9 +16,9 @@ def lasso_by_aicc(X, y):
     coefs = lars_path(X, y, method="lasso")[2]
     support = np.abs(coefs) > 1e-12
     df = support.sum(axis=0)
-    usable = np.logical_and.accumulate(df <= n - 3)
+    usable = df <= n - 3
     df, rss = df[usable], np.sum((y[:, None] - X @ coefs[:, usable]) ** 2, axis=0)
-    return support[:, np.argmin(n * np.log(rss / n) + 2 * n * df / (n - df - 1))]
+    return support[:, usable][:, np.argmin(n * np.log(rss / n) + 2 * n * df / (n - df - 1))]
 
 
 def peer_frequency(X, y, rng):

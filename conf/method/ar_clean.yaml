@@ -1,5 +1,5 @@
 description: Lasso screen, adaptive-ridge cleaning, permutation F-test
-result_version: 1
+result_version: 2
 _target_: sievelab.ScreenAndClean
 cleaner: adaptive_ridge
 cv: 10

@@ -1,5 +1,5 @@
 description: Adaptive-ridge cleaning with the standard t-test, which is not calibrated
-result_version: 1
+result_version: 2
 _target_: sievelab.ScreenAndClean
 cleaner: adaptive_ridge
 test: t

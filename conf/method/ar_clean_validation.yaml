@@ -1,5 +1,5 @@
 description: Adaptive-ridge cleaning after a screen tuned on a validation set (three-way split)
-result_version: 1
+result_version: 2
 _target_: sievelab.ScreenAndClean
 cleaner: adaptive_ridge
 cv: validation

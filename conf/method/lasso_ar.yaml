@@ -1,4 +1,4 @@
 description: Cross-validated Lasso, then adaptive ridge on its support (L+A)
-result_version: 1
+result_version: 2
 _target_: sievelab.PostLasso
 refit: adaptive_ridge

@@ -1,4 +1,4 @@
 description: Cross-validated Lasso, then OLS on its support (L+O)
-result_version: 1
+result_version: 2
 _target_: sievelab.PostLasso
 refit: ols

@@ -1,5 +1,5 @@
 description: Lasso by the one-standard-error rule, then ridge on its support
-result_version: 1
+result_version: 2
 _target_: sievelab.PostLasso
 refit: ridge
 rule: 1se

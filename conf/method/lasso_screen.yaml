@@ -1,5 +1,5 @@
 description: Cross-validated Lasso on half of the rows, with no cleaning
-result_version: 1
+result_version: 2
 _target_: sievelab.ScreenAndClean
 cleaner: none
 cv: 10

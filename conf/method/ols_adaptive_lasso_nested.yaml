@@ -1,5 +1,5 @@
 description: Adaptive lasso with OLS weights, by nested cross-validation
-result_version: 1
+result_version: 2
 _target_: sievelab.AdaptiveLasso
 initial: ols
 tuning: nested

@@ -1,5 +1,5 @@
 description: Lasso screen, least-squares cleaning, t-tests
-result_version: 1
+result_version: 2
 _target_: sievelab.ScreenAndClean
 cleaner: ols
 cv: 10

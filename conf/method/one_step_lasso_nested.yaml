@@ -1,5 +1,5 @@
 description: Adaptive lasso with Lasso weights, by nested cross-validation
-result_version: 1
+result_version: 2
 _target_: sievelab.AdaptiveLasso
 initial: lasso
 tuning: nested

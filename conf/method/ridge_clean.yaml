@@ -1,5 +1,5 @@
 description: Lasso screen, plain ridge cleaning, permutation F-test
-result_version: 1
+result_version: 2
 _target_: sievelab.ScreenAndClean
 cleaner: ridge
 cv: 10

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +15,7 @@ from sievelab.cube.provenance import find_conflicts
 from sievelab.cube.reader import open_cube
 from sievelab.designs.sample import Sample
 from sievelab.errors import InputError, unknown_name
+from sievelab.study import catalog
 from sievelab.study.components import Component
 from sievelab.study.compose import compose_config
 from sievelab.study.config import check_config, name_of
@@ -132,7 +133,7 @@ def _recorded_plan(attrs: dict[str, Any], levels: dict[str, list[Any]], plugins:
     names = levels | {"metric": list(attrs["metrics"])}
     designs, methods, metrics = (
         {
-            name: Component.from_record(group, name, attrs[f"{group}s"][name])
+            name: _in_this_release(Component.from_record(group, name, attrs[f"{group}s"][name]))
             for name in names[group]
         }
         for group in ("design", "method", "metric")
@@ -143,6 +144,18 @@ def _recorded_plan(attrs: dict[str, Any], levels: dict[str, list[Any]], plugins:
         return assemble_plan(config, Grid(levels, []), Roster(designs, methods, metrics, sources))
     except InputError as error:
         raise InputError(f"{error} If the study's files have moved, use --plugins.") from error
+
+
+def _in_this_release(recorded: Component) -> Component:
+    """The component with the result version that its built-in code has now, if that is higher."""
+    versions = {
+        name: entry["result_version"]
+        for name, entry in catalog.entries(recorded.group).items()
+        if entry["_target_"] == recorded.target
+    }
+    now = versions.get(recorded.name, min(versions.values(), default=1))
+    is_raised = isinstance(recorded.result_version, int) and recorded.result_version < now
+    return replace(recorded, result_version=now) if is_raised else recorded
 
 
 def _agree(output: Output, value: Any, stored: np.ndarray) -> bool:

@@ -41,7 +41,8 @@ class LassoCV(Regressor):
     weights : array of shape (p,), from 0 (unpenalised) to infinity (left out)
     standardize : penalise the coefficients of columns scaled to unit variance
     fit_intercept : if False nothing is centred, and columns are scaled to unit mean square
-    early_stop : end the path once the cross-validated error has clearly turned upwards
+    early_stop : end the path once the cross-validated error has clearly turned upwards, unless
+        a path on all rows finds a lower error ahead
     random_state : seeds the folds
 
     Attributes

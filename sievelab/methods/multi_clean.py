@@ -16,10 +16,12 @@ from sievelab.methods.base import (
     seed_from,
     stream,
 )
+from sievelab.methods.lasso import warn_at_floor
 from sievelab.methods.stages import warn
 from sievelab.numerics.conditional import Evidence, against_each_rival, weakest_slope, whiten
 from sievelab.numerics.cross_fit import CrossFit, average, cross_fit
 from sievelab.numerics.folds import Fold, make_folds
+from sievelab.numerics.lasso import check_grid
 from sievelab.numerics.lasso_cv import cross_validate_lasso
 from sievelab.numerics.neighbours import find_neighbours, first_copies
 from sievelab.numerics.scaling import center, standardize
@@ -54,6 +56,7 @@ class MultiClean(Selector):
     n_folds : each split holds out one of this many folds
     n_repeats : how many times the rows are dealt into folds; more makes the seed matter less
     max_neighbours : the most columns that one test adjusts for; never more than n / 2
+    floor, early_stop : as in `LassoCV`
     random_state : seeds the folds
     n_jobs : threads, or -1 for all cores; the result does not depend on it
 
@@ -74,6 +77,8 @@ class MultiClean(Selector):
         n_folds: int = 10,
         n_repeats: int = 2,
         max_neighbours: int = 40,
+        floor: float | None = None,
+        early_stop: bool = True,
         random_state: Any = None,
         n_jobs: int | None = None,
     ) -> None:
@@ -81,6 +86,8 @@ class MultiClean(Selector):
         self.n_folds = n_folds
         self.n_repeats = n_repeats
         self.max_neighbours = max_neighbours
+        self.floor = floor
+        self.early_stop = early_stop
         self.random_state = random_state
         self.n_jobs = n_jobs
 
@@ -90,6 +97,7 @@ class MultiClean(Selector):
         check_count("n_folds", self.n_folds, 2)
         check_count("n_repeats", self.n_repeats)
         check_count("max_neighbours", self.max_neighbours)
+        check_grid(100, self.floor)
         check_rows(n, max(self.n_folds, 6), f"MultiClean with {self.n_folds} folds")
 
     def _fit(self, X: Floats, y: Floats) -> None:
@@ -121,7 +129,10 @@ class MultiClean(Selector):
         """The first dealing of the rows tunes the Lasso's alpha for all."""
         seeds = stream(seed_from(self.random_state), "folds").integers(2**32, size=self.n_repeats)
         dealings = [make_folds(len(y), self.n_folds, seed) for seed in seeds.tolist()]
-        tuned = cross_validate_lasso(X, y, dealings[0], early_stop=True, is_centred=True)
+        tuned = cross_validate_lasso(
+            X, y, dealings[0], floor=self.floor, early_stop=self.early_stop, is_centred=True
+        )
+        warn_at_floor(tuned)
         alphas = tuned.grid[: tuned.best + 1]
         noise_variance = float(tuned.errors[:, tuned.best].mean())
 

@@ -41,16 +41,18 @@ class Split(NamedTuple):
     seed: int
 
 
-def screened_splits(X: Floats, y: Floats, n_splits: int, random_state: Any) -> Iterator[Split]:
+def screened_splits(
+    X: Floats, y: Floats, n_splits: int, random_state: Any, early_stop: bool = True
+) -> Iterator[Split]:
     """Random halvings, each screened by a 10-fold cross-validated Lasso."""
 
     def screen_half(seed: int) -> Split:
         rows, clean_rows = split_rows(len(y), 2, seed)
         folds = make_folds(len(rows), min(10, len(rows)), seed)
-        return Split(lasso_screen(X[rows], y[rows], folds), clean_rows, seed)
+        return Split(lasso_screen(X[rows], y[rows], folds, early_stop=early_stop), clean_rows, seed)
 
     for seed in stream(seed_from(random_state), "splits").integers(2**32, size=n_splits).tolist():
-        yield shared_stage(X, y, ("screened half", seed), partial(screen_half, seed))
+        yield shared_stage(X, y, ("screened half", early_stop, seed), partial(screen_half, seed))
 
 
 class MultiSplit(Selector):
@@ -63,6 +65,7 @@ class MultiSplit(Selector):
     n_splits : the number of halvings
     n_permutations : by default enough for a lone signal to pass, and fewer for a variable whose
         p-value is clearly large
+    early_stop : as in `LassoCV`
     random_state : seeds the splits, the folds and the permutations
 
     Attributes
@@ -84,6 +87,7 @@ class MultiSplit(Selector):
         cleaner: str = "ols",
         n_splits: int = 50,
         n_permutations: int | None = None,
+        early_stop: bool = True,
         random_state: Any = None,
     ) -> None:
         self.level = level
@@ -91,6 +95,7 @@ class MultiSplit(Selector):
         self.cleaner = cleaner
         self.n_splits = n_splits
         self.n_permutations = n_permutations
+        self.early_stop = early_stop
         self.random_state = random_state
 
     def check(self, n: int, p: int) -> None:
@@ -106,7 +111,8 @@ class MultiSplit(Selector):
     def _fit(self, X: Floats, y: Floats) -> None:
         pvalues = np.ones((self.n_splits, X.shape[1]))
         times_screened = np.zeros(X.shape[1])
-        for k, split in enumerate(screened_splits(X, y, self.n_splits, self.random_state)):
+        splits = screened_splits(X, y, self.n_splits, self.random_state, self.early_stop)
+        for k, split in enumerate(splits):
             times_screened[split.screen.variables] += 1
             tested, raw = self._clean(X, y, split)
             pvalues[k, tested] = np.minimum(raw * len(tested), 1.0)
@@ -143,6 +149,7 @@ class MirrorStatistics(Selector):
     n_splits : the number of halvings
     offset : added to the count of negative statistics. 0 follows the paper; 1 follows its
         authors' code, and selects nothing unless it can select `1 / level` variables
+    early_stop : as in `LassoCV`
     random_state : seeds the splits and the folds
 
     Attributes
@@ -156,11 +163,18 @@ class MirrorStatistics(Selector):
     """
 
     def __init__(
-        self, level: float = 0.05, *, n_splits: int = 1, offset: int = 0, random_state: Any = None
+        self,
+        level: float = 0.05,
+        *,
+        n_splits: int = 1,
+        offset: int = 0,
+        early_stop: bool = True,
+        random_state: Any = None,
     ) -> None:
         self.level = level
         self.n_splits = n_splits
         self.offset = offset
+        self.early_stop = early_stop
         self.random_state = random_state
 
     def check(self, n: int, p: int) -> None:
@@ -171,7 +185,7 @@ class MirrorStatistics(Selector):
         check_rows(n, 6, "Splitting in halves")
 
     def _fit(self, X: Floats, y: Floats) -> None:
-        splits = screened_splits(X, y, self.n_splits, self.random_state)
+        splits = screened_splits(X, y, self.n_splits, self.random_state, self.early_stop)
         mirrors = [_mirror_statistics(X, y, split) for split in splits]
         selections = np.array([select_by_mirror(M, self.level, self.offset) for M in mirrors])
         self.selection_frequency_ = selections.mean(axis=0)

@@ -51,7 +51,7 @@ class ScreenAndClean(PValueSelector):
         whose p-value is clearly large
     cv : the screen's number of folds (by default 10, or one a row if there are fewer), "loo",
         or "validation" for three parts: one to fit, one to tune and one to clean
-    rule, floor : as in `LassoCV`
+    rule, floor, early_stop : as in `LassoCV`
     random_state : seeds the split, the folds and the permutations
 
     Attributes
@@ -80,6 +80,7 @@ class ScreenAndClean(PValueSelector):
         cv: int | str | None = None,
         rule: str = "min",
         floor: float | None = None,
+        early_stop: bool = True,
         random_state: int | np.random.Generator | np.random.RandomState | None = None,
     ) -> None:
         self.level = level
@@ -90,6 +91,7 @@ class ScreenAndClean(PValueSelector):
         self.cv = cv
         self.rule = rule
         self.floor = floor
+        self.early_stop = early_stop
         self.random_state = random_state
 
     def check(self, n: int, p: int) -> None:
@@ -114,7 +116,7 @@ class ScreenAndClean(PValueSelector):
 
     def _fit(self, X: Floats, y: Floats) -> None:
         seed = seed_from(self.random_state)
-        key = ("screen", self.cv or 10, self.rule, self.floor, seed)
+        key = ("screen", self.cv or 10, self.rule, self.floor, self.early_stop, seed)
         first = shared_stage(X, y, key, lambda: self._screen(X, y, seed))
         screen, rows = first.screen, first.clean_rows
         self.alpha_ = screen.alpha
@@ -140,7 +142,9 @@ class ScreenAndClean(PValueSelector):
         else:
             rows, clean_rows = split_rows(len(y), 2, seed)
             folds = make_folds(len(rows), self.cv or min(10, len(rows)), seed)
-        screen = lasso_screen(X, y, folds, rows=rows, rule=self.rule, floor=self.floor)
+        screen = lasso_screen(
+            X, y, folds, rows=rows, rule=self.rule, floor=self.floor, early_stop=self.early_stop
+        )
         return FirstStage(rows, clean_rows, folds, screen)
 
     def _fitted_rows(self, first: FirstStage) -> Indices | slice:

@@ -57,6 +57,7 @@ def lasso_screen(
     rows: Indices | None = None,
     rule: str = "min",
     floor: float | None = None,
+    early_stop: bool = True,
 ) -> Screen:
     """Screen by the Lasso on standardised columns, tuned by its own error on `folds`.
 
@@ -66,7 +67,7 @@ def lasso_screen(
     columns, _, scale = standardize_for_lasso(X, rows)
     y = y if rows is None else y[rows]
     lasso = cross_validate_lasso(
-        columns, y, folds, rule=rule, floor=floor, early_stop=True, is_centred=True
+        columns, y, folds, rule=rule, floor=floor, early_stop=early_stop, is_centred=True
     )
     warn_at_floor(lasso)
     coef, n_rows = lasso.coef, len(y)

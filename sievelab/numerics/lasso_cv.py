@@ -8,17 +8,18 @@ import numpy as np
 from sievelab.arrays import Floats
 from sievelab.numerics.folds import Fold, choose
 from sievelab.numerics.lasso import default_grid
-from sievelab.numerics.party import Party, all_rows
+from sievelab.numerics.party import LEG, Party, all_rows
 from sievelab.numerics.path import Path
 from sievelab.numerics.problem import prepare, share
 
 # Paths that advance together each hold a Cholesky factor. More go in groups, to the grid's end.
 _MOST_AT_ONCE = 21
-# A path with fewer variables costs little, and is not ended early: its error may yet fall when
-# variables enter that only help together.
+# A path with fewer variables costs little, and is not ended early.
 _CHEAP_SIZE = 20
 # The fewest alphas past the minimum at which a path ends.
 _PATIENCE = 5
+# The scout's most variables, as a share of the rows. Beyond, GCV is mostly noise.
+_SCOUTED_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,8 @@ def cross_validate_lasso(
     """Tune `RSS / (2n) + alpha * sum(w_j |b_j|)` on `folds`, and refit on all rows.
 
     Each fold has its own intercept. Columns are not scaled, and no input is checked; `alphas`
-    must decrease. With `early_stop`, the path ends once the error has clearly turned upwards.
+    must decrease. With `early_stop`, the path ends once the error has clearly turned upwards
+    and GCV sees no lower error ahead.
     `fold_weights`, shape (n_folds, p), replace `weights` within the folds.
     `is_centred` promises that X has column means 0, and saves a copy.
     """
@@ -76,10 +78,13 @@ def cross_validate_lasso(
     if fold_weights is not None:
         each[:-1] = fold_weights
     shared, errors, paths = share(data, everyone, each), [], []
+    may_end_early = early_stop and len(everyone) <= _MOST_AT_ONCE
+    if may_end_early:  # The scout needs its training error.
+        everyone[-1] = Fold(everyone[-1].train, everyone[-1].train)
     for first in range(0, len(everyone), _MOST_AT_ONCE):
         group = slice(first, first + _MOST_AT_ONCE)
         party = Party(data, shared, everyone[group], each[group], grid)
-        if early_stop and len(everyone) <= _MOST_AT_ONCE:
+        if may_end_early:
             _advance_until_turned(party, sum(len(fold.test) for fold in folds))
         party.finish()
         errors.append(party.errors(party.limits[0]))
@@ -92,7 +97,7 @@ def cross_validate_lasso(
 def _advance_until_turned(party: Party, n_judged: int) -> None:
     """Set the limits of the folds, and of the last path, which is for all the rows."""
     done = party.limits[-1] = 0
-    leg = 10
+    leg, promising = 10, None
     while done < party.length:
         party.advance(leg)
         done = party.trail.at[:-1].min()
@@ -101,9 +106,29 @@ def _advance_until_turned(party: Party, n_judged: int) -> None:
             party.limits[-1] = error.argmin() + 1
             if party.trail.sizes[0, done] >= _CHEAP_SIZE:
                 if has_turned(error, n_judged):
-                    break
+                    promising = _scout(party, done) if promising is None else promising
+                    if promising < done:
+                        break
                 leg = max(party.limits[-1] + _PATIENCE + 3 - done, 3)  # The last alphas cost most.
     party.limits[:-1] = done
+
+
+def _scout(party: Party, done: int) -> int:
+    """Send the path of all rows ahead alone, and return where its GCV error is least.
+
+    Variables that only help together enter late, after the folds' error has risen.
+    """
+    trail, limits, n = party.trail, party.limits.copy(), len(party.data.y)
+    sizes = trail.sizes[-1, 1:]
+    if trail.sizes[0, done] > _SCOUTED_SHARE * n:
+        return 0
+    party.limits[:-1], party.limits[-1] = done, party.length
+    while trail.at[-1] < party.length and trail.sizes[-1, trail.at[-1]] <= _SCOUTED_SHARE * n:
+        party.advance(LEG)
+    party.limits[:] = limits
+    within = sizes[: trail.at[-1]] <= _SCOUTED_SHARE * n
+    spare_rows = np.maximum(n - 1 - sizes[: trail.at[-1]], 1)
+    return int(np.where(within, party.errors(trail.at[-1])[-1] / spare_rows**2, np.inf).argmin())
 
 
 def has_turned(error: Floats, n_judged: int) -> bool:

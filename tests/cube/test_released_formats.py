@@ -3,6 +3,7 @@
 Each archive holds the cube of `two_stage_inference` under SETTINGS. Never rewrite one.
 """
 
+import re
 import shutil
 from pathlib import Path
 
@@ -30,12 +31,20 @@ def test_it_opens_whole(path):
     assert (sievelab.summarize(cube).query("metric == 'fdp'")["n"] == 2).all()
 
 
-def test_it_is_reproduced_and_extended_unless_a_result_version_was_raised(path):
-    changes = []
+def test_a_method_is_reproduced_unless_its_result_version_was_raised(path):
     for design in ("ind", "toeplitz_neg"):
         replay = sievelab.Replay(path, {"design": design, "replicate": 1})
-        changes += replay.changes
-        assert replay.changes or all(each.matches for each in replay.run())
-    if not changes:
-        cube = run_here("two_stage_inference", [*SETTINGS, "replicates=3"], path)
-        assert count_status(cube)["done"] == 42
+        for each in replay.run():
+            assert each.matches or any(f"'{each.method}'" in text for text in replay.changes)
+    assert "for the method 'ar_clean', the result version is 1 in the cube" in str(replay.changes)
+
+
+def test_it_is_extended_once_outdated_results_are_replaced(path):
+    before, settings = sievelab.open_cube(path).load(), [*SETTINGS, "replicates=3"]
+    with pytest.raises(sievelab.InputError, match="result version") as refusal:
+        run_here("two_stage_inference", settings, path)
+    advice = re.search(r"recompute=\S+", str(refusal.value))[0]
+    cube = run_here("two_stage_inference", [*settings, advice], path)
+    assert count_status(cube)["done"] == 42 and "univariate" not in advice
+    kept = {"method": "univariate", "replicate": [0, 1]}
+    xr.testing.assert_equal(cube.sel(kept).load(), before.sel(kept))

@@ -27,6 +27,7 @@ def test_awkward_input(name):
     assert_handles_awkward_input(MultiClean(random_state=0), name)
 
 
+@pytest.mark.filterwarnings("ignore:Tuning chose the smallest alpha")
 @pytest.mark.parametrize("name", ["noiseless_response", "scales_from_1e-8_to_1e8", "large_offsets"])
 def test_signals_are_found_in_awkward_input(name):
     assert selected(*AWKWARD[name])[:3] == [0, 1, 2]

@@ -5,7 +5,7 @@ Its variance comes from each replicate's first-order influence on that ratio.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -86,7 +86,9 @@ def pooled_estimate(kind: str, draws: Draws) -> Estimate:
     n = int(present.sum())
     if not math.isfinite(mean):
         return Estimate(mean, n=n)
-    variance, freedom = _variance(influence, draws.done, present, draws.data_ids)
+    variance, freedom = math.nan, math.nan
+    if _has_spread(draws):
+        variance, freedom = _variance(influence, draws.done, present, draws.data_ids)
     if kind != "proportion":
         return _student(mean, variance, freedom, n)
     if len(present) == 1 and n > 1:
@@ -103,13 +105,13 @@ def pooled_difference(kind: str, draws: Draws, baseline: Draws) -> Estimate:
     _check(kind, draws)
     _check(kind, baseline)
     done = draws.done & baseline.done
-    (mean, influence, present), (other_mean, other_influence, other_present) = (
-        _linearise(Draws(side.values, done, side.data_ids, side.denominators))
-        for side in (draws, baseline)
+    sides = [replace(side, done=done) for side in (draws, baseline)]
+    (mean, influence, present), (other_mean, other_influence, other_present) = map(
+        _linearise, sides
     )
     either = present | other_present
     difference, n = mean - other_mean, int(either.sum())
-    if not math.isfinite(difference) or min(present.sum(), other_present.sum()) < 2:
+    if not math.isfinite(difference) or not all(map(_has_spread, sides)):
         return Estimate(difference, n=n)
     variance, freedom = _variance(influence - other_influence, done, either, draws.data_ids)
     if kind == "proportion" and len(done) == 1 and (present == other_present).all():
@@ -129,6 +131,13 @@ def _check(kind: str, draws: Draws) -> None:
         raise unknown_name("kind of scalar metric", kind, SCALAR_KINDS)
     if (kind == "ratio") != (draws.denominators is not None):
         raise InputError("Give denominators for a ratio, and for no other kind of metric.")
+
+
+def _has_spread(draws: Draws) -> bool:
+    """Whether two data sets add to the denominator. A lone one equals the estimate exactly."""
+    cells, replicates = np.nonzero(draws.parts()[1])
+    sources = draws.data_ids[cells]
+    return bool((replicates != replicates[:1]).any() or (sources != sources[:1]).any())
 
 
 def _linearise(draws: Draws) -> tuple[float, Floats, Mask]:
@@ -153,10 +162,8 @@ def _variance(
     """The variance, clustered by data set, and Satterthwaite's degrees of freedom."""
     if len(influence) == 1:
         count = int(present.sum())
-        if count < 2:
-            return math.nan, math.nan
         return float(np.square(influence).sum()) * count / (count - 1), count - 1
-    if (done.sum(axis=1) == 1).any() or present.sum() < 2:
+    if (done.sum(axis=1) == 1).any():
         return math.nan, math.nan
     _, source = np.unique(data_ids, return_inverse=True)
     sums = np.zeros((source.max() + 1, influence.shape[1]))

@@ -27,6 +27,27 @@ def test_another_level_equals_a_run_at_that_level(tmp_path):
     assert not run.equals(sievelab.summarize(cube.sel(level=0.05)).drop(columns="level"))
 
 
+def test_a_ratio_from_one_data_set_does_not_stop_a_run(tmp_path):
+    once = """
+        import itertools, sievelab
+        calls = itertools.count()
+
+        @sievelab.metric("ratio")
+        def once(sample, fit):
+            return (0, 0) if next(calls) else (1, 2)
+        """
+    study = write_study(
+        tmp_path,
+        once,
+        grid={"design": "ind", "method": "top"},
+        metrics=[{"once": {"_target_": "own.once"}}],
+        precision={"metric": "once", "se": 0.1, "batch": 4, "floor": 4},
+        replicates=12,
+    )
+    (row,) = sievelab.summarize(run_here(study)).itertuples()
+    assert (row.mean, row.n) == (0.5, 12) and pd.isna(row.mcse)
+
+
 @pytest.fixture(scope="module")
 def swept(tmp_path_factory):
     fragile = {"fragile": {"_target_": "own.fragile", "k": "${grid.k}"}}

@@ -72,6 +72,23 @@ def test_too_few_values_give_no_standard_error(kind):
     assert math.isnan(one.mcse)
 
 
+def test_a_ratio_needs_two_denominators_for_a_standard_error():
+    above, below = [1] + [0] * 49, [2] + [0] * 49
+    alone = estimate("ratio", above, below)
+    paired = paired_difference("ratio", [1, 0] * 25, above, [1] * 50, below)
+    assert (alone.mean, alone.n, paired.mean) == (0.5, 50, 0)
+    assert np.isnan([[each.mcse, each.low, each.high] for each in (alone, paired)]).all()
+    two = estimate("ratio", above, [2, 2] + [0] * 48)
+    assert two.mcse == pytest.approx(math.sqrt(2 * (0.5 / 4) ** 2 * 50 / 49))
+
+
+def test_values_from_one_shared_data_set_give_no_standard_error():
+    values = [[1, np.nan, np.nan], [0, np.nan, np.nan]]
+    shared = pooled_estimate("mean", draws(values, [7, 7]))
+    assert shared.mean == 0.5 and math.isnan(shared.mcse)
+    assert pooled_estimate("mean", draws(values, [7, 8])).mcse > 0
+
+
 def test_a_ratio_needs_denominators():
     with pytest.raises(InputError, match="denominators"):
         estimate("ratio", [1, 2])

@@ -77,8 +77,9 @@ def paired_difference(
 
 
 def pooled_estimate(kind: str, draws: Draws) -> Estimate:
-    """Estimate a metric over cells, which weigh the same however many replicates each has run.
+    """Estimate a metric over cells, whose weights ignore how many replicates each has run.
 
+    A cell's weight is its mean denominator: for a mean, its share of replicates with a value.
     The cells are fixed by the study, so differences among them add nothing to the error.
     """
     _check(kind, draws)

@@ -116,6 +116,11 @@ def test_cells_weigh_the_same_whatever_their_count():
     )
 
 
+def test_a_cell_weighs_by_its_share_of_replicates_with_a_value():
+    values = [[1, 1, 1, 1], [0, 0, np.nan, np.nan]]
+    assert pooled_estimate("mean", draws(values, [0, 1])).mean == pytest.approx(2 / 3)
+
+
 @given(st.lists(st.floats(-1e3, 1e3), min_size=2, max_size=20), st.floats(0.1, 10))
 def test_estimates_scale_with_their_values(values, factor):
     plain, scaled = estimate("mean", values), estimate("mean", np.multiply(values, factor))

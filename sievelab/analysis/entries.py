@@ -90,6 +90,12 @@ class Entries:
         """How many distinct entries are done, failed, pending and not applicable."""
         return count_states(self.status[self.distinct(self.planned if rows is None else rows)])
 
+    def failures(self, rows: Indices) -> dict[int, int]:
+        """The number of failed entries of each computation that has some, by its `cell_id`."""
+        rows = self.distinct(rows)
+        failed = (self.status[rows] == Status.FAILED).sum(axis=1)
+        return {int(i): int(n) for i, n in zip(self.cell_ids[rows], failed, strict=True) if n}
+
     def kind(self, metric: str) -> str | None:
         """A metric's kind; None if the cube has no such metric."""
         if metric not in self.cube.data_vars:

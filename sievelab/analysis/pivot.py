@@ -148,8 +148,8 @@ def _count_range(results: list[Result]) -> str:
 
 
 def _failures(results: list[Result]) -> int:
-    """Each group of rows has one result a metric, and counts once."""
-    return sum({int(result.rows[0]): result.counts["failed"] for result in results}.values())
+    """A computation counts once, though metrics, copies of a cell and a baseline repeat it."""
+    return sum({cell: n for result in results for cell, n in result.failures.items()}.values())
 
 
 def _legend(results: Results, published: Sequence[Published | None]) -> str:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,16 @@ _MEAN_RATES = ("fdp", "sensitivity", "precision", "recall", "f_score", "signed_a
 
 @dataclass(frozen=True)
 class Result:
-    """One metric in one group of rows. `labels` holds each unpooled factor, and `metric`."""
+    """One metric in one group of rows. `labels` holds each unpooled factor, and `metric`.
+
+    `failures` splits the count of failed fits by `cell_id`, since results can share a computation.
+    """
 
     labels: Labels
     estimate: Estimate
     rows: Indices
     counts: dict[str, int]
+    failures: dict[int, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -57,8 +61,8 @@ class Results:
             columns["baseline"] = [self.baseline] * len(self.items)
             fields = {"difference": "mean", "mcse": "mcse", "low": "low", "high": "high", "n": "n"}
         columns["metric"] = [item.labels["metric"] for item in self.items]
-        for column, field in fields.items():
-            columns[column] = [getattr(item.estimate, field) for item in self.items]
+        for column, name in fields.items():
+            columns[column] = [getattr(item.estimate, name) for item in self.items]
         for name in COUNTED[1:]:
             if self.counts[name]:
                 columns[name] = [item.counts[name] for item in self.items]
@@ -134,12 +138,12 @@ def query(
 def mean_results(entries: Entries, metrics: Names = None, pool: Names = None) -> Results:
     """Estimate each metric in each group of rows."""
     factors, remarks = _split_factors(entries, pool)
-    groups = [(labels, rows, entries.counts(rows)) for labels, rows in entries.groups(factors)]
+    groups = [(labels, rows, _tallies(entries, rows)) for labels, rows in entries.groups(factors)]
     # Metric by metric, so that only one is in memory.
     by_metric = [
         [
-            Result(labels | {"metric": metric}, entries.estimate(metric, rows), rows, counts)
-            for labels, rows, counts in groups
+            Result(labels | {"metric": metric}, entries.estimate(metric, rows), rows, *tallies)
+            for labels, rows, tallies in groups
         ]
         for metric in entries.metrics(metrics)
     ]
@@ -161,7 +165,7 @@ def paired_results(
     for labels, group in entries.groups(factors, rows):
         pairs = np.column_stack([entries.cell_ids[group], entries.cell_ids[partner[group]]])
         group = group[np.unique(pairs, axis=0, return_index=True)[1]]
-        groups.append((labels, group, entries.counts(np.append(group, partner[group]))))
+        groups.append((labels, group, _tallies(entries, np.append(group, partner[group]))))
 
     def differences(metric: str) -> list[Result]:
         kind = str(entries.kind(metric))
@@ -172,9 +176,9 @@ def paired_results(
                     kind, entries.draws(metric, group), entries.draws(metric, partner[group])
                 ),
                 group,
-                counts,
+                *tallies,
             )
-            for labels, group, counts in groups
+            for labels, group, tallies in groups
         ]
 
     items = _interleave([differences(metric) for metric in entries.metrics(metrics)])
@@ -199,6 +203,11 @@ def _split_factors(entries: Entries, pool: Names) -> tuple[list[str], list[str]]
     remarks = [f"Pooled over {', '.join(several)}."] if several else []
     remarks += as_list(entries.cube.encoding.get("remark", []))
     return [name for name in entries.factors if name not in pooled], remarks
+
+
+def _tallies(entries: Entries, rows: Indices) -> tuple[dict[str, int], dict[int, int]]:
+    counts = entries.counts(rows)
+    return counts, entries.failures(rows) if counts["failed"] else {}
 
 
 def _rates(entries: Entries) -> list[str]:

@@ -1,6 +1,8 @@
 import pytest
 
-from sievelab.analysis.spec import check_report_spec
+from sievelab.analysis.pivot import pivot
+from sievelab.analysis.spec import TableSpec, check_report_spec
+from sievelab.analysis.summary import query
 from sievelab.analysis.tables import study_tables, study_tables_text
 from sievelab.cube.layout import Status
 from sievelab.errors import InputError
@@ -54,6 +56,15 @@ def test_a_table_sets_published_values_beside_ours():
 )
 def test_published_values_need_the_papers_cell_and_settings(change):
     assert "[" not in study_tables_text(cube_with(**change))
+
+
+def test_a_row_counts_each_failed_fit_once():
+    cube = made_up_cube().sel(n=[50])
+    mark(cube, Status.FAILED, method="weak", replicate=0)
+    by_rho = pivot(query(cube, where={"method": "weak"}), TableSpec(columns=["rho", "metric"]))
+    assert [(row[0], row[-1]) for row in by_rho.rows] == [("ind", 1), ("block", 2)]
+    paired = pivot(query(cube, "fdp", baseline="weak"), TableSpec(columns=["method"]))
+    assert [row[-1] for row in paired.rows] == [1, 1, 1, 1]
 
 
 def test_a_run_prints_what_is_skipped_partial_or_in_no_table():

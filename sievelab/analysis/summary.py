@@ -51,6 +51,12 @@ class Results:
         """How the results were computed, and what is missing from them."""
         return self.remarks + completeness_notes(self.counts)
 
+    def cautions(self) -> list[str]:
+        """The notes that merit a warning. A result with no applicable fit is plainly empty."""
+        thinned = any(item.estimate.n and item.counts["not_applicable"] for item in self.items)
+        incomplete = thinned or self.counts["pending"] or self.counts["failed"]
+        return completeness_notes(self.counts) if incomplete else []
+
     def frame(self) -> pd.DataFrame:
         """The tidy table. Counts of entries that are not done follow only where there are some."""
         fields = {"mean": "mean", "mcse": "mcse", "n": "n"}
@@ -90,7 +96,7 @@ def summarize(
     The columns are the factors, then `method`, `metric`, `mean`, `mcse` and the count `n`; the
     factor n is `grid.n`. `where` keeps some levels, and `pool` names axes to average over, or is
     "all". With `level` or `correction`, variables are selected again from the stored p-values.
-    Warns if entries are pending or failed.
+    Warns if fits are pending or failed, or if a mean leaves out fits that are not applicable.
     """
     return _warned(query(cube, metrics, where, pool, level, correction))
 
@@ -221,6 +227,6 @@ def _interleave(by_metric: list[list[Result]]) -> list[Result]:
 
 
 def _warned(results: Results) -> pd.DataFrame:
-    if results.counts["pending"] or results.counts["failed"]:
-        warnings.warn(" ".join(completeness_notes(results.counts)), SievelabWarning, stacklevel=3)
+    if cautions := results.cautions():
+        warnings.warn(" ".join(cautions), SievelabWarning, stacklevel=3)
     return results.frame()

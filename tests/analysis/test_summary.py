@@ -64,6 +64,19 @@ def test_status_alone_says_what_counts(cube):
     assert (row["n"], row["failed"], row["pending"]) == (8, 1, 3)
 
 
+@pytest.mark.filterwarnings("error::sievelab.SievelabWarning")
+def test_fits_that_do_not_apply_warn_only_where_a_mean_leaves_them_out(cube):
+    cube = cube.sel(design=["block"], rho=[0.5])
+    mark(cube, Status.NOT_APPLICABLE, method="weak", n=50)
+    assert sievelab.summarize(cube, "fdp")["n"].tolist() == [12, 0, 12, 12, 12, 12]
+    assert sievelab.compare(cube, "ar_clean", "fdp")["n"].tolist() == [0, 12, 12, 12]
+    with pytest.warns(sievelab.SievelabWarning, match="12 of 24 fits are not applicable"):
+        sievelab.summarize(cube, where={"method": "weak"}, pool="n")
+    mark(cube, Status.NOT_APPLICABLE, method="weak", replicate=0)
+    with pytest.warns(sievelab.SievelabWarning, match="13 of 72 fits are not applicable"):
+        sievelab.summarize(cube)
+
+
 def test_rows_that_are_not_planned_are_left_out(cube):
     mark(cube, Status.NOT_PLANNED, design="ind", n=50)
     assert len(sievelab.summarize(cube, "fdp")) == 6 * 3

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sievelab.analysis.coverage import describe_missing, missing_cells
 from sievelab.analysis.entries import Entries, completeness_notes
 from sievelab.analysis.render import Table
 from sievelab.analysis.slicing import NothingToShow
@@ -39,13 +40,17 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Standing:
-    """One method over all cells. `outcomes` is keyed by the cell's levels."""
+    """One method over all cells. `outcomes` is keyed by the cell's levels.
+
+    `n_missing` counts the cells in which only other methods have results.
+    """
 
     method: str
     outcomes: dict[tuple[Any, ...], Outcome]
     sensitivity: Estimate
     agreement: Estimate
     seconds: float
+    n_missing: int = 0
 
     @property
     def n_exceeded(self) -> int:
@@ -55,18 +60,21 @@ class Standing:
     @property
     def replicates(self) -> str:
         """The number of replicates in a cell, or its range."""
-        counts = [outcome.fdr.n for outcome in self.outcomes.values()]
+        counts = [outcome.fdr.n for outcome in self.outcomes.values()] + [0] * self.n_missing
         return "–".join(map(str, sorted({min(counts), max(counts)})))
 
     @property
     def is_ranked(self) -> bool:
         """Whether it holds its level everywhere, in enough replicates to show it."""
         fewest = min(outcome.fdr.n for outcome in self.outcomes.values())
-        return fewest >= _FEWEST_REPLICATES and not self.n_exceeded
+        return fewest >= _FEWEST_REPLICATES and not self.n_exceeded and not self.n_missing
 
 
 def standings(entries: Entries) -> list[Standing]:
-    """Every method that has results: the ranked ones first, and each part by sensitivity."""
+    """Every method that has results: the ranked ones first, and each part by sensitivity.
+
+    Those that lack cells come last, since their sensitivity does not compare.
+    """
     if not (entries.kind("fdp") and entries.kind("sensitivity")):
         raise NothingToShow("a ranking needs the metrics fdp and sensitivity")
     finished = entries.planned[entries.done[entries.planned].any(axis=1)]
@@ -75,18 +83,29 @@ def standings(entries: Entries) -> list[Standing]:
     # Times compare only on the data sets that every method has fitted.
     common = entries.done[finished].all(axis=0)
     seconds = entries.read("seconds")[:, common]
-    found = []
+    missing, found = missing_cells(entries), []
     for labels, rows in entries.groups(["method"], finished):
-        rows = entries.distinct(rows)
+        rows, n_missing = entries.distinct(rows), len(missing.get(labels["method"], ()))
         standing = Standing(
             labels["method"],
             _outcomes(entries, rows),
             entries.estimate("sensitivity", rows),
             entries.estimate("agreement", rows) if entries.kind("agreement") else Estimate(),
-            float(seconds[rows].mean()) if common.any() else math.nan,
+            float(seconds[rows].mean()) if common.any() and not n_missing else math.nan,
+            n_missing,
         )
         found.append(standing)
-    return sorted(found, key=lambda s: (not s.is_ranked, -np.nan_to_num(s.sensitivity.mean)))
+    return sorted(
+        found, key=lambda s: (not s.is_ranked, s.n_missing > 0, -np.nan_to_num(s.sensitivity.mean))
+    )
+
+
+def ranking_notes(entries: Entries) -> list[str]:
+    """The rule, and which methods it leaves unranked because they lack cells."""
+    if not (missing := missing_cells(entries)):
+        return [RULE]
+    reasons = describe_missing(entries, missing)
+    return [RULE, f"Not ranked, for lack of cells that other methods have: {reasons}."]
 
 
 def ranking_table(
@@ -106,7 +125,7 @@ def ranking_table(
         record |= {"cells_over_level": each.n_exceeded, "relative_time": time}
         for name, estimate in estimates.items():
             record |= {name: estimate.mean, f"{name}_mcse": estimate.mcse, f"{name}_n": estimate.n}
-        records.append(record)
+        records.append(record | {"cells_missing": each.n_missing})
         rows.append(
             [
                 str(rank or "–"),
@@ -120,7 +139,7 @@ def ranking_table(
     columns = ["rank", "method", "over level", "sensitivity (%)", "highest FDR (%)"]
     columns += ["agreement (%)", "time", "replicates"]
     notes = [
-        RULE,
+        *ranking_notes(entries),
         "Mean ± Monte Carlo standard error. Time is a multiple of the first method's.",
         *completeness_notes(entries.counts()),
     ]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from sievelab.analysis.coverage import pooling_notes
 from sievelab.analysis.entries import COUNTED, Entries, Labels, completeness_notes
 from sievelab.analysis.slicing import CubeLike, as_cube, as_list, describe, levels_of
 from sievelab.arrays import Indices
@@ -37,7 +38,8 @@ class Result:
 class Results:
     """Results by `factors` (the unpooled axes, then `method`) and metric.
 
-    `rates` names the metrics that make sense in percent.
+    `rates` names the metrics that make sense in percent. `uneven` has a note if the methods are
+    pooled over different cells.
     """
 
     factors: list[str]
@@ -46,16 +48,17 @@ class Results:
     remarks: list[str]
     rates: list[str]
     baseline: str | None = None
+    uneven: list[str] = field(default_factory=list)
 
     def notes(self) -> list[str]:
         """How the results were computed, and what is missing from them."""
-        return self.remarks + completeness_notes(self.counts)
+        return self.remarks + self.uneven + completeness_notes(self.counts)
 
     def cautions(self) -> list[str]:
         """The notes that merit a warning. A result with no applicable fit is plainly empty."""
         thinned = any(item.estimate.n and item.counts["not_applicable"] for item in self.items)
         incomplete = thinned or self.counts["pending"] or self.counts["failed"]
-        return completeness_notes(self.counts) if incomplete else []
+        return self.uneven + (completeness_notes(self.counts) if incomplete else [])
 
     def frame(self) -> pd.DataFrame:
         """The tidy table. Counts of entries that are not done follow only where there are some."""
@@ -96,7 +99,8 @@ def summarize(
     The columns are the factors, then `method`, `metric`, `mean`, `mcse` and the count `n`; the
     factor n is `grid.n`. `where` keeps some levels, and `pool` names axes to average over, or is
     "all". With `level` or `correction`, variables are selected again from the stored p-values.
-    Warns if fits are pending or failed, or if a mean leaves out fits that are not applicable.
+    Warns if fits are pending or failed, if a mean leaves out fits that are not applicable, or if
+    the methods are pooled over different cells.
     """
     return _warned(query(cube, metrics, where, pool, level, correction))
 
@@ -143,7 +147,7 @@ def query(
 
 def mean_results(entries: Entries, metrics: Names = None, pool: Names = None) -> Results:
     """Estimate each metric in each group of rows."""
-    factors, remarks = _split_factors(entries, pool)
+    factors, remarks, uneven = _split_factors(entries, pool)
     groups = [(labels, rows, _tallies(entries, rows)) for labels, rows in entries.groups(factors)]
     # Metric by metric, so that only one is in memory.
     by_metric = [
@@ -153,14 +157,15 @@ def mean_results(entries: Entries, metrics: Names = None, pool: Names = None) ->
         ]
         for metric in entries.metrics(metrics)
     ]
-    return Results(factors, _interleave(by_metric), entries.counts(), remarks, _rates(entries))
+    items = _interleave(by_metric)
+    return Results(factors, items, entries.counts(), remarks, _rates(entries), uneven=uneven)
 
 
 def paired_results(
     entries: Entries, baseline: str, metrics: Names = None, pool: Names = None
 ) -> Results:
     """Estimate each metric's difference from the baseline in each group of rows."""
-    factors, remarks = _split_factors(entries, pool)
+    factors, remarks, uneven = _split_factors(entries, pool)
     methods = entries.levels["method"]
     partner = np.arange(len(entries.codes)) - entries.codes[:, -1] + methods.index(baseline)
     rows = entries.planned
@@ -188,11 +193,11 @@ def paired_results(
         ]
 
     items = _interleave([differences(metric) for metric in entries.metrics(metrics)])
-    return Results(factors, items, entries.counts(), remarks, _rates(entries), baseline)
+    return Results(factors, items, entries.counts(), remarks, _rates(entries), baseline, uneven)
 
 
-def _split_factors(entries: Entries, pool: Names) -> tuple[list[str], list[str]]:
-    """The factors that stay, and remarks on how the results come about."""
+def _split_factors(entries: Entries, pool: Names) -> tuple[list[str], list[str], list[str]]:
+    """The factors that stay, remarks on how the results come about, and any on uneven pooling."""
     if not entries.planned.size:
         single = {name: levels[0] for name, levels in entries.levels.items() if len(levels) == 1}
         raise InputError(
@@ -208,7 +213,8 @@ def _split_factors(entries: Entries, pool: Names) -> tuple[list[str], list[str]]
     several = [name for name in pooled if len(entries.levels_in_use(name)) > 1]
     remarks = [f"Pooled over {', '.join(several)}."] if several else []
     remarks += as_list(entries.cube.encoding.get("remark", []))
-    return [name for name in entries.factors if name not in pooled], remarks
+    kept = [name for name in entries.factors if name not in pooled]
+    return kept, remarks, pooling_notes(entries, several)
 
 
 def _tallies(entries: Entries, rows: Indices) -> tuple[dict[str, int], dict[int, int]]:

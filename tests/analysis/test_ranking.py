@@ -43,6 +43,29 @@ def test_times_use_only_the_replicates_that_all_methods_have(cube):
     assert [each.seconds for each in standings(Entries(cube))] == [2, 1, 6]
 
 
+@pytest.mark.parametrize("state", [Status.NOT_PLANNED, Status.FAILED, Status.NOT_APPLICABLE])
+def test_a_method_that_lacks_a_cell_is_not_ranked(cube, state):
+    mark(cube, state, method="screen", **CELL)
+    (ranking,), _ = study_tables(cube)
+    assert [row[:2] for row in ranking.table.rows] == [
+        ["1", "weak"],
+        ["–", "ar_clean"],
+        ["–", "screen"],
+    ]
+    assert ranking.table.rows[2][-2:] == ["–", "0–12"]
+    assert ranking.frame["cells_missing"].tolist() == [0, 0, 1]
+    view = View(cube, FigureSpec(kind="leaderboard"))
+    leaderboard.draw(view)
+    for notes in (ranking.table.notes, view.notes):
+        assert notes[1].endswith("screen has no result at design=block n=50 rho=0.8.")
+
+
+def test_a_cell_that_all_lack_or_a_missing_copy_costs_no_rank(cube):
+    mark(cube, Status.FAILED, **CELL)
+    mark(cube, Status.NOT_PLANNED, method="screen", design="ind", rho=0.8)
+    assert [each.is_ranked for each in standings(Entries(cube))] == [True] * 3
+
+
 def test_too_few_replicates_rank_nothing(cube):
     assert not any(each.is_ranked for each in standings(Entries(cube.isel(replicate=range(9)))))
 

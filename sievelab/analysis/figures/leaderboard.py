@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from sievelab.analysis.plotting.style import new_figure
 from sievelab.analysis.plotting.view import View
-from sievelab.analysis.ranking import RULE, Outcome, Standing, standings
+from sievelab.analysis.ranking import Outcome, Standing, ranking_notes, standings
 from sievelab.analysis.slicing import NothingToShow
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ def draw(view: View) -> "Figure":
     n_ranked = sum(standing.is_ranked for standing in found)
     if 0 < n_ranked < len(found):
         axes.axvline(n_ranked - 0.5, color="black", linewidth=1.2)
-    view.notes.append(RULE)
+    view.notes += ranking_notes(view.entries)
     return figure
 
 

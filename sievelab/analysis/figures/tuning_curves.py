@@ -30,6 +30,7 @@ def draw(view: View, *, panels: dict[str, list[str]]) -> "Figure":
         raise NothingToShow("the cube has none of its methods")
     varying = [name for name in entries.factors[:-1] if len(entries.levels_in_use(name)) > 1]
     cells = entries.groups([name for name in varying if name not in view.spec.pool])
+    view.note_pooling([name for name in varying if name in view.spec.pool])
     canvas = Canvas(view.spec, list(np.ndindex(len(cells), len(panels))), (3.6, 3.2))
     for row, (cell, rows) in enumerate(cells):
         where = [view.level_label(name, level, with_factor=True) for name, level in cell.items()]

@@ -10,6 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from sievelab import __version__
+from sievelab.analysis.coverage import pooling_notes
 from sievelab.analysis.entries import Entries
 from sievelab.analysis.failures import count_messages, list_failures
 from sievelab.analysis.page.payload import page_data
@@ -40,6 +41,7 @@ def build_page(
         description=attrs.get("config", {}).get("description") or "",
         counts=results.counts,
         notes=results.notes(),
+        uneven=pooling_notes(entries, entries.factors[:-1]),
         skipped=skipped,
         tables=[_html(each.table) for each in tables],
         figures=[(each, _base64(each.path.read_bytes())) for each in figures],

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
+from sievelab.analysis.coverage import pooling_notes
 from sievelab.analysis.entries import Entries, Labels
 from sievelab.analysis.pivot import shown_level
 from sievelab.analysis.plotting.canvas import WIDE_PANEL, Canvas, Key, Panel, Trace
@@ -82,6 +83,14 @@ class View:
             self.notes.append(note)
         return Estimate()
 
+    def note_pooling(self, pooled: Sequence[str]) -> None:
+        """Say in the caption which axes are pooled, and whether the methods' cells differ."""
+        if pooled:
+            self.notes += [
+                f"Pooled over {', '.join(pooled)}.",
+                *pooling_notes(self.entries, pooled),
+            ]
+
     def require(self, *factors: str) -> None:
         """Skip the figure unless the cube has these factors."""
         for name in factors:
@@ -150,8 +159,7 @@ class View:
                 (rows if name == "metric" or set(columns) & set(varying) else columns).append(name)
         if math.prod(len(levels[name]) for name in (*rows, *columns)) > 50 * _MOST_PANELS:
             raise InputError("It would have too many panels; narrow it with 'where' or 'pool'.")
-        if pooled:
-            self.notes.append(f"Pooled over {', '.join(pooled)}.")
+        self.note_pooling(pooled)
         return rows, columns, series
 
     def _text(self, labels: Labels, factors: Sequence[str]) -> str:

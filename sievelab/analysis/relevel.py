@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sievelab.analysis.entries import Entries
+from sievelab.analysis.relabel import relabelled
 from sievelab.arrays import Floats, Mask
 from sievelab.designs.sample import Sample
 from sievelab.errors import InputError
@@ -38,8 +39,7 @@ def select_again(entries: Entries, level: float | None, correction: str | None) 
         raise InputError(f"The level must lie between 0 and 1, such as 0.05, not {level:g}.")
     if correction is not None:
         check_correction(correction)
-    names = [name for name in entries.metrics() if _is_built_in(entries, name)]
-    names = list(dict.fromkeys([*names, "fdp", "sensitivity"]))
+    names = _metric_names(entries)
     parts = {name: np.full((2, *entries.status.shape), np.nan) for name in names}
     refusals: dict[str, str] = {}
     for row in entries.planned[entries.done[entries.planned].any(axis=1)]:
@@ -56,15 +56,31 @@ def select_again(entries: Entries, level: float | None, correction: str | None) 
     if refusals:
         raise _refusal(entries, refusals)
     cube = _assemble(entries, parts)
+    for setting, new in (("level", level), ("correction", correction)):
+        if new is not None:
+            cube = relabelled(cube, setting, new)
     changes = [f"level {level:g}"] if level else []
     changes += [f"correction {correction}"] if correction else []
     cube.encoding["remark"] = f"Selected again from the p-values, with {' and '.join(changes)}."
     return cube
 
 
-def _is_built_in(entries: Entries, name: str) -> bool:
-    target = entries.cube.attrs.get("metrics", {}).get(name, {}).get("target")
-    return name in _METRICS and target == f"{selection.__name__}.{name}"
+def _metric_names(entries: Entries) -> list[str]:
+    """The built-in metrics to compute. A name that the study gave to its own is never one."""
+    records = entries.cube.attrs.get("metrics", {})
+
+    def is_built_in(name: str) -> bool:
+        if name not in records:
+            return name not in entries.cube
+        return bool(records[name].get("target") == f"{selection.__name__}.{name}")
+
+    wanted = dict.fromkeys([*entries.metrics(), "fdp", "sensitivity"])
+    if names := [name for name in wanted if name in _METRICS and is_built_in(name)]:
+        return names
+    raise InputError(
+        "Only the built-in selection metrics follow from stored p-values, and this study's are "
+        "its own. Run the study at that level or correction."
+    )
 
 
 def _measure(name: str, sample: Sample, fit: Fit) -> Any:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from sievelab.analysis.coverage import pooling_notes
 from sievelab.analysis.entries import COUNTED, Entries, Labels, completeness_notes
+from sievelab.analysis.relabel import run_axis
 from sievelab.analysis.slicing import CubeLike, as_cube, as_list, describe, levels_of
 from sievelab.arrays import Indices
 from sievelab.errors import InputError, SievelabWarning, unknown_name
@@ -209,6 +210,8 @@ def _split_factors(entries: Entries, pool: Names) -> tuple[list[str], list[str],
     for name in asked:
         if name not in (*axes, "all"):
             raise unknown_name("axis to pool", name, [*axes, "all"])
+    # After selecting again, the levels to pool over are those that were run.
+    asked += [run_axis(name) for name in asked if "remark" in entries.cube.encoding]
     pooled = [name for name in axes if name in asked or "all" in asked]
     several = [name for name in pooled if len(entries.levels_in_use(name)) > 1]
     remarks = [f"Pooled over {', '.join(several)}."] if several else []

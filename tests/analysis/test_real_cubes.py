@@ -21,10 +21,20 @@ def test_another_level_equals_a_run_at_that_level(tmp_path):
     methods = ["ar_clean", "ols_clean", "univariate"]
     overrides = [*SMALL, f"grid.method={','.join(methods)}", "grid.level=0.05,0.3"]
     cube = run_here("two_stage_inference", overrides, tmp_path / "cube.zarr")
-    again = sievelab.summarize(cube.sel(level=0.05), level=0.3).drop(columns="level")
-    run = sievelab.summarize(cube.sel(level=0.3)).drop(columns="level")
-    pd.testing.assert_frame_equal(again, run)
-    assert not run.equals(sievelab.summarize(cube.sel(level=0.05)).drop(columns="level"))
+    run = sievelab.summarize(cube.sel(level=0.3))
+    pd.testing.assert_frame_equal(sievelab.summarize(cube.sel(level=0.05), level=0.3), run)
+    assert not run["mean"].equals(sievelab.summarize(cube.sel(level=0.05))["mean"])
+
+
+def test_selecting_again_relabels_the_axes_that_it_overrides(tmp_path):
+    grid = {"design": "ind", "q": [0.2, 0.3], "correction": "bh", "method": "univariate"}
+    study = write_study(tmp_path, grid=grid, methods={"univariate": {"level": "${grid.q}"}})
+    cube = run_here(study)
+    frame = sievelab.summarize(cube, "fdp", level=0.01, correction="holm")
+    labels = frame[["q", "run_q", "correction"]].to_numpy().tolist()
+    assert labels == [[0.01, 0.2, "holm"], [0.01, 0.3, "holm"]]
+    assert sievelab.summarize(cube, "fdp", correction="holm")["q"].tolist() == [0.2, 0.3]
+    assert len(sievelab.summarize(cube, "fdp", level=0.01, pool="q")) == 1
 
 
 def test_a_ratio_from_one_data_set_does_not_stop_a_run(tmp_path):

@@ -128,6 +128,30 @@ def test_another_level_or_correction_equals_selecting_again(cube):
         assert row["mean"] == pytest.approx(selected[:, :3].mean())
 
 
+def test_another_level_never_replaces_a_studys_own_metric(cube):
+    cube = cube.sel({"method": "weak"})
+    cube.attrs["metrics"]["fdp"]["target"] = "own.modified_fdp"
+    found = set(sievelab.summarize(cube, level=0.2)["metric"])
+    assert found == {"sensitivity", "precision", "any_false", "screened_fpr"}
+    with pytest.raises(sievelab.InputError, match="and fdp does not"):
+        sievelab.summarize(cube, "fdp", level=0.2)
+    cube.attrs["metrics"]["sensitivity"]["target"] = "own.power"
+    with pytest.raises(sievelab.InputError, match="are its own"):
+        sievelab.summarize(cube[["status", "fdp", "sensitivity"]], level=0.2)
+
+
+@pytest.mark.parametrize(
+    ("setting", "labels"),
+    [(0.1, {"level": 0.8}), ("${grid.level}", {"level": 0.2, "run_level": 0.8})],
+)
+def test_another_level_keeps_the_level_of_a_design(cube, setting, labels):
+    cube = cube.rename(rho="level").assign_attrs(axes=["design", "n", "level"])
+    cube.attrs["designs"]["block"]["arguments"] = {"level": "${grid.level}"}
+    cube.attrs["methods"]["ar_clean"]["settings"]["level"] = setting
+    frame = sievelab.summarize(cube, where={"method": "weak", "level": 0.8}, level=0.2)
+    assert frame.filter(like="level").drop_duplicates().to_dict("records") == [labels]
+
+
 def test_another_level_is_refused_with_the_reason(cube):
     with pytest.raises(sievelab.InputError, match=r"'screen' stores no p-values.*=ar_clean,weak"):
         sievelab.summarize(cube, level=0.2)

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from sievelab.analysis.entries import Entries
+from sievelab.analysis.recorded import Setting, setting_of
 from sievelab.analysis.slicing import as_list, level_key
 from sievelab.analysis.spec import PublishedSpec, entries_of, read_published
 from sievelab.analysis.summary import Result
-
-_UNSET = object()
 
 
 @dataclass(frozen=True)
@@ -67,11 +66,10 @@ def _same_cell(published: Published, keys: dict[str, float | str]) -> bool:
 
 
 def _same_settings(published: Published, entries: Entries, row: int) -> bool:
-    labels, attrs = entries.labels(row), entries.cube.attrs
-    design = attrs.get("designs", {}).get(labels.get("design"), {})
-    elsewhere = attrs.get("config", {}) | design.get("arguments", {}) | labels
     for name, wanted in published.settings.items():
-        actual = entries.setting(name, row, elsewhere.get(name, _UNSET))
-        if actual is not _UNSET and level_key(actual) != level_key(wanted):
+        actual = setting_of(entries, name, row)
+        if actual is Setting.ABSENT:
+            continue
+        if actual is Setting.UNKNOWN or level_key(actual) != level_key(wanted):
             return False
     return True

@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from sievelab.analysis.entries import Entries
+from sievelab.analysis.recorded import setting_of
 from sievelab.analysis.relabel import relabelled
 from sievelab.arrays import Floats, Mask
 from sievelab.designs.sample import Sample
@@ -128,9 +129,8 @@ def _check_resolution(
     A fixed B is refused where nothing at all could be selected. An adaptive B promises more, that
     one lone signal can be, and a run at the new level would keep that promise.
     """
-    method = entries.cube.attrs.get("methods", {}).get(entries.labels(row)["method"], {})
     fixed = entries.setting("n_permutations", row)
-    if fixed is None and "n_permutations" not in method.get("arguments", {}):
+    if fixed is None and not _permutes_adaptively(entries, row):
         return
     own_level = entries.setting("level", row) or level
     for m in np.unique((~np.isnan(tested)).sum(axis=1)).tolist()[::-1]:
@@ -142,6 +142,14 @@ def _check_resolution(
                 f"cannot resolve this level: {count} permutations give no adjusted p-value below "
                 f"{reachable:.2g} among {m} tests, so run it again with more n_permutations"
             )
+
+
+def _permutes_adaptively(entries: Entries, row: int) -> bool:
+    """`n_permutations` is None by default, also where the cleaner or the test does not permute."""
+    if setting_of(entries, "n_permutations", row) is not None:
+        return False
+    cleaner, test = (setting_of(entries, name, row) for name in ("cleaner", "test"))
+    return cleaner not in ("ols", "none") and test not in ("f", "t")
 
 
 def _refusal(entries: Entries, refusals: dict[str, str]) -> InputError:

@@ -24,6 +24,8 @@ def test_another_level_equals_a_run_at_that_level(tmp_path):
     run = sievelab.summarize(cube.sel(level=0.3))
     pd.testing.assert_frame_equal(sievelab.summarize(cube.sel(level=0.05), level=0.3), run)
     assert not run["mean"].equals(sievelab.summarize(cube.sel(level=0.05))["mean"])
+    with pytest.raises(sievelab.InputError, match=r"'ar_clean' cannot resolve.*=ols_clean,univ"):
+        sievelab.summarize(cube, level=1e-5)
 
 
 def test_selecting_again_relabels_the_axes_that_it_overrides(tmp_path):

@@ -110,6 +110,12 @@ class Structure:
         sync(self.store.set("zarr.json", metadata.to_buffer_dict(prototype)["zarr.json"]))
 
 
+def would_discard(location: Location, plan: Plan) -> bool:
+    """Whether making the cube ready for this plan clears any of it. Changes nothing."""
+    stored = location.read_attrs()
+    return stored is not None and outdated_parts(location, plan, stored) != []
+
+
 def outdated_parts(
     location: Location, plan: Plan, stored: dict[str, Any] | None
 ) -> list[tuple[str, str]] | None:

@@ -50,10 +50,7 @@ class Dispatcher:
             future.release()
         if self.fetching:
             self.fetching.cancel()
-        with suppress(Exception):  # the cluster may be gone
-            self.client.sync(
-                self.client.unregister_worker_plugin, self.plugin.name, callback_timeout=5
-            )
+        withdraw(self.client, self.plugin)
 
     def top_up(self, threads: int) -> None:
         """Submit enough to keep `threads` busy for a few seconds, and no more."""
@@ -128,11 +125,7 @@ class Dispatcher:
         if not isinstance(
             error, KilledWorker | WorkerClosingError | concurrent.futures.CancelledError
         ):
-            if isinstance(error, InputError | RunError):
-                raise error
-            raise RunError(
-                f"A worker could not run a task: {type(error).__name__}: {error}"
-            ) from error
+            raise task_error(error)
         self.losses[task.cell, task.replicate] += 1
         if self.losses[task.cell, task.replicate] > _MOST_LOSSES:
             raise RunError(
@@ -151,3 +144,18 @@ class Dispatcher:
         name, _, factors = self.plan.cells[task.cell].label.partition(" ")
         where = f"{factors} replicate={task.replicate}".strip()
         return f"{name}-{where}-{self.run}{next(self.serial)}"
+
+
+def withdraw(client: Client, plugin: PlanOnWorker) -> None:
+    """Take a plan off the workers."""
+    with suppress(Exception):  # the cluster may be gone
+        client.sync(client.unregister_worker_plugin, plugin.name, callback_timeout=5)
+
+
+def task_error(error: BaseException) -> BaseException:
+    """What to raise for a task that a worker could not run."""
+    if isinstance(error, InputError | RunError):
+        return error
+    explained = RunError(f"A worker could not run a task: {type(error).__name__}: {error}")
+    explained.__cause__ = error
+    return explained

@@ -10,11 +10,13 @@ from distributed import Client
 from sievelab.cube.layout import Status
 from sievelab.cube.location import Location
 from sievelab.cube.lock import locked, unwritable
+from sievelab.cube.structure import would_discard
 from sievelab.cube.writer import CubeWriter
 from sievelab.engine.clusters.base import Cluster, Connection, make_cluster
 from sievelab.engine.dashboard import DashboardPage
 from sievelab.engine.dispatch import Dispatcher
 from sievelab.engine.progress import ProgressDisplay
+from sievelab.engine.readiness import wait_until_ready
 from sievelab.engine.saving import Saver
 from sievelab.engine.schedule import Schedule
 from sievelab.engine.signals import StopRequest, deferring_signals
@@ -35,7 +37,14 @@ def run_plan(plan: Plan, client: Client | None = None) -> int:
     cluster = make_cluster(plan.config.values["cluster"]) if client is None else None
     location = Location.of(plan.config.out)
     location.read_attrs()  # refuses a path that holds something else, before a lock file is made
-    with locked(location) as check_lock, deferring_signals() as stop:
+    with locked(location) as check_lock, deferring_signals() as stop, ExitStack() as stack:
+        connection = None
+        if would_discard(location, plan):
+            logger.info("Waiting for a worker before any result is discarded.")
+            connection = _connect(cluster, client, stack)
+            wait_until_ready(connection, plan, stop)
+            stop.raise_if_made()
+            check_lock()
         try:
             cube = CubeWriter(location, plan)
         except InputError:
@@ -46,8 +55,8 @@ def run_plan(plan: Plan, client: Client | None = None) -> int:
         if schedule.remaining:
             logger.info(f"Computing {schedule.remaining:,} replicates into {location.name}")
             stop.raise_if_made()
-            with ExitStack() as stack:
-                _compute(_connect(cluster, client, stack), cube, schedule, check_lock, stop)
+            connection = connection or _connect(cluster, client, stack)
+            _compute(connection, cube, schedule, check_lock, stop)
         else:
             cube.write([], schedule.take_stops())
             logger.info(f"Nothing to compute: {location.name} has every replicate.")

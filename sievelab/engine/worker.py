@@ -111,9 +111,19 @@ class PlanOnWorker(WorkerPlugin):
 def compute_replicate(order: bytes) -> bytes:
     """The Dask task. Both ways it passes bytes, which Dask does not search or copy piecemeal."""
     run, cell, replicate, jobs, isolated = pickle.loads(order)
-    held = get_worker().plugins[run]
-    if not isinstance(held, PlanOnWorker):
-        raise RunError("The worker's copy of the study is missing. Run the same command again.")
+    held = _held(run)
     task = Task(cell, replicate, jobs)
     result = held.sandbox().run(task) if isolated else run_replicate(held.plan, task)
     return pickle.dumps(result, pickle.HIGHEST_PROTOCOL)
+
+
+def load_plan(run: str) -> None:
+    """A Dask task that fails if this worker could compute no replicate of the run."""
+    _ = _held(run).plan
+
+
+def _held(run: str) -> PlanOnWorker:
+    held = get_worker().plugins[run]
+    if not isinstance(held, PlanOnWorker):
+        raise RunError("The worker's copy of the study is missing. Run the same command again.")
+    return held

@@ -207,3 +207,32 @@ def test_a_cube_on_s3_is_written_resumed_and_read(client, bucket, tmp_path, comm
     assert count_status(cube)["done"] == 4
     with pytest.raises(sievelab.InputError, match="Cannot write to s3://absent"):
         sievelab.run(study, ["out=s3://absent/study.zarr"], client=client)
+
+
+@pytest.mark.parametrize("part", ["all", "top"])
+def test_nothing_is_discarded_for_a_cluster_that_cannot_work(tmp_path, command, monkeypatch, part):
+    study = write_study(tmp_path)
+    before = run_here(study).load()
+    monkeypatch.setattr("shutil.which", lambda name: None)
+    code, _, err = command("run", f"study={study}", "cluster=slurm", f"recompute={part}")
+    assert code == 2 and "no sbatch" in err
+    with LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as empty:
+        words = ["cluster=existing", f"cluster.address={empty.scheduler_address}"]
+        code, _, err = command(
+            "run", f"study={study}", *words, "cluster.wait=0.1", f"recompute={part}"
+        )
+    assert code == 1 and "No worker has joined" in err
+    assert sievelab.open_cube(tmp_path / "cube.zarr").load().identical(before)
+    code, _, err = command("run", f"study={study}", "cluster=slurm")
+    assert code == 0 and "Nothing to compute" in err
+
+
+def test_results_are_discarded_only_once_a_worker_has_loaded_the_study(client, tmp_path):
+    run_here(write_study(tmp_path))
+    only_here = f"import os\nassert os.getpid() == {os.getpid()}"
+    with pytest.raises(sievelab.RunError, match="cannot load the study"):
+        sievelab.run(write_study(tmp_path, only_here), ["recompute=all"], client=client)
+    assert count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["done"] == 16
+    cube = sievelab.run(write_study(tmp_path), ["methods.top.k=3", "recompute=top"], client=client)
+    assert (cube.n_selected.sel({"method": "top"}) == 3).all()
+    assert "sievelab" not in str(client.run(lambda dask_worker: list(dask_worker.plugins)))

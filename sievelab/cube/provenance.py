@@ -13,6 +13,8 @@ from sievelab.study.config import EVERYTHING
 from sievelab.study.plan import Plan
 
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "numba", "dask", "distributed", "xarray", "zarr")
+# A run records these for its own levels only, so they add up over runs.
+_BY_LEVEL = ("data",)
 
 
 @dataclass(frozen=True)
@@ -41,9 +43,17 @@ def describe_study(plan: Plan, earlier: dict[str, Any]) -> dict[str, Any]:
         if plan.sources
         else earlier.get("plugin_folder"),
         "config": plan.config.recorded(),
-        **{group: earlier.get(group, {}) | members for group, members in plan.records.items()},
+        **{group: _merged(earlier.get(group, {}), new) for group, new in plan.records.items()},
     }
     return dict(json.loads(json.dumps(attrs, default=str)))
+
+
+def _merged(earlier: dict[str, Any], records: dict[str, Any]) -> dict[str, Any]:
+    merged = dict(earlier)
+    for name, record in records.items():
+        old = earlier.get(name, {})
+        merged[name] = record | {k: old[k] | record.get(k, {}) for k in _BY_LEVEL if k in old}
+    return merged
 
 
 def find_conflicts(plan: Plan, stored: dict[str, Any], layout: Layout) -> list[Conflict]:
@@ -76,11 +86,18 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         found.append(
             f"the data in '{key}' has changed" if is_data else _was(f"{key} is", before, after)
         )
+    found += [f"the data in {label} has changed" for label in _changed(old, new, "data")]
     if old["result_version"] != new["result_version"]:
         found.append(_was("the result version is", old["result_version"], new["result_version"]))
     if old["source"] != new["source"]:
         found.append(f"the source code behind {new['target']} has changed")
     return found
+
+
+def _changed(old: dict[str, Any], new: dict[str, Any], field: str) -> list[str]:
+    """The keys of a field that both records have, with different values."""
+    before = old.get(field, {})
+    return [key for key, value in new.get(field, {}).items() if before.get(key, value) != value]
 
 
 def _was(what: str, before: object, after: object) -> str:

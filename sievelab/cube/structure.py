@@ -46,6 +46,7 @@ class Structure:
         for axis, name in outdated:
             logger.info(f"Discarding the results of the {axis} '{name}'.")
             self._clear(axis, name)
+            stored[f"{axis}s"].pop(name, None)  # what it recorded for other levels is void too
         self.attrs = describe_study(plan, stored)
         self.grow(extended)
 

@@ -9,6 +9,7 @@ from sievelab.errors import InputError, NotApplicableError, unknown_name
 from sievelab.study.adapters import Design, Method, Metric, make_design, make_method, make_metric
 from sievelab.study.components import Component
 from sievelab.study.config import EVERYTHING, Config
+from sievelab.study.data_files import DataLoader
 from sievelab.study.grid import Grid, describe, read_grid
 from sievelab.study.limits import check_limit
 from sievelab.study.outputs import Output, declare_outputs
@@ -17,6 +18,7 @@ from sievelab.study.roster import Roster, resolve_roster
 from sievelab.study.seeds import stable_id
 
 _SETTINGS = ("level", "correction", "n_permutations")
+_Loaders = dict[str, dict[str, DataLoader]]
 
 
 @dataclass(frozen=True)
@@ -74,10 +76,15 @@ def make_plan(config: Config) -> Plan:
 def assemble_plan(config: Config, grid: Grid, roster: Roster) -> Plan:
     """The plan for components that are already resolved."""
     grid = replace(grid, levels=grid.levels | {"design": list(roster.designs)})
+    groups = {"designs": roster.designs, "methods": roster.methods, "metrics": roster.metrics}
+    loaders = {
+        group: {name: DataLoader(each, roster.sources) for name, each in members.items()}
+        for group, members in groups.items()
+    }
     metrics = {}
     for name, component in roster.metrics.items():
         with _blaming(component, {}):
-            metrics[name] = make_metric(component.entry_at({}))
+            metrics[name] = make_metric(loaders["metrics"][name].entry_at({}))
     forms = {name: each.form for name, each in metrics.items()}
     outputs = declare_outputs(forms, list(grid.levels), config.per_variable)
     scalars = [name for name, form in forms.items() if form.kind != "curve"]
@@ -86,11 +93,12 @@ def assemble_plan(config: Config, grid: Grid, roster: Roster) -> Plan:
     for name in config.recompute:
         if name not in (parts := [EVERYTHING, *roster.designs, *roster.methods]):
             raise unknown_name("design or method to recompute:", name, parts)
-    cells = _lay_out_cells(grid, roster)
-    return Plan(config, grid, cells, metrics, outputs, _records(roster, cells), roster.sources)
+    cells = _lay_out_cells(grid, roster, loaders)
+    records = _records(roster, cells, loaders)
+    return Plan(config, grid, cells, metrics, outputs, records, roster.sources)
 
 
-def _lay_out_cells(grid: Grid, roster: Roster) -> list[Cell]:
+def _lay_out_cells(grid: Grid, roster: Roster, loaders: _Loaders) -> list[Cell]:
     """Group the grid's positions by the data and the fit that they stand for."""
     cells: dict[int, Cell] = {}
     jobs: dict[int, Job] = {}
@@ -101,7 +109,7 @@ def _lay_out_cells(grid: Grid, roster: Roster) -> list[Cell]:
         data_id = stable_id(design.name, factors)
         if data_id not in cells:
             with _blaming(design, factors):
-                built = make_design(design.entry_at(position))
+                built = make_design(loaders["designs"][design.name].entry_at(position))
                 check_limit("numbers in one data set (n times p)", (built.n or 0) * (built.p or 0))
             cells[data_id] = Cell(design.name, factors, built, data_id)
         settings = {axis: position[axis] for axis in method.axes}
@@ -110,7 +118,8 @@ def _lay_out_cells(grid: Grid, roster: Roster) -> list[Cell]:
         if cell_id not in jobs:
             with _blaming(method, factors | settings):
                 if method_id not in methods:
-                    methods[method_id] = make_method(method.entry_at(position))
+                    entry = loaders["methods"][method.name].entry_at(position)
+                    methods[method_id] = make_method(entry)
                 _check_fit(methods[method_id], cells[data_id].design)
             jobs[cell_id] = Job(method.name, settings, methods[method_id], cell_id)
             cells[data_id].jobs.append(jobs[cell_id])
@@ -126,12 +135,14 @@ def _check_fit(method: Method, design: Design) -> None:
             method.prototype.check(design.n, design.p)
 
 
-def _records(roster: Roster, cells: list[Cell]) -> dict[str, dict[str, dict[str, Any]]]:
-    groups = {"designs": roster.designs, "methods": roster.methods, "metrics": roster.metrics}
-    records = {
-        group: {name: each.record(roster.sources) for name, each in members.items()}
-        for group, members in groups.items()
-    }
+def _records(
+    roster: Roster, cells: list[Cell], loaders: _Loaders
+) -> dict[str, dict[str, dict[str, Any]]]:
+    records: dict[str, dict[str, dict[str, Any]]] = {group: {} for group in loaders}
+    for group, members in loaders.items():
+        for name, loader in members.items():
+            data = {"data": loader.hashes} if loader.hashes else {}
+            records[group][name] = loader.component.record(roster.sources) | data
     for name, method in {job.name: job.method for cell in cells for job in cell.jobs}.items():
         written = roster.methods[name].arguments
         settings = {key: written.get(key, method.setting(key)) for key in _SETTINGS}

@@ -3,11 +3,19 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from sievelab.errors import InputError, unknown_name
 
 CALL_KEYS = ("_target_", "_args_", "_partial_")
+
+
+@dataclass(frozen=True)
+class Built:
+    """What an entry gave, in that entry's place. `build` passes it on untouched."""
+
+    value: Any
 
 
 def locate(target: object) -> Any:
@@ -64,6 +72,8 @@ def build(value: Any) -> Any:
 
     Unlike it, this passes arrays on untouched and gives one-line messages for bad arguments.
     """
+    if isinstance(value, Built):
+        return value.value
     if isinstance(value, list):
         return [build(each) for each in value]
     if not isinstance(value, Mapping):

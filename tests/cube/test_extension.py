@@ -1,3 +1,5 @@
+import json
+
 import pytest
 import xarray as xr
 
@@ -19,6 +21,16 @@ def missing_fits(study, overrides):
 
 def files(folder):
     return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def forget(cube, *fields):
+    """Make a cube like one whose records lack these optional fields."""
+    root = json.loads((cube / "zarr.json").read_text())
+    for group in ("designs", "methods", "metrics"):
+        for record in root["attributes"][group].values():
+            for field in fields:
+                record.pop(field, None)
+    (cube / "zarr.json").write_text(json.dumps(root))
 
 
 @pytest.mark.parametrize(
@@ -129,3 +141,56 @@ def test_failed_entries_run_again_only_when_asked(tmp_path):
     run_here(study, ["retry_failed=true"])
     run_here(study, out=tmp_path / "clean.zarr")
     assert_same_cube(tmp_path / "cube.zarr", tmp_path / "clean.zarr")
+
+
+LOADING = """
+    def design(rng, n, beta):
+        X = rng.normal(size=(n, len(beta)))
+        return X, X @ beta, beta
+
+    def prior(X, y, w):
+        return np.ravel(w() if callable(w) else w) > 0
+"""
+
+
+def test_each_file_of_an_axis_counts_by_its_content(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    beta = {"_target_": "numpy.loadtxt", "fname": "${grid.file}"}
+    designs = {"mine": {"_target_": "own.design", "beta": beta}}
+    grid = {"design": "mine", "file": "a", "method": "top"}
+    study = write_study(tmp_path, LOADING, designs=designs, grid=grid)
+    for name in "ab":
+        (tmp_path / name).write_text("1 2 3")
+        run_here(study, [f"grid.file={name}"])
+    for name in "ab":
+        (tmp_path / name).write_text("4 5 6")
+    with pytest.raises(sievelab.InputError, match=r"'beta' at file=a has changed.*recompute=mine"):
+        run_here(study, ["grid.n=30"])
+    run_here(study, ["recompute=mine"])
+    cube = run_here(study, ["grid.file=a,b"])
+    assert (cube.true_coefficient.isel(variable=0) == 4).all()
+
+
+LOAD = {"_target_": "numpy.loadtxt", "fname": "w.txt"}
+
+
+@pytest.mark.parametrize("w", [LOAD, [LOAD], LOAD | {"_partial_": True}])
+def test_a_methods_edited_file_is_refused(tmp_path, monkeypatch, w):
+    monkeypatch.chdir(tmp_path)
+    methods = {"top": {"_target_": "own.prior", "w": w}}
+    study = write_study(tmp_path, LOADING, methods=methods, grid={"design": "ind", "method": "top"})
+    (tmp_path / "w.txt").write_text("1 1 0 0 0 0")
+    run_here(study)
+    forget(tmp_path / "cube.zarr", "data")
+    assert (run_here(study, ["replicates=5"]).n_selected == 2).all()
+    (tmp_path / "w.txt").write_text("1 1 1 1 1 0")
+    with pytest.raises(sievelab.InputError, match=r"the data in 'w.* has changed.*recompute=top"):
+        run_here(study)
+
+
+def test_what_loads_no_data_is_not_hashed(tmp_path):
+    alphas = {"_target_": "numpy.logspace", "start": -2, "stop": 0}
+    lasso = {"_target_": "sklearn.linear_model.LassoCV", "alphas": alphas, "selection": "cyclic"}
+    method = {"_target_": "sklearn.feature_selection.SelectFromModel", "estimator": lasso}
+    plan = prepare(write_study(tmp_path, methods={"top": method}))
+    assert "data" not in plan.records["methods"]["top"]

@@ -83,6 +83,19 @@ class Layout:
         grown = replace(self, levels=levels, replicates=max(self.replicates, other.replicates))
         return grown.widened(other.widths)
 
+    def extends(self, earlier: "Layout") -> bool:
+        """Whether every position of `earlier` is here too, with the same labels and outputs."""
+        return (
+            list(self.levels) == list(earlier.levels)
+            and self.outputs == earlier.outputs
+            and all(self.sizes[dim] >= size for dim, size in earlier.sizes.items())
+            and all(
+                name_of(old) == name_of(new)
+                for axis, levels in earlier.levels.items()
+                for old, new in zip(levels, self.levels[axis], strict=False)
+            )
+        )
+
     def widened(self, widths: dict[str, int]) -> "Layout":
         """The layout with at least these widths."""
         return replace(self, widths={k: max(v, widths.get(k, 0)) for k, v in self.widths.items()})

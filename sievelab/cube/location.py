@@ -82,6 +82,13 @@ class Location:
         check_format(attrs, self.name)
         return attrs
 
+    def stamp(self) -> str | None:
+        """A cheap token that changes whenever the root attributes are written; None if unknown."""
+        try:
+            return str(self.filesystem.ukey(f"{self.path}/zarr.json"))
+        except Exception:  # each remote file system has its own kinds
+            return None
+
     def damaged(self, reason: object) -> InputError:
         """The error for a cube that cannot be read."""
         return InputError(

@@ -74,6 +74,15 @@ def find_conflicts(plan: Plan, stored: dict[str, Any], layout: Layout) -> list[C
     return conflicts
 
 
+def continues(earlier: dict[str, Any], later: dict[str, Any]) -> bool:
+    """Whether every name in a cube's `earlier` attributes stands for the same results `later`."""
+    return earlier["seed"] == later["seed"] and all(
+        name in later[group] and not _differences(record, later[group][name])
+        for group in ("designs", "methods", "metrics")
+        for name, record in earlier[group].items()
+    )
+
+
 def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     if old["target"] != new["target"]:
         return [_was("_target_ is", old["target"], new["target"])]

@@ -8,9 +8,9 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from sievelab.cube.arrays import CubeArrays, read_layout
 from sievelab.cube.layout import COORDINATES
 from sievelab.cube.location import Location
+from sievelab.cube.snapshot import Snapshot
 from sievelab.errors import InputError
 
 
@@ -27,9 +27,9 @@ def open_cube(path: str | os.PathLike[str], chunks: Any = None) -> xr.Dataset:
 
 
 class _LazyArray(BackendArray):
-    def __init__(self, arrays: CubeArrays, name: str) -> None:
-        self.arrays, self.name = arrays, name
-        self.shape = arrays.layout.shape(spec := arrays.specs[name])
+    def __init__(self, cube: Snapshot, name: str) -> None:
+        self.cube, self.name = cube, name
+        self.shape = cube.layout.shape(spec := cube.arrays.specs[name])
         self.dtype = np.dtype(object if spec.dtype == "str" else spec.dtype)
 
     def __getitem__(self, key: Any) -> Any:
@@ -41,7 +41,7 @@ class _LazyArray(BackendArray):
             slice(*each.indices(size)) if isinstance(each, slice) else each
             for each, size in zip(key, self.shape, strict=True)
         )
-        return self.arrays.read(self.name, *within).astype(self.dtype, copy=False)
+        return self.cube.read(self.name, *within).astype(self.dtype, copy=False)
 
 
 class _Backend(BackendEntrypoint):
@@ -49,6 +49,7 @@ class _Backend(BackendEntrypoint):
 
     def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
         location = Location.of(filename_or_obj)
+        stamp = location.stamp()
         attrs = location.read_attrs()
         if attrs is None:
             raise InputError(f"There is no cube at {location.name}. Check the path.")
@@ -57,17 +58,16 @@ class _Backend(BackendEntrypoint):
                 f"The cube {location.name} is still being created and holds no results. "
                 "Try again in a moment, or run its study again if that run has ended."
             )
-        layout = read_layout(location, attrs)
-        arrays = CubeArrays(location, layout, writable=False)
-        variables = {name: _variable(arrays, name) for name in arrays.specs}
+        cube = Snapshot(location, attrs, stamp)
+        variables = {name: _variable(cube, name) for name in cube.arrays.specs}
         coordinates = {name: variables.pop(name) for name in COORDINATES if name in variables}
-        labels = {dim: layout.labels(dim) for dim in layout.sizes}
+        labels = {dim: cube.layout.labels(dim) for dim in cube.layout.sizes}
         attrs.pop("coordinates", None)
         return xr.Dataset(variables, labels | coordinates, attrs)
 
 
-def _variable(arrays: CubeArrays, name: str) -> xr.Variable:
-    spec = arrays.specs[name]
-    data = indexing.LazilyIndexedArray(_LazyArray(arrays, name))
-    encoding = {"preferred_chunks": dict(zip(spec.dims, arrays[name].chunks, strict=True))}
+def _variable(cube: Snapshot, name: str) -> xr.Variable:
+    spec = cube.arrays.specs[name]
+    data = indexing.LazilyIndexedArray(_LazyArray(cube, name))
+    encoding = {"preferred_chunks": dict(zip(spec.dims, cube.arrays[name].chunks, strict=True))}
     return xr.Variable(spec.dims, data, spec.attrs, encoding)

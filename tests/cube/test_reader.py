@@ -70,3 +70,37 @@ def test_attributes_record_the_study(original):
     assert (attrs["format_version"], attrs["seed"], attrs["config"]["replicates"]) == (1, 0, 4)
     assert attrs["versions"]["zarr"] == zarr.__version__
     assert attrs["designs"]["ind"]["result_version"] == 1 and attrs["methods"]["top"]["source"]
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        ["grid.snr=20", "recompute=all"],
+        ["grid.method=coin,top", "recompute=all"],
+        ["replicates=2", "recompute=all"],
+        ["seed=1", "recompute=all"],
+        ["methods.top.k=3", "recompute=top"],
+    ],
+)
+def test_a_replaced_cube_is_not_read_under_its_old_labels(original, path, overrides):
+    opened = [sievelab.open_cube(path), sievelab.open_cube(path, chunks={})]
+    run_here(original.with_name("study.yaml"), overrides, path)
+    for cube in opened:
+        with pytest.raises(sievelab.InputError, match="this cube was replaced; open it again"):
+            cube.n_selected.load()
+
+
+@pytest.mark.parametrize("recompute", [[], ["recompute=all"]])
+def test_an_open_cube_reads_on_while_its_labels_hold(tmp_path, recompute):
+    study = write_study(tmp_path, grid={"design": "ind"})
+    before = run_here(study).drop_vars("seconds").load()
+    cube = sievelab.open_cube(tmp_path / "cube.zarr")
+    run_here(study, ["grid.p=6,9", "replicates=6", *recompute])
+    xr.testing.assert_identical(cube.drop_vars("seconds").load(), before)
+
+
+def test_a_removed_cube_is_not_read_as_empty(path):
+    cube = sievelab.open_cube(path)
+    shutil.rmtree(path)
+    with pytest.raises(sievelab.InputError, match="moved or removed"):
+        cube.fdp.load()

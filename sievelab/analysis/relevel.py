@@ -117,8 +117,10 @@ def _new_fits(
 
 
 def _explains(tested: Floats, selected: Floats, level: float, correction: str) -> bool:
-    """Whether the p-values give the method's own selection."""
-    return np.array_equal(adjust(tested, correction) <= level, selected == 1)
+    """Whether the p-values give the method's own selection, rounding at the level aside."""
+    adjusted = adjust(tested, correction)
+    on_the_level = np.isclose(adjusted, level, rtol=1e-12, atol=0)
+    return bool((((adjusted <= level) == (selected == 1)) | on_the_level).all())
 
 
 def _check_resolution(

@@ -3,6 +3,8 @@
 import asyncio
 import json
 import os
+import uuid
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -18,17 +20,32 @@ from sievelab.errors import InputError, import_extra
 _UNFINISHED_WRITE = ".partial"
 
 
-class _DurableStore(LocalStore):
+class DurableStore(LocalStore):
     """Syncs each file to disk, so that after a power cut no status outlives its values."""
 
     async def set(self, key: str, value: Buffer) -> None:
-        await super().set(key, value)
-        await asyncio.to_thread(_sync, self.root / key)
+        self._check_writable()
+        await asyncio.to_thread(_replace_durably, self.root / key, value.to_bytes())
 
 
-def _sync(path: Path) -> None:
-    with path.open("r+b") as file:
-        os.fsync(file.fileno())
+def _replace_durably(path: Path, content: bytes) -> None:
+    """The content reaches the disk before its name does, or a power cut could empty a chunk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    unfinished = path.with_suffix(f".{uuid.uuid4().hex}{_UNFINISHED_WRITE}")
+    try:
+        with unfinished.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+    with suppress(OSError):  # Not every file system can sync a folder.
+        folder = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(folder)
+        finally:
+            os.close(folder)
 
 
 @dataclass(frozen=True)
@@ -58,7 +75,7 @@ class Location:
     def store(self, read_only: bool) -> Store:
         """The Zarr store."""
         if self.is_local:
-            return _DurableStore(self.path, read_only=read_only)
+            return DurableStore(self.path, read_only=read_only)
         return FsspecStore.from_url(self.name, storage_options=_FRESH, read_only=read_only)
 
     def read_attrs(self) -> dict[str, Any] | None:

@@ -14,7 +14,7 @@ from sievelab.study.plan import Plan
 
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "numba", "dask", "distributed", "xarray", "zarr")
 # A run records these for its own levels only, so they add up over runs.
-_BY_LEVEL = ("data",)
+_BY_LEVEL = ("data", "ones")
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,10 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
             f"the data in '{key}' has changed" if is_data else _was(f"{key} is", before, after)
         )
     found += [f"the data in {label} has changed" for label in _changed(old, new, "data")]
+    found += [
+        _was(f"the level 1 of '{axis}' is", old["ones"][axis], new["ones"][axis])
+        for axis in _changed(old, new, "ones")
+    ]
     if old["result_version"] != new["result_version"]:
         found.append(_was("the result version is", old["result_version"], new["result_version"]))
     if old["source"] != new["source"]:

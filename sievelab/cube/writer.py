@@ -63,18 +63,18 @@ class CubeWriter:
     def write(self, results: Iterable[Result], stops: Iterable[tuple[Job, int]] = ()) -> None:
         """Store results, and withdraw each stopped job's pending replicates past its count."""
         entries: dict[Index, Entry] = {}
-        names = {}
+        names: dict[str, list[tuple[str, ...]]] = defaultdict(list)
         for result in results:
             cell = self.plan.cells[result.task.cell]
             if result.names and "variable_name" in self._arrays.specs:
-                names[cell.name] = result.names
+                names[cell.name].append(result.names)
             for job, entry in result.entries.items():
                 for index in self._copies[cell.jobs[job].cell_id]:
                     entries[*index, result.task.replicate] = entry
-        self._widen_for(list(entries.values()), names)
-        for design, labels in names.items():
-            row = self._cube.layout.levels["design"].index(design)
-            self._arrays["variable_name"][row, : len(labels)] = np.array(labels, dtype=object)
+        most_names = max((len(each) for found in names.values() for each in found), default=0)
+        self._widen_for(list(entries.values()), most_names)
+        for design, found in names.items():
+            self._write_names(design, found)
         self._write_outputs(entries)
         changes = {index: entry.status for index, entry in entries.items()}
         for stopped, count in stops:
@@ -120,8 +120,22 @@ class CubeWriter:
                     self._arrays[name].oindex[(*target, part)] = values
         status[target][ahead] = status[source][ahead]
 
-    def _widen_for(self, entries: list[Entry], names: dict[str, tuple[str, ...]]) -> None:
-        widths = defaultdict(int, variable=max(map(len, names.values()), default=0))
+    def _write_names(self, design: str, found: list[tuple[str, ...]]) -> None:
+        """A design has one row of names. It is blank if its cells name a column differently."""
+        row = self._cube.layout.levels["design"].index(design)
+        labels = np.full(self._arrays["variable_name"].shape[1], "", dtype=object)
+        if (self._status[row, ..., 0] == Status.DONE).any():
+            stored = list(self._arrays.read("variable_name", row))
+            while stored and not stored[-1]:
+                stored.pop()
+            found = [*found, tuple(stored)]
+        longest = max(found, key=len)
+        if all(each and each == longest[: len(each)] for each in found):
+            labels[: len(longest)] = longest
+        self._arrays["variable_name"][row] = labels
+
+    def _widen_for(self, entries: list[Entry], most_names: int) -> None:
+        widths = defaultdict(int, variable=most_names)
         for name, output in self.plan.outputs.items():
             if output.along:
                 longest = max((len(each.values.get(name, ())) for each in entries), default=0)

@@ -34,6 +34,7 @@ class StoppingRule:
         status = self.status[:replicates]
         if replicates >= self.precision.floor and np.all(status == Status.NOT_APPLICABLE):
             return True
-        done = (each[:replicates][status == Status.DONE] for each in self.values.values())
+        done = [each[:replicates][status == Status.DONE] for each in self.values.values()]
         found = estimate(self.kind, *done)
-        return found.n >= self.precision.floor and found.mcse <= self.precision.se
+        valued = int((np.abs(done[-1]) > 0).sum()) if self.kind == "ratio" else found.n
+        return valued >= self.precision.floor and found.mcse <= self.precision.se

@@ -34,12 +34,14 @@ class Tally:
                 moments = (~np.isnan(values), values, values**2)
                 sums[:, m] = np.transpose([np.nansum(each, axis=1) for each in moments])
         self.tasks_done = 0
+        self.untried = {cell for cell, each in enumerate(schedule.missing) if each.any()}
         self.new: Counter[Status] = Counter()
         self.failures: deque[dict[str, str]] = deque(maxlen=_FAILURES_SHOWN)
 
     def add(self, result: Result) -> None:
         """Count one result."""
         cell = result.task.cell
+        self.untried.discard(cell)
         for job, entry in result.entries.items():
             self.new[entry.status] += 1
             self.counts[cell][job, entry.status] += 1
@@ -53,8 +55,10 @@ class Tally:
         self.tasks_done += 1
 
     def stop_if_all_fail(self) -> None:
-        """Raise if nothing has worked by the end of the run's opening."""
+        """Raise if nothing has worked by the end of the run's opening, and each cell was tried."""
         if self.new[Status.DONE] or not self.failures or self.plan.config.retry_failed:
+            return
+        if any(self.schedule.missing[cell].any() for cell in self.untried):
             return
         if self.schedule.remaining and self.schedule.opening_has_ended():
             first = self.failures[0]

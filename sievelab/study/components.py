@@ -70,6 +70,12 @@ class Component:
         """The `_target_` entry for one cell."""
         return {"_target_": self.target, **_filled(self.arguments, position), **self.loaded}
 
+    def ones(self, levels: Mapping[str, list[Any]]) -> dict[str, str]:
+        """By axis, whether scikit-learn gets the level 1 as the count "1" or the share "1.0"."""
+        if not any(x.startswith("sklearn.") for x in [self.target, *targets_in(self.arguments)]):
+            return {}
+        return {axis: str(x) for axis in self.axes for x in levels[axis] if name_of(x) == "1"}
+
     def record(self, sources: Sources) -> dict[str, Any]:
         """What a cube keeps, to tell later whether this is still the same component."""
         defaults = {name: each.default for name, each in self.parameters.items()}

@@ -37,7 +37,7 @@ class DataLoader:
     def _load(self, path: str, written: Any, value: Any, position: Mapping[str, Any]) -> Any:
         if not isinstance(value, list | dict):
             return value
-        parts = {
+        parts: dict[Any, Any] = {
             key: self._load(f"{path}.{key}", written[key], value[key], position)
             for key in (value if isinstance(value, dict) else range(len(value)))
         }

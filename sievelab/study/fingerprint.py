@@ -45,32 +45,42 @@ def source_hash(target: str, sources: Sources) -> str:
         seen.add(dotted)
         module = modules[-1]
         name = dotted.removeprefix(module).strip(".").split(".")[0]
-        statements = _reached(parse(sources[module]), name)
+        tree = parse(sources[module])
+        statements = _reached(tree, name, _own_names(tree, module, sources))
         code.add("\n".join(ast.unparse(each) for each in statements))
         for statement in statements:
             waiting += imports_of(statement, module, sources[module])
     return _digest(sorted(code))
 
 
-def _reached(tree: ast.Module, name: str) -> list[ast.stmt]:
+def _own_names(tree: ast.Module, module: str, sources: Sources) -> set[str]:
+    """The names that a module defines, or imports from the user's other files."""
+    own = {each.name for each in tree.body if isinstance(each, _DEFINITIONS)}
+    for statement in (part for each in tree.body for part in _split(each)):
+        imported = imports_of(statement, module, sources[module])
+        if any(dotted.split(".")[0] in sources for dotted in imported):
+            own |= _bound_by(statement) or set()
+    return own
+
+
+def _reached(tree: ast.Module, name: str, own: set[str]) -> list[ast.stmt]:
     """The top-level statements that can affect `name`; all of them for no name or `*`."""
     statements = [part for each in _without_docstrings(tree).body for part in _split(each)]
     wanted: set[str] = {name}
     while True:
         everything = name in ("", "*") or wanted & _REACHES_ANYTHING
-        kept = [each for each in statements if everything or _affects(each, wanted, statements)]
+        kept = [each for each in statements if everything or _affects(each, wanted, own)]
         used = wanted.union(*(_names_in(each) for each in kept))
         if used == wanted:
             return kept
         wanted = used
 
 
-def _affects(statement: ast.stmt, wanted: set[str], module: list[ast.stmt]) -> bool:
+def _affects(statement: ast.stmt, wanted: set[str], own: set[str]) -> bool:
     bound = _bound_by(statement)
     if bound is None or bound & wanted:
         return True
-    # A decorator of the module's own may register its function somewhere that matters.
-    own = {each.name for each in module if isinstance(each, _DEFINITIONS)}
+    # A decorator of the user's own may register its function somewhere that matters.
     return any(_names_in(each) & own for each in getattr(statement, "decorator_list", []))
 
 

@@ -94,7 +94,7 @@ def assemble_plan(config: Config, grid: Grid, roster: Roster) -> Plan:
         if name not in (parts := [EVERYTHING, *roster.designs, *roster.methods]):
             raise unknown_name("design or method to recompute:", name, parts)
     cells = _lay_out_cells(grid, roster, loaders)
-    records = _records(roster, cells, loaders)
+    records = _records(roster, grid, cells, loaders)
     return Plan(config, grid, cells, metrics, outputs, records, roster.sources)
 
 
@@ -136,13 +136,14 @@ def _check_fit(method: Method, design: Design) -> None:
 
 
 def _records(
-    roster: Roster, cells: list[Cell], loaders: _Loaders
+    roster: Roster, grid: Grid, cells: list[Cell], loaders: _Loaders
 ) -> dict[str, dict[str, dict[str, Any]]]:
     records: dict[str, dict[str, dict[str, Any]]] = {group: {} for group in loaders}
     for group, members in loaders.items():
         for name, loader in members.items():
-            data = {"data": loader.hashes} if loader.hashes else {}
-            records[group][name] = loader.component.record(roster.sources) | data
+            by_level = {"data": loader.hashes, "ones": loader.component.ones(grid.levels)}
+            by_level = {key: found for key, found in by_level.items() if found}
+            records[group][name] = loader.component.record(roster.sources) | by_level
     for name, method in {job.name: job.method for cell in cells for job in cell.jobs}.items():
         written = roster.methods[name].arguments
         settings = {key: written.get(key, method.setting(key)) for key in _SETTINGS}

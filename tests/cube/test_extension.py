@@ -194,3 +194,41 @@ def test_what_loads_no_data_is_not_hashed(tmp_path):
     method = {"_target_": "sklearn.feature_selection.SelectFromModel", "estimator": lasso}
     plan = prepare(write_study(tmp_path, methods={"top": method}))
     assert "data" not in plan.records["methods"]["top"]
+
+
+NAMED = """
+    from sievelab import Sample
+
+    def named(rng, p, table):
+        names = tuple(f"{table}{j}" for j in range(p))
+        return Sample(rng.normal(size=(9, p)), rng.normal(size=9), np.ones(p), names=names)
+    """
+
+
+@pytest.mark.parametrize(
+    ("runs", "expected"),
+    [
+        (["grid.p=3,2"], ["a0", "a1", "a2"]),
+        (["grid.p=2", "grid.p=3"], ["a0", "a1", "a2"]),
+        (["grid.table=a,b"], ["", ""]),
+        (["grid.table=a", "grid.table=b", "grid.p=3"], ["", "", ""]),
+    ],
+)
+def test_columns_are_named_only_where_all_cells_agree(tmp_path, runs, expected):
+    grid = {"design": "named", "p": 2, "table": "a"}
+    study = write_study(tmp_path, NAMED, grid=grid, designs={"named": "own.named"})
+    for override in runs:
+        cube = run_here(study, [override])
+    assert cube.variable_name.values[0].tolist() == expected
+
+
+def test_a_level_that_scikit_learn_reads_in_two_ways_is_not_mixed(tmp_path):
+    """`max_features` 1 is one column, and 1.0 is all of them."""
+    tree = {"_target_": "sklearn.tree.DecisionTreeRegressor", "max_features": "${grid.share}"}
+    method = {"_target_": "sklearn.feature_selection.SelectFromModel", "estimator": tree}
+    study = write_study(tmp_path, grid={"share": 1, "method": "tree"}, methods={"tree": method})
+    run_here(study)
+    assert missing_fits(study, ["grid.share=1,2"]) == 2 * 4
+    with pytest.raises(sievelab.InputError, match=r"level 1 of 'share' is 1 in the cube and 1\.0"):
+        run_here(study, ["grid.share=0.5,1"])
+    assert count_status(run_here(study, ["grid.share=0.5,1", "recompute=tree"]))["done"] == 16

@@ -10,10 +10,10 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from zarr.storage import LocalStore
 
 import sievelab
 from sievelab.cube.layout import Status
+from sievelab.cube.location import DurableStore
 from tests.helpers.studies import assert_same_cube, run_here, write_study
 
 PHASES = {
@@ -26,7 +26,7 @@ PHASES = {
 
 def run_with_fault(study, overrides, out, moment, fault):
     """Run with `fault()` in place of each write from the given one on; count the writes."""
-    writes, original = itertools.count(), LocalStore.set
+    writes, original = itertools.count(), DurableStore.set
 
     async def faulty(store, key, value):
         if next(writes) >= moment:
@@ -34,7 +34,7 @@ def run_with_fault(study, overrides, out, moment, fault):
         await original(store, key, value)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(LocalStore, "set", faulty)
+        patch.setattr(DurableStore, "set", faulty)
         run_here(study, overrides, out)
     return next(writes)
 
@@ -61,7 +61,7 @@ def assert_no_entry_is_done_without_values(path):
 
 
 def test_a_fault_while_a_cell_is_copied_is_no_damage(tmp_path):
-    study, original = write_study(tmp_path, grid={"design": "ind"}), LocalStore.set
+    study, original = write_study(tmp_path, grid={"design": "ind"}), DurableStore.set
     run_here(study)
 
     async def full_after_seconds(store, key, value):
@@ -70,7 +70,7 @@ def test_a_fault_while_a_cell_is_copied_is_no_damage(tmp_path):
         await original(store, key, value)
 
     with pytest.MonkeyPatch.context() as patch, pytest.raises(OSError, match="No space"):
-        patch.setattr(LocalStore, "set", full_after_seconds)
+        patch.setattr(DurableStore, "set", full_after_seconds)
         run_here(study, ["grid.rho=0.5,0.8"])
     assert (run_here(study, ["grid.rho=0.5,0.8"]).status == Status.DONE).all()
 

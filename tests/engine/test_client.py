@@ -8,11 +8,10 @@ import sys
 
 import pytest
 from distributed import Client, LocalCluster
-from zarr.storage import LocalStore
 
 import sievelab
 from sievelab.cube.counts import count_status
-from sievelab.cube.location import Location
+from sievelab.cube.location import DurableStore, Location
 from sievelab.cube.lock import locked
 from sievelab.engine import worker
 from tests.helpers.processes import free_port, is_listening, wait_for
@@ -95,6 +94,18 @@ def test_a_study_that_only_fails_stops_early(client, tmp_path):
     assert 10 <= count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["failed"] < 200
 
 
+def test_a_failing_cell_does_not_stop_the_cells_behind_it(client, tmp_path):
+    """Precision stopping runs the first cell's whole batch before it tries the second."""
+    plugins = """
+        def top(X, y):
+            return [0] if X.shape[1] == 7 else 1 / 0
+        """
+    precision = {"metric": "n_selected", "se": 0.1, "batch": 300}
+    study = write_study(tmp_path, plugins, replicates=300, precision=precision)
+    cube = sievelab.run(study, ["grid.method=top", "grid.design=ind", "grid.p=6,7"], client=client)
+    assert count_status(cube)["done"] == count_status(cube)["failed"] == 300
+
+
 def test_quick_failures_do_not_outrun_a_slow_success(client, tmp_path):
     plugins = """
         import time
@@ -118,7 +129,7 @@ def test_a_method_past_the_time_limit_fails_alone(client, tmp_path):
 
 
 def test_a_full_disk_stops_the_run_and_a_resume_completes_it(client, tmp_path, monkeypatch):
-    study, original = write_study(tmp_path), LocalStore.set
+    study, original = write_study(tmp_path), DurableStore.set
 
     async def full(store, key, value):
         if key.startswith("selected/c.1"):
@@ -126,7 +137,7 @@ def test_a_full_disk_stops_the_run_and_a_resume_completes_it(client, tmp_path, m
         await original(store, key, value)
 
     with monkeypatch.context() as patch:
-        patch.setattr(LocalStore, "set", full)
+        patch.setattr(DurableStore, "set", full)
         with pytest.raises(sievelab.RunError, match=r"No space left.*resume"):
             sievelab.run(study, client=client)
     assert count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["pending"] > 0

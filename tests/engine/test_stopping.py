@@ -43,3 +43,24 @@ def test_a_tighter_target_later_equals_a_clean_run(study, tmp_path):
         run_here(study)
     run_here(study, out=tmp_path / "clean")
     assert_same_cube(tmp_path / "cube.zarr", tmp_path / "clean")
+
+
+def test_a_ratio_has_no_value_where_its_denominator_is_zero(tmp_path):
+    plugins = """
+        from sievelab import metric
+
+        @metric(kind="ratio")
+        def rarely(sample, fit):
+            return (1, 1) if sample.y[0] > 0 else (0, 0)
+        """
+    study = write_study(
+        tmp_path,
+        plugins,
+        replicates=80,
+        precision=RULE | {"metric": "rarely"},
+        metrics=[{"rarely": "own.rarely"}],
+        grid={"design": "ind", "method": "top"},
+    )
+    cube = run_here(study)
+    valued = np.nancumsum(cube.rarely_denominator.values.ravel())
+    assert counts(cube) == next(n for n in range(20, 81, 10) if valued[n - 1] >= 20) > 20

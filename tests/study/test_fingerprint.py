@@ -63,3 +63,16 @@ def test_an_edit_that_can_change_results_changes_the_hash(tmp_path, edit):
 )
 def test_an_edit_that_cannot_leaves_it(tmp_path, edit):
     assert hash_after(tmp_path) == hash_after(tmp_path, *edit)
+
+
+def test_a_function_that_an_imported_decorator_registers_counts(tmp_path):
+    (tmp_path / "registry.py").write_text("RULES = []\ndef rule(f):\n    RULES.append(f)\n")
+    hashes = set()
+    for size in (1, 2):
+        (tmp_path / "own.py").write_text(
+            "from registry import RULES, rule\n"
+            f"@rule\ndef first():\n    return {size}\n"
+            "def method(X, y):\n    return [RULES[0]()]\n"
+        )
+        hashes.add(source_hash("own.method", collect_sources(tmp_path, ["own.method"])))
+    assert len(hashes) == 2

@@ -18,6 +18,10 @@ _HARMLESS = 1e-10
 # Knots this close are one knot, and the first variable takes it.
 _TIE = 1e-12
 _TIE_IN_BITS = int(_TIE * 2**52)
+# A correlation below this share of the lengths of its column and of the fit is rounding error.
+_ROUNDING = 1e-12
+# Tolerances are shares of the current alpha, so a longer fall than this is made in stages.
+_STRIDE = 1e-6
 
 
 @step
@@ -35,11 +39,34 @@ def copy_from_base(base: Floats, name: int, names: Indices, out: Floats) -> None
 
 
 @step
+def is_fitted(base: Floats, active: Active, watched: Watched, j: int, fall: float) -> bool:
+    """Whether the j-th watched correlation is rounding error once alpha has fallen by `fall`."""
+    fit = 0.0
+    for i in range(active.size[0]):
+        coef = active.coef[i] + fall * active.direction[i]
+        fit += coef * coef * active.square[i]
+    square = base[watched.names[j], watched.names[j]] if len(base) else 0.0
+    for i in range(0 if len(base) else len(watched.vectors)):
+        square += watched.vectors[i, j] * watched.vectors[i, j]
+    correlation = watched.correlation[j] - fall * watched.slope[j]
+    return abs(correlation) <= _ROUNDING * np.sqrt(square) * np.sqrt(fit)
+
+
+@step
+def ends_at_least_squares(base: Floats, active: Active, watched: Watched) -> bool:
+    """Whether the current line, followed to alpha = 0, leaves nothing for another variable."""
+    for j in range(watched.size[0]):
+        if watched.bound[j] < np.inf and not is_fitted(base, active, watched, j, watched.alpha[0]):
+            return False
+    return True
+
+
+@step
 def enter(base: Floats, active: Active, watched: Watched, j: int) -> bool:
-    """Make the j-th watched variable active, unless the active columns already span it."""
+    """Make the j-th watched variable active, unless the active columns span it or y."""
     k = active.size[0]
     watched.bound[j] = np.inf
-    if k == len(active.names):
+    if k == len(active.names) or is_fitted(base, active, watched, j, 0.0):
         return False
     vector = active.vectors[active.slot[k]]
     for i in range(len(vector)):
@@ -177,12 +204,16 @@ def follow(
     solved = 0
     for _ in range(100 * len(barred) + 1000):
         knot, j, position = next_knot(active, watched)
+        here = watched.alpha[0]
+        is_far = max(knot, alphas[-1]) < _STRIDE * here
+        if is_far and not ends_at_least_squares(base, active, watched):
+            knot, j, position = _STRIDE * here, -1, -1
         while solved < len(alphas) and not knot > alphas[solved]:
-            here, alpha = watched.alpha[0], alphas[solved]
-            sizes[solved] = record(active, here, alpha, variables[solved], values[solved])
+            sizes[solved] = record(active, here, alphas[solved], variables[solved], values[solved])
             solved += 1
         if solved == len(alphas):
             return
         move(active, watched, knot)
-        turn(base, active, watched, j, position, barred)
+        if j >= 0 or position >= 0:
+            turn(base, active, watched, j, position, barred)
     raise RuntimeError("The Lasso path cycles among tied variables. Remove near-duplicate columns.")

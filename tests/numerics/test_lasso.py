@@ -82,6 +82,41 @@ def test_knots_equal_those_of_lars(shape):
     np.testing.assert_allclose(knots.rss, ((y[:, None] - X @ coefs) ** 2).sum(axis=0), atol=1e-8)
 
 
+@pytest.mark.parametrize("seed", [2183, 3657, 9329, 17376])
+def test_a_path_ends_at_an_exact_fit(seed):
+    """Rounding can offer these data sets one more variable than their rank, again and again."""
+    rng = np.random.default_rng(seed)
+    X = np.ascontiguousarray(standardize(rng.normal(size=(20, 50)) + rng.normal(size=(20, 1))).X)
+    y = center(X[:, :5].sum(axis=1) + rng.normal(size=20))[0]
+    knots, last = lasso_knots(X, y, 50, 0.0), lasso_path(X, y, alphas=[0.0])[1][:, 0]
+    assert knots.alphas[-1] == 0 and knots.alphas[-2] > 1e-10
+    assert np.count_nonzero(last) == 19
+    np.testing.assert_allclose(X @ last, y, atol=1e-9)
+
+
+@settings(max_examples=300)
+@given(st.integers(1, 12), st.integers(1, 30), st.integers(0, 10**6), st.sampled_from([0, 1e-18]))
+def test_a_vanishing_penalty_gives_least_squares(n, p, seed, alpha):
+    rng = np.random.default_rng(seed)
+    X, y = rng.integers(3, size=(n, p)), rng.integers(3, size=n)
+    fitted = X @ lasso_path(X, y, alphas=[alpha])[1][:, 0]
+    np.testing.assert_allclose(fitted, X @ np.linalg.lstsq(X, y, rcond=None)[0], atol=1e-7)
+
+
+@pytest.mark.parametrize("p", [20, 700])
+@pytest.mark.parametrize("tiny", [1e-11, 1e-20])
+def test_a_nearly_unpenalised_variable_does_not_hide_the_others(p, tiny):
+    X, y = regression(50, p)
+    alphas, scales = np.geomspace(1, 0.2, 9), np.r_[tiny, np.ones(p - 1)]
+    free = lasso_path(X, y, alphas=alphas, weights=np.r_[0, np.ones(p - 1)])[1]
+    assert np.count_nonzero(free[:, -1]) > 2
+    np.testing.assert_allclose(lasso_path(X, y, alphas=alphas, weights=scales)[1], free, atol=1e-7)
+    long_column = lasso_path(X / scales, y, alphas=alphas)[1]
+    np.testing.assert_allclose(long_column / scales[:, None], free, atol=1e-7)
+    fitted = X @ lasso_path(X, y, alphas=[0.0], weights=scales)[1][:, 0]
+    np.testing.assert_allclose(fitted, X @ np.linalg.lstsq(X, y, rcond=None)[0], atol=1e-7)
+
+
 def test_knots_end_at_the_cap_or_the_floor():
     X, y = regression(20, 50)
     whole, capped = lasso_knots(X, y, 50, 0.0), lasso_knots(X, y, 4, 0.0)

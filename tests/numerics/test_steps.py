@@ -71,6 +71,21 @@ def test_next_entry_is_the_first_to_reach_its_bound():
     assert homotopy.next_entry.py_func(watched) == (2.0, 1)  # The tie goes to the first.
 
 
+def test_a_line_ends_at_least_squares_if_only_rounding_error_is_left():
+    (active, watched), no_base = one_path(), np.empty((0, 0))
+    active.size[0], active.coef[0], active.direction[0], active.square[0] = 1, 0.0, 1.0, 4.0
+    watched.size[0], watched.alpha[0], watched.vectors[0, :3] = 3, 10.0, [2, 2, 1e-9]
+    watched.correlation[:3], watched.slope[:3] = [10, 5 + 1e-14, 1e-14], [1, 0.5, 0]
+    watched.bound[:3] = [np.inf, 1, 1]
+    is_fitted = homotopy.is_fitted.py_func
+    assert not is_fitted(no_base, active, watched, 1, 0.0)
+    assert is_fitted(no_base, active, watched, 1, 10.0)
+    assert not is_fitted(no_base, active, watched, 2, 10.0)  # Much, for so short a column.
+    assert not homotopy.ends_at_least_squares.py_func(no_base, active, watched)
+    watched.bound[2] = np.inf
+    assert homotopy.ends_at_least_squares.py_func(no_base, active, watched)
+
+
 def test_next_exit_move_and_record():
     active, watched = one_path()
     active.size[0], watched.alpha[0] = 3, 10.0

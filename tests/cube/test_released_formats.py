@@ -4,7 +4,7 @@ Each archive holds the cube of `two_stage_inference` under SETTINGS. Never rewri
 """
 
 import re
-import shutil
+import tarfile
 from pathlib import Path
 
 import pytest
@@ -19,7 +19,9 @@ SETTINGS = ["replicates=2", "grid.n=60", "grid.p=30", "grid.s=4", "grid.design=i
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("format_*.tar.xz")), ids=lambda p: p.name)
 def path(request, tmp_path):
-    shutil.unpack_archive(request.param, tmp_path, filter="data")
+    with tarfile.open(request.param) as archive:
+        archive.extraction_filter = getattr(tarfile, "data_filter", None)  # New in Python 3.11.4
+        archive.extractall(tmp_path)
     return tmp_path / "cube.zarr"
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from sievelab.arrays import Floats
 from sievelab.numerics.compile import step
-from sievelab.numerics.products import dot
-from sievelab.numerics.simd import LANES, fma, less, load, splat, store, total
+from sievelab.numerics.products import dot, subtract_four
+from sievelab.numerics.simd import LANES, fma, load, load_whole, splat, store, total
 
 
 @step
@@ -22,9 +22,7 @@ def solve_transposed(R: Floats, k: int, x: Floats) -> None:
         z2 = (x[i + 2] - z0 * r0[i + 2] - z1 * r1[i + 2]) * (1 / r2[i + 2])
         z3 = (x[i + 3] - z0 * r0[i + 3] - z1 * r1[i + 3] - z2 * r2[i + 3]) * (1 / r3[i + 3])
         x[i], x[i + 1], x[i + 2], x[i + 3] = z0, z1, z2, z3
-        for j in range(i + 4, k, LANES):
-            rest = less(less(load(x, j, k), z0, load(r0, j, k)), z1, load(r1, j, k))
-            store(x, j, k, less(less(rest, z2, load(r2, j, k)), z3, load(r3, j, k)))
+        subtract_four((r0, r1, r2, r3), (z0, z1, z2, z3), x, i + 4, k)
     for i in range(whole, k):
         for j in range(whole, i):
             x[i] -= R[j, i] * x[j]
@@ -39,12 +37,15 @@ def solve(R: Floats, k: int, z: Floats, x: Floats) -> None:
         x[i] = (z[i] - dot(R[i, i + 1 :], x[i + 1 :], k - i - 1)) / R[i, i]
     for i in range(whole - 4, -1, -4):
         r0, r1, r2, r3 = R[i], R[i + 1], R[i + 2], R[i + 3]
-        s0 = s1 = s2 = s3 = splat(0.0)
         # From the far end, so that the entries just solved are needed last.
-        for j in range(i + 4 + (k - i - 5) // LANES * LANES, i + 3, -LANES):
-            known = load(x, j, k)
-            s0, s1 = fma(load(r0, j, k), known, s0), fma(load(r1, j, k), known, s1)
-            s2, s3 = fma(load(r2, j, k), known, s2), fma(load(r3, j, k), known, s3)
+        far, zero = k - (k - i - 4) % LANES, splat(0.0)
+        known = load(x, far, k)
+        s0, s1 = fma(load(r0, far, k), known, zero), fma(load(r1, far, k), known, zero)
+        s2, s3 = fma(load(r2, far, k), known, zero), fma(load(r3, far, k), known, zero)
+        for j in range(far - LANES, i + 3, -LANES):
+            known = load_whole(x, j)
+            s0, s1 = fma(load_whole(r0, j), known, s0), fma(load_whole(r1, j), known, s1)
+            s2, s3 = fma(load_whole(r2, j), known, s2), fma(load_whole(r3, j), known, s3)
         x3 = (z[i + 3] - total(s3)) * (1 / r3[i + 3])
         x2 = (z[i + 2] - total(s2) - r2[i + 3] * x3) * (1 / r2[i + 2])
         x1 = (z[i + 1] - total(s1) - r1[i + 3] * x3 - r1[i + 2] * x2) * (1 / r1[i + 1])

@@ -99,6 +99,7 @@ def _advance_until_turned(party: Party, n_judged: int) -> None:
     done = party.limits[-1] = 0
     leg, promising = 10, None
     while done < party.length:
+        party.limits[:-1] = min(done + leg, party.length)  # A fold that is ahead waits.
         party.advance(leg)
         done = party.trail.at[:-1].min()
         if done:

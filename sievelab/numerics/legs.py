@@ -13,7 +13,7 @@ from sievelab.numerics.problem import Layout
 from sievelab.numerics.products import dot, subtract_product, subtract_span
 
 # Neighbouring solutions use much the same columns, so they take turns on a few rows at a time.
-_ROWS_IN_CACHE = 64
+_ROWS_IN_CACHE = 128
 
 
 class Trail(NamedTuple):

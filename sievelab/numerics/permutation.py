@@ -21,7 +21,7 @@ from sievelab.arrays import Floats, Indices, Mask
 from sievelab.numerics.compile import kernel, kernel_array, step, warm_up
 from sievelab.numerics.least_squares import Tested, ratio
 from sievelab.numerics.ridge import RidgeFit, fit_ridge
-from sievelab.numerics.simd import LANES, fma, load, splat, store
+from sievelab.numerics.simd import LANES, fma, load_whole, splat, store
 
 # Gains that agree to this share are tied, and a tie counts as an exceedance.
 _TIE = 1e-9
@@ -151,8 +151,8 @@ def cheap_products(reduced: Reduced, permutations: Indices) -> tuple[Floats, Flo
             ua = va = ub = vb = splat(0.0)
             for i in range(n):
                 at, at_a, at_b = i * LANES, permutations[a, i] * LANES, permutations[b, i] * LANES
-                za, zb = load(x, at_a, at_a + LANES), load(x, at_b, at_b + LANES)
-                ri, si = load(r, at, at + LANES), load(smoothed, at, at + LANES)
+                za, zb = load_whole(x, at_a), load_whole(x, at_b)
+                ri, si = load_whole(r, at), load_whole(smoothed, at)
                 ua, va, ub, vb = fma(za, ri, ua), fma(za, si, va), fma(zb, ri, ub), fma(zb, si, vb)
             store(u[a], first, m, ua)
             store(v[a], first, m, va)

@@ -1,10 +1,25 @@
 """Inner products and sums of rows, for kernels. Arrays are C-ordered float64."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from sievelab.arrays import Floats, Indices
 from sievelab.numerics.compile import kernel, step
-from sievelab.numerics.simd import LANES, fma, less, load, splat, store, total
+from sievelab.numerics.simd import (
+    LANES,
+    fma,
+    less,
+    load,
+    load_whole,
+    splat,
+    store,
+    store_whole,
+    total,
+)
+
+T = TypeVar("T")
+Four = tuple[T, T, T, T]
 
 
 @kernel
@@ -18,11 +33,27 @@ def aligned(count: int, rows: int, columns: int) -> Floats:
 @step
 def dot(a: Floats, b: Floats, length: int) -> float:
     """The inner product of the first `length` entries."""
-    even = odd = splat(0.0)
-    for i in range(0, length, 2 * LANES):
-        even = fma(load(a, i, length), load(b, i, length), even)
-        odd = fma(load(a, i + LANES, length), load(b, i + LANES, length), odd)
+    even, odd, i = splat(0.0), splat(0.0), 0
+    while i + 2 * LANES <= length:
+        even = fma(load_whole(a, i), load_whole(b, i), even)
+        odd = fma(load_whole(a, i + LANES), load_whole(b, i + LANES), odd)
+        i += 2 * LANES
+    for j in range(i, length, LANES):
+        even = fma(load(a, j, length), load(b, j, length), even)
     return total(fma(splat(1.0), even, odd))
+
+
+@step
+def subtract_four(rows: Four[Floats], amounts: Four[float], out: Floats, j: int, stop: int) -> None:
+    """`out -= amounts @ rows` on the entries from `j` to `stop`."""
+    (r0, r1, r2, r3), (a0, a1, a2, a3) = rows, amounts
+    while j + LANES <= stop:
+        rest = less(less(load_whole(out, j), a0, load_whole(r0, j)), a1, load_whole(r1, j))
+        store_whole(out, j, less(less(rest, a2, load_whole(r2, j)), a3, load_whole(r3, j)))
+        j += LANES
+    if j < stop:
+        rest = less(less(load(out, j, stop), a0, load(r0, j, stop)), a1, load(r1, j, stop))
+        store(out, j, stop, less(less(rest, a2, load(r2, j, stop)), a3, load(r3, j, stop)))
 
 
 @step
@@ -31,21 +62,15 @@ def subtract_span(
 ) -> None:
     """`out -= amounts[:count] @ rows[which[:count]]` on the entries from `start` to `stop`.
 
-    An empty `which` means the first `count` rows. Four vectors of sums stay in registers.
+    An empty `which` means the first `count` rows. They are read four at a time from end to end,
+    which lets the processor fetch ahead. A last four that is short repeats a row, with amount 0.
     """
-    in_order = len(which) == 0
-    for j0 in range(start, stop, 4 * LANES):
-        j1, j2, j3 = j0 + LANES, j0 + 2 * LANES, j0 + 3 * LANES
-        s0, s1 = load(out, j0, stop), load(out, j1, stop)
-        s2, s3 = load(out, j2, stop), load(out, j3, stop)
-        for i in range(count):
-            row, amount = rows[i if in_order else which[i]], amounts[i]
-            s0, s1 = less(s0, amount, load(row, j0, stop)), less(s1, amount, load(row, j1, stop))
-            s2, s3 = less(s2, amount, load(row, j2, stop)), less(s3, amount, load(row, j3, stop))
-        store(out, j0, stop, s0)
-        store(out, j1, stop, s1)
-        store(out, j2, stop, s2)
-        store(out, j3, stop, s3)
+    for i in range(0, count, 4):
+        a, b, c, d = i, min(i + 1, count - 1), min(i + 2, count - 1), min(i + 3, count - 1)
+        four = amounts[a], amounts[b] * (b > a), amounts[c] * (c > b), amounts[d] * (d > c)
+        if len(which):
+            a, b, c, d = which[a], which[b], which[c], which[d]
+        subtract_four((rows[a], rows[b], rows[c], rows[d]), four, out, start, stop)
 
 
 @step
@@ -61,25 +86,21 @@ def subtract_product(
 ) -> None:
     """`out[rows, :stop] -= left[rows] @ right[:, :stop]` for `rows = which[:count]`.
 
-    A tile of four rows by two vectors stays in registers. A last tile that is short of rows
-    repeats one, and so stores the same result twice.
+    The rows of `right` must hold whole vectors. Six vectors of sums fill AVX2's registers.
     """
-    for j in range(0, stop, 2 * LANES):
-        k = j + LANES
-        for first in range(0, count, 4):
-            a, b = which[first], which[min(first + 1, count - 1)]
-            c, d = which[min(first + 2, count - 1)], which[min(first + 3, count - 1)]
-            aj, ak = load(out[a], j, stop), load(out[a], k, stop)
-            bj, bk = load(out[b], j, stop), load(out[b], k, stop)
-            cj, ck = load(out[c], j, stop), load(out[c], k, stop)
-            dj, dk = load(out[d], j, stop), load(out[d], k, stop)
-            left_a, left_b, left_c, left_d = left[a], left[b], left[c], left[d]
+    for j in range(0, stop, LANES):
+        for first in range(0, count, 6):
+            last = min(first + 6, count) - 1
+            a, b = left[which[first]], left[which[min(first + 1, last)]]
+            c, d = left[which[min(first + 2, last)]], left[which[min(first + 3, last)]]
+            e, f = left[which[min(first + 4, last)]], left[which[last]]
+            sa = sb = sc = sd = se = sf = splat(0.0)
             for i in range(len(right)):
-                u, v = load(right[i], j, stop), load(right[i], k, stop)
-                aj, ak = less(aj, left_a[i], u), less(ak, left_a[i], v)
-                bj, bk = less(bj, left_b[i], u), less(bk, left_b[i], v)
-                cj, ck = less(cj, left_c[i], u), less(ck, left_c[i], v)
-                dj, dk = less(dj, left_d[i], u), less(dk, left_d[i], v)
-            for row, at_j, at_k in ((a, aj, ak), (b, bj, bk), (c, cj, ck), (d, dj, dk)):
-                store(out[row], j, stop, at_j)
-                store(out[row], k, stop, at_k)
+                u = load_whole(right[i], j)
+                sa, sb = fma(splat(a[i]), u, sa), fma(splat(b[i]), u, sb)
+                sc, sd = fma(splat(c[i]), u, sc), fma(splat(d[i]), u, sd)
+                se, sf = fma(splat(e[i]), u, se), fma(splat(f[i]), u, sf)
+            for i, sums in enumerate((sa, sb, sc, sd, se, sf)):
+                if first + i <= last:
+                    row = out[which[first + i]]
+                    store(row, j, stop, less(load(row, j, stop), 1.0, sums))

@@ -2,7 +2,8 @@
 
 The Lasso's inner loops are a few dozen entries long. At that length a compiler's own vector code
 spends most of its time in scalar remainders, so these loops use explicit vectors whose last
-lanes are masked. LLVM maps them to whatever the processor has.
+lanes are masked. LLVM maps them to whatever the processor has. Masks are quick only with AVX-512,
+so a hot loop takes whole vectors and masks its last one alone.
 """
 
 from collections.abc import Callable
@@ -54,22 +55,27 @@ def _repeat(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, empty, lanes)
 
 
-def _access(context: Any, builder: Any, kind: Any, arguments: Any, whole: Any, part: Any) -> None:
-    """Emit `part(pointer, mask)`, or where masks are slow and none is needed `whole(pointer)`."""
-    array, start, stop = arguments[:3]
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, start: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    pointer = builder.bitcast(builder.gep(data, [start]), _VALUES.as_pointer())
-    length = builder.sub(stop, start)
+    return builder.bitcast(builder.gep(data, [start]), _VALUES.as_pointer())
+
+
+def _mask(builder: Any, start: Any, stop: Any) -> Any:
     lanes = ir.Constant(ir.VectorType(_INDEX, LANES), list(range(LANES)))
-    mask = builder.icmp_signed("<", lanes, _repeat(builder, length))
+    return builder.icmp_signed("<", lanes, _repeat(builder, builder.sub(stop, start)))
+
+
+def _choose(context: Any, builder: Any, start: Any, end: Any, whole: Any, masked: Any) -> None:
+    """Emit `masked()`, or where masks are slow and all lanes lie before `end`, `whole()`."""
     if "+avx512f" in context.codegen().magic_tuple()[2]:
-        part(pointer, mask)
+        masked()
         return
-    with builder.if_else(builder.icmp_signed(">=", length, _INDEX(LANES))) as (full, partial):
+    fits = builder.icmp_signed(">=", builder.sub(end, start), _INDEX(LANES))
+    with builder.if_else(fits) as (full, partial):
         with full:
-            whole(pointer)
+            whole()
         with partial:
-            part(pointer, mask)
+            masked()
 
 
 @intrinsic
@@ -77,16 +83,18 @@ def load(_: Any, array: Any, start: Any, stop: Any) -> Any:
     """`array[start : start + 8]`, with 0 in place of the entries from `stop` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        row, start, stop = arguments
+        pointer, mask = _pointer(context, builder, array, row, start), _mask(builder, start, stop)
         result = cgutils.alloca_once(builder, _VALUES)
 
-        def whole(pointer: Any) -> None:
+        def whole() -> None:
             builder.store(builder.load(pointer, align=8), result)
 
-        def part(pointer: Any, mask: Any) -> None:
+        def masked() -> None:
             name = "llvm.masked.load.v8f64.p0"
             builder.store(_call(builder, name, _VALUES, pointer, _ALIGNMENT, mask, _ZEROS), result)
 
-        _access(context, builder, array, arguments, whole, part)
+        _choose(context, builder, start, stop, whole, masked)
         return builder.load(result)
 
     return (_vector(array, types.int64, types.int64), generate) if _is_row(array) else None
@@ -94,20 +102,45 @@ def load(_: Any, array: Any, start: Any, stop: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, stop: Any, vector: Any) -> Any:
-    """Set `array[start : start + 8]`, but no entry from `stop` on."""
+    """Set `array[start : start + 8]`, but change no entry from `stop` on."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def whole(pointer: Any) -> None:
-            builder.store(arguments[3], pointer, align=8)
+        row, start, stop, values = arguments
+        pointer, mask = _pointer(context, builder, array, row, start), _mask(builder, start, stop)
 
-        def part(pointer: Any, mask: Any) -> None:
+        def blended() -> None:
+            old = builder.load(pointer, align=8)
+            builder.store(builder.select(mask, values, old), pointer, align=8)
+
+        def masked() -> None:
             name = "llvm.masked.store.v8f64.p0"
-            _call(builder, name, ir.VoidType(), arguments[3], pointer, _ALIGNMENT, mask)
+            _call(builder, name, ir.VoidType(), values, pointer, _ALIGNMENT, mask)
 
-        _access(context, builder, array, arguments, whole, part)
+        length = context.make_array(array)(context, builder, row).nitems
+        _choose(context, builder, start, length, blended, masked)
 
     signature = types.void(array, types.int64, types.int64, _vector)
     return (signature, generate) if _is_row(array) else None
+
+
+@intrinsic
+def load_whole(_: Any, array: Any, start: Any) -> Any:
+    """`array[start : start + 8]`, all of which must exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_pointer(context, builder, array, *arguments), align=8)
+
+    return (_vector(array, types.int64), generate) if _is_row(array) else None
+
+
+@intrinsic
+def store_whole(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Set `array[start : start + 8]`, all of which must exist."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _pointer(context, builder, array, *arguments[:2]), align=8)
+
+    return (types.void(array, types.int64, _vector), generate) if _is_row(array) else None
 
 
 @intrinsic

@@ -35,10 +35,21 @@ def test_subtract_rows_writes_only_its_span(count, length, in_order):
     assert (out[length:] == 1).all()
 
 
-@given(st.integers(0, 9), sizes)
+@given(sizes, sizes, st.sampled_from([0, 1, 9]))
+def test_subtract_four_ignores_and_keeps_what_lies_beyond(start, length, room):
+    stop, amounts = start + length, normal(4)
+    rows, out = normal(4, stop + room), normal(stop + room)
+    rows[:, :start] = rows[:, stop:] = np.nan
+    expected = out - np.nan_to_num(amounts @ rows)
+    products.subtract_four(tuple(rows), tuple(amounts), out, start, stop)
+    np.testing.assert_allclose(out, expected, atol=1e-12)
+
+
+@given(st.integers(0, 14), sizes)
 def test_subtract_product(count, stop):
-    left, right, which = normal(12, 5), normal(5, 80), np.arange(11, -1, -1)
-    out, expected = np.ones((2, 12, 80))
+    left, right, which = normal(14, 5), normal(5, 80), np.arange(13, -1, -1)
+    out, expected = np.ones((2, 14, 80))
+    right[:, stop:] = np.nan
     products.subtract_product(left, right, which, count, out, stop)
     expected[which[:count], :stop] -= left[which[:count]] @ right[:, :stop]
     np.testing.assert_allclose(out, expected)

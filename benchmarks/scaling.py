@@ -3,7 +3,9 @@
     python -m benchmarks.scaling [--replicates 500] [key=value ...]
 
 Each time is that of the whole `sievelab run` command without its report. The peer is two plain
-processes that compute the same replicates, with no Dask, and store nothing.
+processes that compute the same replicates, with no Dask, and store nothing. A shared host
+changes pace between runs, so the share of the cores' time that goes to replicates is given too: it
+comes from one run alone.
 """
 
 import argparse
@@ -13,6 +15,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
 import psutil
 
@@ -23,8 +26,14 @@ from sievelab.study.replicate import Task, run_replicate
 STUDY = "two_stage_inference"
 
 
-def whole_command(overrides: list[str], workers: int) -> tuple[float, float]:
-    """Seconds, and the largest worker's peak memory in MB."""
+class Timing(NamedTuple):
+    seconds: float
+    computing_share: float
+    largest_worker_mb: float
+
+
+def whole_command(overrides: list[str], workers: int) -> Timing:
+    cpu_of_thread: dict[int, float] = {}
     with tempfile.TemporaryDirectory() as folder:
         settings = [f"out={folder}/cube.zarr", f"cluster.workers={workers}", "report=false"]
         command = [sys.executable, "-m", "sievelab", "run", f"study={STUDY}", *overrides, *settings]
@@ -34,11 +43,16 @@ def whole_command(overrides: list[str], workers: int) -> tuple[float, float]:
                 with suppress(psutil.Error, subprocess.TimeoutExpired):
                     children = psutil.Process(run.pid).children(recursive=True)
                     peak = max([peak, *(each.memory_info().rss for each in children)])
+                    for thread in (thread for each in children for thread in each.threads()):
+                        cpu_of_thread[thread.id] = thread.user_time + thread.system_time
                     run.wait(1)
                 run.poll()
         if run.returncode:
             raise SystemExit("The run failed.")
-        return time.perf_counter() - start, peak / 1e6
+        seconds = time.perf_counter() - start
+    # In a long run, a worker's busiest thread is the one that computes replicates.
+    computing = sum(sorted(cpu_of_thread.values())[-workers:])
+    return Timing(seconds, computing / (workers * seconds), peak / 1e6)
 
 
 def compute_half(overrides: list[str], half: int) -> None:
@@ -62,11 +76,15 @@ def main() -> None:
     args = parser.parse_args()
     overrides = [*args.overrides, f"replicates={args.replicates}"]
     compute_half([*overrides, "replicates=1"], 0)  # fills the kernels' cache
-    (one, _), (two, memory) = whole_command(overrides, 1), whole_command(overrides, 2)
+    one, two = whole_command(overrides, 1), whole_command(overrides, 2)
     plain = without_dask(overrides)
-    print(f"one worker: {one:.1f} s; two: {two:.1f} s; speed-up {one / two:.2f}")
-    print(f"two plain processes: {plain:.1f} s; Dask and the store take {1 - plain / two:.0%}")
-    print(f"largest worker: {memory:.0f} MB")
+    speed_up, overhead = one.seconds / two.seconds, 1 - plain / two.seconds
+    print(f"one worker: {one.seconds:.1f} s; two: {two.seconds:.1f} s; speed-up {speed_up:.2f}")
+    print(f"two plain processes: {plain:.1f} s; Dask and the store take {overhead:.0%}")
+    print(
+        f"time on replicates: one worker {one.computing_share:.0%}; two {two.computing_share:.0%}"
+    )
+    print(f"largest worker: {two.largest_worker_mb:.0f} MB")
 
 
 if __name__ == "__main__":

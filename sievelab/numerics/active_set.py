@@ -13,6 +13,7 @@ from sievelab.arrays import Floats, Indices
 from sievelab.numerics.cholesky import append, remove, solve_transposed
 from sievelab.numerics.compile import kernel, step
 from sievelab.numerics.products import aligned, dot
+from sievelab.numerics.simd import LANES
 
 # A column is in the span of the active ones if they leave less than this share of its square.
 DEPENDENT = 2e-14
@@ -55,7 +56,7 @@ def new_active(count: int, capacity: int, r: int) -> Active:
     for k in range(count):
         for i in range(capacity):
             names[1, k, i] = i
-    factor = aligned(count, capacity, capacity + -capacity % 8)
+    factor = aligned(count, capacity, capacity + -capacity % LANES)
     vectors, size = np.empty((count, capacity, r)), np.zeros((count, 1), np.intp)
     a, b, c, d, e = numbers[0], numbers[1], numbers[2], numbers[3], numbers[4]
     return Active(size, names[0], names[1], a, b, c, d, e, factor, vectors)
@@ -64,7 +65,7 @@ def new_active(count: int, capacity: int, r: int) -> Active:
 @kernel
 def new_watched(count: int, capacity: int, r: int, width: int) -> Watched:
     """Empty sets for `count` paths, stacked along a first axis."""
-    width += -width % 8
+    width += -width % LANES
     size, names = np.zeros((count, 1), np.intp), np.empty((count, width), np.intp)
     alpha, numbers = np.empty((count, 1)), np.empty((5, count, width))
     vectors, gram = aligned(count, r, width), aligned(count, capacity, width)

@@ -1,6 +1,6 @@
 """SignalSets against susieR on windows of real genotypes: their speed, errors and power.
 
-    python -m benchmarks.signal_sets FILE.bed [--replicates 100]
+    python -m benchmarks.signal_sets FILE.bed [--replicates 200]
 
 A window is 800 random rows by 1,500 adjacent SNPs, duplicates included, with eight effects of
 ± U(0.5, 1) at an amplitude SNR of 1. Both run on one thread, in turn. R's start is not timed.
@@ -23,7 +23,7 @@ from sievelab.designs.planted import PlantedWindow
 from sievelab.metrics.sets import resolution_power, set_fdp
 from sievelab.study.r.susie import Susie
 
-SEED = 32
+SEED = 42
 
 
 def with_error(values: np.ndarray) -> str:
@@ -33,7 +33,7 @@ def with_error(values: np.ndarray) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("bed")
-    parser.add_argument("--replicates", type=int, default=100)
+    parser.add_argument("--replicates", type=int, default=200)
     args = parser.parse_args()
     with open_bed(args.bed) as file:
         counts = file.read(dtype="float64")

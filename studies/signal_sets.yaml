@@ -2,14 +2,15 @@ description: >-
   Sets of variables at a level of 5%, on the leaderboard's designs, with a 0/1 response, a polygenic
   background and related rows. To compare with SuSiE, which needs R, add grid.method=susie.
 replicates: 200
-seed: 31
+seed: 41
 snr_scale: amplitude
 grid:
   design: [ind, block, group, toeplitz_neg, block_rho_08, global_null, one_signal, two_signals,
            three_signals, few_rows, proxies, ar1, genotypes, latent_factors, skewed, heavy_tails,
-           heteroscedastic, random_signs, half_group, binary, polygenic, related]
+           heteroscedastic, random_signs, half_group, binary, polygenic, related,
+           weak_background, binary_background, only_background]
   method: [signal_sets]
-# The leaderboard's designs, and three more.
+# The leaderboard's designs, and six more.
 designs:
   ind: {n: 250, p: 500, s: 25, snr: 4}
   block: &table_2 {n: 250, p: 500, s: 25, rho: 0.5, snr: 4}
@@ -34,6 +35,10 @@ designs:
   binary: {base: genotypes, n: 400, p: 500, s: 5, rho: 0.95, snr: 2, family: binomial}
   polygenic: {n: 400, p: 500, s: 5, rho: 0.95, snr: 1}
   related: {n: 400, p: 500, s: 5, rho: 0.5, snr: 1}
+  # Eight blocks of SNPs are too few for a sample to show that it has a background.
+  weak_background: &weak {base: genotypes, n: 200, p: 200, s: 2, rho: 0.95, snr: 1, background: 0.3}
+  binary_background: {<<: *weak, snr: 2, background: 0.5, family: binomial}
+  only_background: {base: genotypes, n: 200, p: 200, rho: 0.95, beta: [0], sigma: 1, background: 0.3}
 methods:
   susie_25: {base: susie, n_effects: 25}  # for the designs with 25 true variables
   sparse_sets: {base: signal_sets, background_prior: 0}

@@ -36,9 +36,9 @@ class SignalSets(Selector):
     ----------
     level : the target share of false sets
     min_correlation : the least absolute correlation between two members of a set
-    background_prior : the prior chance of a dense background. 0 finds more where there is none,
-        and gives false sets where there is one. Under a weak one the default exceeds the level:
-        use 0.875 or more where a trait may be polygenic
+    background_prior : the prior chance of a dense background. The default makes none as likely as
+        each of its seven strengths. Less finds more where there is none, and gives false sets where
+        there is one, above all one too weak for the sample to show
     max_sweeps : the chains double their length until they agree, up to this; then it warns
     random_state : seeds the chains
     n_jobs : threads, or -1 for all cores; the result does not depend on it
@@ -65,7 +65,7 @@ class SignalSets(Selector):
     level: float = 0.05
     _: KW_ONLY
     min_correlation: float = 0.2
-    background_prior: float = 1 / 3
+    background_prior: float = 0.875
     max_sweeps: int = 2000
     random_state: Any = None
     n_jobs: int | None = None

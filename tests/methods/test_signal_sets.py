@@ -100,10 +100,11 @@ def test_bad_parameters(parameters):
         SignalSets(**parameters).fit(*twins())
 
 
-def polygenic(rng):
+def polygenic(rng, share=0.5):
     X = draw_allele_counts(rng, 200, rng.uniform(0.05, 0.5, 200), 0.95, 25).astype(float)
     background = (X - X.mean(axis=0)) @ rng.standard_normal(200)
-    return X, (background / background.std() + rng.standard_normal(200)) / 2**0.5
+    noise = rng.standard_normal(200)
+    return X, share**0.5 * background / background.std() + (1 - share) ** 0.5 * noise
 
 
 def skewed(rng):
@@ -119,8 +120,6 @@ def real(rng):
 @pytest.mark.parametrize("is_binary", [False, True])
 @pytest.mark.parametrize("design", [polygenic, skewed, real])
 def test_the_level_holds_and_signals_are_found(design, is_binary):
-    # The default prior exceeds its level here. docs/signal-sets.md has the figure and this remedy.
-    remedy = {"background_prior": 1} if is_binary and design is polygenic else {}
     false_shares, found = [], 0
     for seed in range(100):
         rng = np.random.default_rng(seed)
@@ -128,9 +127,19 @@ def test_the_level_holds_and_signals_are_found(design, is_binary):
         true = rng.choice(X.shape[1], 2, replace=False)
         y = X[:, true] @ (1 / X[:, true].std(axis=0)) + noise
         response = y > np.median(y) if is_binary else y
-        sets = SignalSets(random_state=seed, **remedy).fit(X, response).sets_
+        sets = SignalSets(random_state=seed).fit(X, response).sets_
         hits = sum(np.isin(members, true).any() for members in sets)
         false_shares.append((len(sets) - hits) / max(len(sets), 1))
         found += hits
     assert np.mean(false_shares) <= 0.05 + 2 * np.std(false_shares, ddof=1) / 10
     assert found > 40
+
+
+@pytest.mark.system
+@pytest.mark.filterwarnings("ignore::sievelab.SievelabWarning")
+def test_a_background_too_weak_to_show_seldom_gives_a_set():
+    replicates, with_sets = 600, 0
+    for seed in range(replicates):
+        X, y = polygenic(np.random.default_rng(seed), share=0.15)
+        with_sets += bool(SignalSets(random_state=seed).fit(X, y).sets_)
+    assert with_sets / replicates <= 0.05 + 2 * (0.05 * 0.95 / replicates) ** 0.5

@@ -13,6 +13,8 @@ MOST_MEMBERS = 100
 LEAST_PROBABILITY = 0.5
 _LEAST_LEAD = 0.01
 _PRICES = 2.0 ** np.arange(-4, 8, 0.5)
+_ROUNDING = 1e-12
+_NONE = -1
 
 
 class Candidates(NamedTuple):
@@ -52,22 +54,25 @@ def find_sets(
 
 
 def choose(candidates: Candidates, level: float, m: int) -> Indices:
-    """Disjoint sets with a large sum of probability / size, and a mean error of at most `level`.
+    """Disjoint sets with a large total worth, and a mean error of at most `level`.
 
-    Each price on error gives a greedy choice. The best that keeps the level wins.
+    A set is worth its probability / size, less any error beyond the level: a vague set is no
+    reason to spend what the sure ones spare. Each price on error gives a greedy choice, which
+    exchanges then improve. The best wins.
     """
-    worth, excess = (
-        candidates.probabilities / candidates.sizes,
-        1 - candidates.probabilities - level,
-    )
+    excess = 1 - candidates.probabilities - level
+    worth = candidates.probabilities / candidates.sizes - np.maximum(excess, 0)
     is_likely = candidates.probabilities >= min(LEAST_PROBABILITY, 1 - level)
+    usable = np.flatnonzero(is_likely & (worth > 0))
     best = np.empty(0, np.intp)
     for price in _PRICES:
-        score = worth - price * excess
-        order = np.flatnonzero(is_likely & (score > 0))
-        chosen = _first_disjoint(candidates, order[np.argsort(-score[order], kind="stable")], m)
+        score = (worth - price * excess)[usable]
+        order = usable[np.argsort(-score, kind="stable")][: (score > 0).sum()]
+        chosen = _first_disjoint(candidates, order, m)
         chosen = chosen[np.argsort(excess[chosen], kind="stable")]
-        chosen = chosen[np.cumsum(excess[chosen]) <= 1e-12]
+        chosen = chosen[np.cumsum(excess[chosen]) <= _ROUNDING]
+        chosen = np.unique(_exchange(candidates, chosen, usable, worth, excess, m))
+        chosen = chosen[chosen != _NONE]
         if worth[chosen].sum() > worth[best].sum():
             best = chosen
     return best
@@ -141,3 +146,39 @@ def _first_disjoint(candidates: Candidates, order: Indices, m: int) -> Indices:
                 is_taken[j] = True
             chosen[count], count = candidate, count + 1
     return chosen[:count]
+
+
+@kernel
+def _exchange(
+    candidates: Candidates, chosen: Indices, usable: Indices, worth: Floats, excess: Floats, m: int
+) -> Indices:
+    """Add a set, or put it in place of the one it overlaps, while that gains and keeps the level.
+
+    No price finds a set whose worth and error lie below the line between two others'. Returns the
+    candidate that holds each column.
+    """
+    holders, spare = np.full(m, _NONE, np.intp), _ROUNDING
+    for each in chosen:
+        spare -= excess[each]
+        for j in candidates.paths[candidates.origins[each], : candidates.lengths[each]]:
+            holders[j] = each
+    while True:
+        most, new, old, price = _ROUNDING, _NONE, _NONE, 0.0
+        for each in usable:
+            rival, gain, cost = _NONE, worth[each], excess[each]
+            for j in candidates.paths[candidates.origins[each], : candidates.lengths[each]]:
+                if holders[j] != _NONE and holders[j] != rival:
+                    gain = gain - worth[holders[j]] if rival == _NONE else 0.0
+                    rival, cost = holders[j], cost - excess[holders[j]]
+                if gain <= most:
+                    break
+            if gain > most and cost <= spare:
+                most, new, old, price = gain, each, rival, cost
+        if new == _NONE:
+            return holders
+        spare -= price
+        for j in range(m):
+            if holders[j] == old:
+                holders[j] = _NONE
+        for j in candidates.paths[candidates.origins[new], : candidates.lengths[new]]:
+            holders[j] = new

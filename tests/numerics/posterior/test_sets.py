@@ -1,3 +1,5 @@
+from itertools import product
+
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -21,6 +23,26 @@ def test_rivals_share_a_set_that_is_no_larger_than_the_level_needs():
     assert found(one_of(60, 37, 3), np.ones((3, 3))) == {(0, 1): 0.97}
     assert found(one_of(60, 37, 3), np.ones((3, 3)), level=0.01) == {(0, 1, 2): 1.0}
     assert found(one_of(60, 37, 3), np.eye(3)) == {}
+
+
+def test_the_smallest_set_is_found_where_no_price_on_error_prefers_it():
+    assert found(one_of(94, 2, 2, 2), np.ones((4, 4))) == {(0, 1): 0.96}
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.integers(0, 10**6))
+def test_a_lone_effect_gets_the_smallest_set_of_all(seed):
+    rng = np.random.default_rng(seed)
+    counts = 2 * rng.multinomial(50, rng.dirichlet(np.full(7, 0.4)))
+    sizes = [sum(taken) for taken in product([0, 1], repeat=7) if counts @ taken >= 95]
+    assert list(map(len, found(one_of(*counts), np.ones((7, 7))))) == [min(sizes)]
+
+
+def test_spare_error_is_not_spent_on_a_vague_set():
+    correlations = np.eye(30)
+    correlations[20:, 20:] = 1
+    assert len(found(np.hstack([np.ones((100, 20)), one_of(*[7] * 10)]), correlations)) == 20
+    assert len(found(np.hstack([np.ones((100, 20)), one_of(*[9] * 10)]), correlations)) == 21
 
 
 def test_sure_sets_pay_for_a_less_sure_one_but_not_for_an_unlikely_one():

@@ -2,7 +2,7 @@ description: >-
   Sets of variables at a level of 5%, on the leaderboard's designs, with a 0/1 response, a polygenic
   background and related rows. To compare with SuSiE, which needs R, add grid.method=susie.
 replicates: 200
-seed: 41
+seed: 51
 snr_scale: amplitude
 grid:
   design: [ind, block, group, toeplitz_neg, block_rho_08, global_null, one_signal, two_signals,

@@ -94,6 +94,34 @@ def test_a_few_columns_that_all_matter_are_no_background():
     assert SignalSets(random_state=0).fit(X, y).support_.all()
 
 
+def many_effects(seed, n, p, s):
+    rng = np.random.default_rng(seed)
+    X = rng.standard_normal((n, p))
+    return X, X[:, :s].sum(axis=1) / s**0.5 + rng.standard_normal(n)
+
+
+def test_chains_that_a_background_traps_are_freed():
+    fit = SignalSets(max_sweeps=500, random_state=0).fit(*many_effects(0, 4000, 200, 55))
+    assert fit.converged_ and fit.support_[:55].all() and fit.background_ < 0.05
+
+
+def test_the_level_holds_where_most_columns_matter():
+    fits = [SignalSets(random_state=k).fit(*many_effects(k, 1000, 20, 15)) for k in range(12)]
+    of_sets = [np.mean([members.min() >= 15 for members in fit.sets_]) for fit in fits]
+    of_variables = [fit.support_[15:].sum() / fit.support_.sum() for fit in fits]
+    for shares in (of_sets, of_variables):
+        assert np.mean(shares) <= 0.05 + 2 * np.std(shares, ddof=1) / 12**0.5
+    assert all(fit.support_[:15].all() for fit in fits)
+
+
+def test_a_strong_background_is_seen_where_rows_far_outnumber_columns():
+    rng = np.random.default_rng(0)
+    X = draw_allele_counts(rng, 3000, rng.uniform(0.05, 0.5, 300), 0.95, 25).astype(float)
+    y = (X / X.std(axis=0)) @ rng.normal(0, (0.6 / 300) ** 0.5, 300) + rng.normal(0, 0.4**0.5, 3000)
+    fit = SignalSets(random_state=0).fit(X, y)
+    assert fit.sets_ == [] and fit.background_ == pytest.approx(0.6, abs=0.1)
+
+
 @pytest.mark.parametrize("parameters", [{"level": 1}, {"min_correlation": 2}, {"max_sweeps": 0}])
 def test_bad_parameters(parameters):
     with pytest.raises(InputError, match=next(iter(parameters))):

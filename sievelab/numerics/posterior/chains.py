@@ -10,13 +10,16 @@ from sievelab.core.arrays import Floats, Indices
 from sievelab.numerics.posterior.gibbs import FURTHER_UNIFORMS, SWEEPS_A_ROUND, run
 from sievelab.numerics.posterior.model import IMPOSSIBLE, SHARES, Model
 from sievelab.numerics.posterior.regression import EMPTY
-from sievelab.numerics.posterior.state import new_chain
+from sievelab.numerics.posterior.setting import log_evidence
+from sievelab.numerics.posterior.state import Chain, new_chain
 
 # Applies a function to each item, perhaps in threads.
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 # The shares of the likelihood's weight with which a chain starts, so that chains part ways.
 _WARMING = (0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
+# A gap in the log posterior that is beyond the swings of one chain.
+_FAR_BEHIND = 20
 
 
 class Chains:
@@ -42,6 +45,20 @@ class Chains:
         new = self._advance([self.model] * len(self.states), [(self.model.dof, sweeps)])
         self.draws = np.concatenate([self.draws, new], axis=1)[:, discard:]
 
+    def free_the_stuck(self) -> None:
+        """Move a chain that is far behind to the best one's state; if any was, forget all draws.
+
+        A background can trap a chain where many effects fit far better. States with more effects
+        are also more numerous, so only one with at least as many is surely the better region.
+        """
+        heights, counts = zip(*map(self._standing, self.states), strict=True)
+        best = int(np.argmax(heights))
+        members, setting = self.states[best].members, self.states[best].setting
+        for k in range(len(self.states)):
+            if heights[k] < heights[best] - _FAR_BEHIND and counts[k] <= counts[best]:
+                self.states[k] = new_chain(self.model, members.copy(), setting.copy())
+                self.draws = self.draws[:, :0]
+
     def effects(self) -> sparse.csr_array:
         """A row for each draw, chain by chain, with 1 in the columns that have an effect."""
         members = self.draws[..., :-2].reshape(-1, len(self.model.odds))
@@ -66,6 +83,12 @@ class Chains:
             gram += model.ridges[ridge] * np.eye(len(members))
             total[members] += np.linalg.solve(gram, model.xy[share, members])
         return total / len(used)
+
+    def _standing(self, chain: Chain) -> tuple[float, int]:
+        """The log posterior of a chain's state, and its number of effects."""
+        model, members = self.model, chain.members[chain.members != EMPTY]
+        prior = np.log(model.odds[: len(members)] * model.weights[members]).sum()
+        return log_evidence(model, chain, model.dof) + prior, len(members)
 
     def _advance(self, models: list[Model], stages: list[tuple[int, int]]) -> Indices:
         def advance(k: int) -> Indices:

@@ -8,7 +8,7 @@ from sievelab.core.arrays import Floats, Indices
 from sievelab.numerics.jit.compile import warm_up
 from sievelab.numerics.posterior.chains import Chains, Mapper
 from sievelab.numerics.posterior.model import SHARES
-from sievelab.numerics.posterior.sets import find_sets
+from sievelab.numerics.posterior.sets import effect_density, find_sets
 from sievelab.numerics.posterior.working_set import Pilot
 
 _CHAINS = 4
@@ -50,7 +50,7 @@ def sample_posterior(
     rng: np.random.Generator,
     apply: Mapper,
 ) -> Posterior:
-    """Find disjoint sets with a mean posterior error of at most `level`. y is standardised."""
+    """Find disjoint sets with a mean counted error of at most `level`. y is standardised."""
     working = Pilot(X, y, background_prior).choose(rng, apply)
     correlations = working.model.grams[0] / len(y)
     chains = Chains(working.model, rng.spawn(_CHAINS), apply)
@@ -59,14 +59,19 @@ def sample_posterior(
         chains.extend(more, discard=more // 6)
         swept += more
         effects = chains.effects()
-        candidates, chosen = find_sets(effects, correlations, working.copies, level, purity)
-        sets = [candidates.members(each) for each in chosen]
         inclusion = effects.mean(axis=0)
+        density = effect_density(inclusion, X.shape[1])
+        candidates, chosen = find_sets(
+            effects, correlations, working.copies, level, purity, density
+        )
+        sets = [candidates.members(each) for each in chosen]
         likely = list(np.flatnonzero(inclusion > _COLUMN_TOLERANCE)[:, None])
         has_converged = (
             _doubt(chains, sets) <= _SET_TOLERANCE and _doubt(chains, likely) <= _COLUMN_TOLERANCE
         )
         more = 0 if has_converged else min(swept, max_sweeps - swept)
+        if more == swept:
+            chains.free_the_stuck()
 
     def as_set(candidate: int) -> tuple[Indices, float]:
         is_member = np.isin(working.places, candidates.members(candidate))

@@ -20,6 +20,7 @@ SHARES = np.array([0, 0.01, 0.03, 0.08, 0.18, 0.35, 0.6, 0.85])
 # could not be told from 0, and would let every column count as a signal.
 _SLAB_RATIOS = 16 * 2.0 ** np.arange(18)
 _MOST_EFFECTS = 200
+_FEW_COLUMNS = 64
 # The log of a probability of 0, but safe to compute with.
 IMPOSSIBLE = -1e100
 # The decay is n / (n + 50), up to 0.8: few rows cannot tell many effects from chance.
@@ -66,7 +67,9 @@ def make_model(
     log_base = np.log(prior, out=np.full(len(prior), IMPOSSIBLE), where=prior > 0)
     log_base -= [background.log_determinant(share) / 2 for share in SHARES]
     # Shared among few columns, a background would be effects that each show, and would hide them.
-    log_base[n * SHARES / (p * (1 - SHARES)) > _SLAB_RATIOS[0] / 2] = IMPOSSIBLE
+    # The more columns there are, the less likely it is that they all have such effects.
+    widest = _SLAB_RATIOS[0] / 2 * max(p / _FEW_COLUMNS, 1)
+    log_base[n * SHARES / (p * (1 - SHARES)) > widest] = IMPOSSIBLE
     k = np.arange(max(min(m, (n - 1) // 2, _MOST_EFFECTS), 1))
     odds = min(n / (n + _ROWS_AT_HALF_DECAY), _MOST_DECAY) * (k + 2) / (p - k)
     odds[0] = _ONE_EFFECT_AGAINST_NONE / p

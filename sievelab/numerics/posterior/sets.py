@@ -39,28 +39,51 @@ class Candidates(NamedTuple):
 
 
 def find_sets(
-    draws: sparse.csr_array, correlations: Floats, copies: Floats, level: float, purity: float
+    draws: sparse.csr_array,
+    correlations: Floats,
+    copies: Floats,
+    level: float,
+    purity: float,
+    density: float,
 ) -> tuple[Candidates, Indices]:
-    """Candidates, and those to report. `draws` has a row a draw, with 1 for each effect."""
+    """Candidates, and those to report.
+
+    `draws` has a row a draw, with 1 for each effect. `density` is as in `counted_errors`.
+    """
     is_left = np.ones(len(copies), dtype=bool)
     paths, reached = _grow_all(draws, correlations, purity, is_left)
     candidates = _as_candidates(paths, reached, copies)
     # A set may have grown into the columns of a better one, so the rest get a second chance.
-    for each in choose(candidates, level, len(copies)):
+    for each in choose(candidates, level, density, len(copies)):
         is_left[candidates.members(each)] = False
     others, also = _grow_all(draws, correlations, purity, is_left)
     candidates = _as_candidates(np.vstack([paths, others]), np.vstack([reached, also]), copies)
-    return candidates, choose(candidates, level, len(copies))
+    return candidates, choose(candidates, level, density, len(copies))
 
 
-def choose(candidates: Candidates, level: float, m: int) -> Indices:
-    """Disjoint sets with a large total worth, and a mean error of at most `level`.
+def effect_density(inclusion: Floats, p: int) -> float:
+    """The share of the p columns that have an effect, kept below 1."""
+    return float(inclusion.sum()) / (p + 1)
+
+
+def counted_errors(probabilities: Floats, lengths: Indices | int, density: float) -> Floats:
+    """The chance that a set holds no effect, over that of as many columns taken at random.
+
+    The posterior strews small effects that are not there, the more so under a background. So a
+    set gets no credit for what it would catch by its size alone. `lengths` counts identical
+    columns once.
+    """
+    return (1 - probabilities) / np.maximum((1 - density) ** lengths, _ROUNDING)
+
+
+def choose(candidates: Candidates, level: float, density: float, m: int) -> Indices:
+    """Disjoint sets with a large total worth, and a mean counted error of at most `level`.
 
     A set is worth its probability / size, less any error beyond the level: a vague set is no
     reason to spend what the sure ones spare. Each price on error gives a greedy choice, which
     exchanges then improve. The best wins.
     """
-    excess = 1 - candidates.probabilities - level
+    excess = counted_errors(candidates.probabilities, candidates.lengths, density) - level
     worth = candidates.probabilities / candidates.sizes - np.maximum(excess, 0)
     is_likely = candidates.probabilities >= min(LEAST_PROBABILITY, 1 - level)
     usable = np.flatnonzero(is_likely & (worth > 0))

@@ -15,7 +15,7 @@ def draw_setting(model: Model, chain: Chain, dof: int, which: int, uniform: floa
     best, total = -math.inf, 0.0
     for value in range(len(scores)):
         chain.setting[which] = value
-        scores[value] = _log_evidence(model, chain, dof)
+        scores[value] = log_evidence(model, chain, dof)
         best = max(best, scores[value])
     for value in range(len(scores)):
         scores[value] = math.exp(scores[value] - best)
@@ -24,8 +24,11 @@ def draw_setting(model: Model, chain: Chain, dof: int, which: int, uniform: floa
 
 
 @step
-def _log_evidence(model: Model, chain: Chain, dof: int) -> float:
-    """The log posterior of the chain's setting, by a Cholesky factor that grows row by row."""
+def log_evidence(model: Model, chain: Chain, dof: int) -> float:
+    """The log posterior of the chain's state, less the prior of its members.
+
+    It comes from a Cholesky factor that grows row by row.
+    """
     share, ridge = chain.setting[0], model.ridges[chain.setting[1]]
     gram, factor, solved = model.grams[share], chain.factor, chain.factor[-1]
     rss, occam, k = model.yy[share], 0.0, 0

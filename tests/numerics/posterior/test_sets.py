@@ -8,9 +8,11 @@ from scipy import sparse
 from sievelab.numerics.posterior.sets import find_sets
 
 
-def found(draws, correlations, level=0.05, purity=0.5, copies=None):
+def found(draws, correlations, level=0.05, purity=0.5, copies=None, density=0.0):
     copies = np.ones(draws.shape[1]) if copies is None else np.array(copies, float)
-    candidates, chosen = find_sets(sparse.csr_array(draws), correlations, copies, level, purity)
+    candidates, chosen = find_sets(
+        sparse.csr_array(draws), correlations, copies, level, purity, density
+    )
     return {tuple(sorted(candidates.members(k))): candidates.probabilities[k] for k in chosen}
 
 
@@ -43,6 +45,13 @@ def test_spare_error_is_not_spent_on_a_vague_set():
     correlations[20:, 20:] = 1
     assert len(found(np.hstack([np.ones((100, 20)), one_of(*[7] * 10)]), correlations)) == 20
     assert len(found(np.hstack([np.ones((100, 20)), one_of(*[9] * 10)]), correlations)) == 21
+
+
+def test_a_set_gets_no_credit_for_what_its_size_would_catch():
+    draws, alike = one_of(*[16] * 6), np.ones((6, 6))
+    # The error of 0.04 counts as 0.04 / 0.97⁶ = 0.048, and as 0.04 / 0.96⁶ = 0.051.
+    assert found(draws, alike, density=0.03) == {tuple(range(6)): 0.96}
+    assert found(draws, alike, density=0.04) == {}
 
 
 def test_sure_sets_pay_for_a_less_sure_one_but_not_for_an_unlikely_one():

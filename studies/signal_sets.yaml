@@ -7,8 +7,8 @@ snr_scale: amplitude
 grid:
   design: [ind, block, group, toeplitz_neg, block_rho_08, global_null, one_signal, two_signals,
            three_signals, few_rows, proxies, ar1, genotypes, latent_factors, skewed, heavy_tails,
-           heteroscedastic, random_signs, half_group, binary, polygenic, related,
-           weak_background, binary_background, only_background]
+           heteroscedastic, random_signs, half_group, planted_cancer, planted_digits, binary,
+           polygenic, related, weak_background, binary_background, only_background]
   method: [signal_sets]
 # The leaderboard's designs, and six more.
 designs:
@@ -32,6 +32,8 @@ designs:
   heteroscedastic: *moderate
   random_signs: &filled {n: 160, p: 300, s: 25, rho: 0.5, snr: 4}
   half_group: *filled
+  planted_cancer: {s: 3, snr: 1}
+  planted_digits: {n: 160, p: 61, s: 10, snr: 2}
   binary: {base: genotypes, n: 400, p: 500, s: 5, rho: 0.95, snr: 2, family: binomial}
   polygenic: {n: 400, p: 500, s: 5, rho: 0.95, snr: 1}
   related: {n: 400, p: 500, s: 5, rho: 0.5, snr: 1}

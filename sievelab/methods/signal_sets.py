@@ -18,7 +18,12 @@ from sievelab.methods.stages import warn
 from sievelab.numerics.linalg.lazy import pieces
 from sievelab.numerics.linalg.scaling import standardize
 from sievelab.numerics.posterior.inference import Posterior, sample_posterior
-from sievelab.numerics.posterior.sets import LEAST_PROBABILITY, counted_errors, effect_density
+from sievelab.numerics.posterior.sets import (
+    LEAST_PROBABILITY,
+    counted_errors,
+    effect_density,
+    keeps_level,
+)
 
 _thread_pools = functools.cache(ThreadpoolController)
 
@@ -120,5 +125,5 @@ def _surest(inclusion: Floats, level: float) -> Mask:
     """The most variables, from the likeliest down, whose mean error is at most the level."""
     ranked = np.sort(inclusion[inclusion > min(LEAST_PROBABILITY, 1 - level)])[::-1]
     errors = counted_errors(ranked, 1, effect_density(inclusion, len(inclusion)))
-    count = int((np.cumsum(errors - level) <= 1e-12).sum())
+    count = int(keeps_level(errors - level).sum())
     return inclusion > (ranked[count] if count < len(ranked) else min(LEAST_PROBABILITY, 1 - level))

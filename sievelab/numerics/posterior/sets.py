@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from sievelab.core.arrays import Floats, Indices, Mask
-from sievelab.numerics.jit.compile import kernel, kernel_array
+from sievelab.numerics.jit.compile import inlined, kernel, kernel_array
 
 MOST_MEMBERS = 100
 # However sure the other sets are, one that is less likely than this is not reported.
@@ -28,7 +28,7 @@ class Candidates(NamedTuple):
 
     def members(self, candidate: int) -> Indices:
         """The columns of one candidate."""
-        return self.paths[self.origins[candidate], : self.lengths[candidate]]
+        return _members(self, candidate)
 
     def likeliest_beside(self, chosen: Indices) -> int | None:
         """The likeliest candidate that shares no column with the chosen ones."""
@@ -36,6 +36,12 @@ class Candidates(NamedTuple):
         overlaps = np.logical_or.accumulate(np.isin(self.paths, taken), axis=1)
         others = np.flatnonzero(~overlaps[self.origins, self.lengths - 1])
         return int(others[self.probabilities[others].argmax()]) if others.size else None
+
+
+@inlined
+def _members(candidates: Candidates, candidate: int) -> Indices:
+    """`Candidates.members`, for kernels, which cannot call a method."""
+    return candidates.paths[candidates.origins[candidate], : candidates.lengths[candidate]]
 
 
 def find_sets(
@@ -76,6 +82,11 @@ def counted_errors(probabilities: Floats, lengths: Indices | int, density: float
     return (1 - probabilities) / np.maximum((1 - density) ** lengths, _ROUNDING)
 
 
+def keeps_level(excess: Floats) -> Mask:
+    """For rising errors less the level, whether the list up to each one keeps it on average."""
+    return np.cumsum(excess) <= _ROUNDING
+
+
 def choose(candidates: Candidates, level: float, density: float, m: int) -> Indices:
     """Disjoint sets with a large total worth, and a mean counted error of at most `level`.
 
@@ -93,7 +104,7 @@ def choose(candidates: Candidates, level: float, density: float, m: int) -> Indi
         order = usable[np.argsort(-score, kind="stable")][: (score > 0).sum()]
         chosen = _first_disjoint(candidates, order, m)
         chosen = chosen[np.argsort(excess[chosen], kind="stable")]
-        chosen = chosen[np.cumsum(excess[chosen]) <= _ROUNDING]
+        chosen = chosen[keeps_level(excess[chosen])]
         chosen = np.unique(_exchange(candidates, chosen, usable, worth, excess, m))
         chosen = chosen[chosen != _NONE]
         if worth[chosen].sum() > worth[best].sum():
@@ -160,7 +171,7 @@ def _grow(
 def _first_disjoint(candidates: Candidates, order: Indices, m: int) -> Indices:
     is_taken, chosen, count = np.zeros(m, np.bool_), np.empty(m, np.intp), 0
     for candidate in order:
-        members = candidates.paths[candidates.origins[candidate], : candidates.lengths[candidate]]
+        members = _members(candidates, candidate)
         is_free = True
         for j in members:
             is_free &= not is_taken[j]
@@ -183,25 +194,25 @@ def _exchange(
     holders, spare = np.full(m, _NONE, np.intp), _ROUNDING
     for each in chosen:
         spare -= excess[each]
-        for j in candidates.paths[candidates.origins[each], : candidates.lengths[each]]:
+        for j in _members(candidates, each):
             holders[j] = each
     while True:
-        most, new, old, price = _ROUNDING, _NONE, _NONE, 0.0
+        most, new, old, spent = _ROUNDING, _NONE, _NONE, 0.0
         for each in usable:
             rival, gain, cost = _NONE, worth[each], excess[each]
-            for j in candidates.paths[candidates.origins[each], : candidates.lengths[each]]:
+            for j in _members(candidates, each):
                 if holders[j] != _NONE and holders[j] != rival:
                     gain = gain - worth[holders[j]] if rival == _NONE else 0.0
                     rival, cost = holders[j], cost - excess[holders[j]]
                 if gain <= most:
                     break
             if gain > most and cost <= spare:
-                most, new, old, price = gain, each, rival, cost
+                most, new, old, spent = gain, each, rival, cost
         if new == _NONE:
             return holders
-        spare -= price
+        spare -= spent
         for j in range(m):
             if holders[j] == old:
                 holders[j] = _NONE
-        for j in candidates.paths[candidates.origins[new], : candidates.lengths[new]]:
+        for j in _members(candidates, new):
             holders[j] = new

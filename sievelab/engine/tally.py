@@ -23,22 +23,24 @@ _FAILURES_SHOWN = 20
 
 
 class Tally:
-    """By cell, `sums` is (job, metric, [count, sum, sum of squares]); `counts` (job, status)."""
+    """By cell, `moments` is (job, metric, [count, mean, squares]) and `counts` (job, status).
+
+    The squares are summed about the mean, so that a small error survives beside a large mean.
+    """
 
     def __init__(self, cube: CubeWriter, schedule: Schedule) -> None:
         plan = self.plan = cube.plan
         self.schedule = schedule
         plain = [k for k, each in plan.metrics.items() if each.form.kind in ("mean", "proportion")]
         self.metrics = plain[:_METRICS_SHOWN]
-        self.sums = [np.zeros((len(cell.jobs), len(self.metrics), 3)) for cell in plan.cells]
+        self.moments = [np.zeros((len(cell.jobs), len(self.metrics), 3)) for cell in plan.cells]
         self.counts = []
-        for cell, sums, missing in zip(plan.cells, self.sums, schedule.missing, strict=True):
+        for cell, moments, missing in zip(plan.cells, self.moments, schedule.missing, strict=True):
             status = np.where(missing, Status.PENDING, [cube.status_of(job) for job in cell.jobs])
             self.counts.append(np.array([np.bincount(s, minlength=len(Status)) for s in status]))
             for m, name in enumerate(self.metrics if (status == Status.DONE).any() else ()):
                 values = np.where(status == Status.DONE, cube.values_of(cell.jobs, name), np.nan)
-                moments = (~np.isnan(values), values, values**2)
-                sums[:, m] = np.transpose([np.nansum(each, axis=1) for each in moments])
+                moments[:, m] = _moments_of(values)
         self.tasks_done = 0
         self.said: set[str] = set()
         self.untried = {cell for cell, each in enumerate(schedule.missing) if each.any()}
@@ -55,7 +57,10 @@ class Tally:
             self._say_once(entry)
             for m, name in enumerate(self.metrics):
                 if (value := entry.values.get(name)) is not None and value == value:
-                    self.sums[cell][job, m] += (1, value, value * value)
+                    n, mean, squares = self.moments[cell][job, m].tolist()
+                    moved = mean + (value - mean) / (n + 1)
+                    squares += (value - mean) * (value - moved)
+                    self.moments[cell][job, m] = n + 1, moved, squares
             if entry.status == Status.FAILED:
                 position = self.plan.cells[cell].jobs[job].positions[0]
                 replay = replay_command(self.plan.config.out, position, result.task.replicate)
@@ -99,10 +104,9 @@ class Tally:
 
     def _cell(self, index: int) -> dict[str, Any]:
         cell, counts = self.plan.cells[index], self.counts[index]
-        n, total, squares = np.moveaxis(self.sums[index], -1, 0)
+        n, mean, squares = np.moveaxis(self.moments[index], -1, 0)
         with np.errstate(all="ignore"):
-            mean = total / n
-            mcse = np.sqrt(np.maximum(squares / n - mean**2, 0) / (n - 1))
+            mcse = np.sqrt(squares / (n * (n - 1)))
         shown = np.isfinite(mcse)
         methods = [
             {
@@ -119,3 +123,12 @@ class Tally:
             for j, job in enumerate(cell.jobs)
         ]
         return {"label": cell.label, "methods": methods}
+
+
+def _moments_of(values: np.ndarray) -> np.ndarray:
+    """For each row, the count of its values, their mean, and their squares summed about it."""
+    n = (~np.isnan(values)).sum(axis=1)
+    with np.errstate(all="ignore"):
+        mean = np.nansum(values, axis=1) / np.maximum(n, 1)
+        squares = np.nansum((values - mean[:, None]) ** 2, axis=1)
+    return np.column_stack([n, mean, squares])

@@ -48,15 +48,20 @@ function legend(series) {
   return element("div", { class: "key" }, series.flatMap((s) => [element("span", {}, key(s), s.name), " "]));
 }
 
-// A number to the second digit of its standard error.
-function toError(value, mcse) {
-  const digits = Math.max(0, 1 - Math.floor(Math.log10(mcse)));
-  return digits > 8 ? rounded(value, value === mcse ? 2 : 4) : value.toFixed(digits);
+// A number to the second digit of its estimate's standard error, as core/rounding.py writes it.
+function toError(value, { mean, mcse }) {
+  if (!(mcse > 1e-13 * Math.abs(mean))) return rounded(value, Math.abs(value) < 1e4 ? 4 : String(Math.round(value)).length);
+  const magnitude = (number) => Math.floor(Math.log10(Math.abs(number)));
+  const decimals = 1 - magnitude(mcse);
+  if (decimals <= 8 && Math.abs(value) < 1e15) return value.toFixed(Math.max(decimals, 0));
+  return rounded(value, Math.max(decimals + magnitude(value) + 1, 2));
 }
 
-function withError({ mean, mcse }) {
+function withError(estimate) {
+  const { mean, mcse } = estimate;
   if (mean === null) return "–";
-  return `${toError(mean, mcse)} ± ${mcse === null ? "?" : toError(mcse, mcse)}`;
+  const error = mcse === null ? "?" : mcse > 1e-13 * Math.abs(mean) ? toError(mcse, estimate) : "0";
+  return `${toError(mean, estimate)} ± ${error}`;
 }
 
 // Axes that hold every point and interval. Returns the chart and its vertical scale.

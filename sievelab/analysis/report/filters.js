@@ -37,10 +37,10 @@ function showFactors(rows, metrics) {
 }
 
 function differenceCell(value) {
-  const { mean, mcse, low, high } = value;
+  const { mean, low, high } = value;
   if (mean === null) return numberCell("–");
   if (low === null) return numberCell(withError(value));
-  return numberCell(`${withError(value)} (${toError(low, mcse)}, ${toError(high, mcse)})`, low > 0 || high < 0 ? "clear" : "");
+  return numberCell(`${withError(value)} (${toError(low, value)}, ${toError(high, value)})`, low > 0 || high < 0 ? "clear" : "");
 }
 
 function showPaired(all, ticked) {

@@ -1,7 +1,6 @@
 """Results laid out for reading: rows by columns, each cell a mean with its standard error."""
 
 import math
-import statistics
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,8 +11,7 @@ from sievelab.analysis.tables.render import Table
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.levels import describe, level_key, level_text
-
-_MOST_DIGITS = 6
+from sievelab.core.rounding import error_text, shared_decimals, suits, to_error
 
 
 def pivot(results: Results, spec: TableSpec, published: Sequence[Published | None] = ()) -> Table:
@@ -79,34 +77,45 @@ def shown_level(labels: Mapping[Any, Any], factor: str, level: Any, *, with_fact
 
 
 class _NumberFormat:
-    """How one metric is written: the same scale and digits in every cell."""
+    """How one metric is written: one scale, and the same digits in all cells that they suit."""
 
     def __init__(self, metric: str, spec: TableSpec, results: Results) -> None:
         self.percent = spec.percent if isinstance(spec.percent, bool) else metric in spec.percent
         self.scale = 100 if self.percent else 1
         self.is_difference = results.baseline is not None
         self.digits = 1 if spec.digits is None and self.percent else spec.digits
-        if self.digits is None:
-            errors = [r.estimate.mcse for r in results.items if r.labels["metric"] == metric]
-            errors = [error for error in errors if 0 < error < math.inf]
-            if errors:
-                needed = max(0, 1 - math.floor(math.log10(statistics.median(errors))))
-                self.digits = needed if needed <= _MOST_DIGITS else None
+        self.is_chosen = self.digits is not None
+        if not self.is_chosen:
+            own = [item.estimate for item in results.items if item.labels["metric"] == metric]
+            self.digits = shared_decimals((estimate.mean, estimate.mcse) for estimate in own)
 
     def cell(self, result: Result, published: Published | None) -> str:
         estimate, counts = result.estimate, result.counts
-        if math.isnan(estimate.mean):
+        mean, mcse = estimate.mean, estimate.mcse
+        if math.isnan(mean):
             text = "n/a" if counts["not_applicable"] and not estimate.n else "–"
         else:
-            text = f"{self.number(estimate.mean)} ± {self.number(estimate.mcse)}"
+            error = self.number(mcse, mean, mcse)
+            if not self._shares_digits(mean, mcse):
+                error = error_text(mean, mcse)
+            text = f"{self.number(mean, mean, mcse)} ± {error}"
             if self.is_difference:
-                text += f" ({self.number(estimate.low)}, {self.number(estimate.high)})"
-        return text if published is None else f"{text} [{self.number(published.value)}]"
+                low, high = (self.number(end, mean, mcse) for end in (estimate.low, estimate.high))
+                text += f" ({low}, {high})"
+        if published is None:
+            return text
+        return f"{text} [{self.number(published.value, published.value, 0)}]"
 
-    def number(self, value: float) -> str:
+    def number(self, value: float, mean: float, mcse: float) -> str:
+        """A number that goes with the estimate `mean` ± `mcse`."""
         if math.isnan(value):
             return "?"
-        return format(value * self.scale, "z.3g" if self.digits is None else f"z.{self.digits}f")
+        if self._shares_digits(mean, mcse):
+            return f"{value * self.scale:z.{self.digits}f}"
+        return to_error(value, mean, mcse)
+
+    def _shares_digits(self, mean: float, mcse: float) -> bool:
+        return self.digits is not None and (self.is_chosen or suits(self.digits, mean, mcse))
 
 
 def _arrange(

@@ -10,6 +10,7 @@ from sievelab.analysis.spec import TableSpec
 from sievelab.analysis.stats.ranking import OUT_OF_REACH, ranking_notes, standings
 from sievelab.analysis.stats.summary import rates
 from sievelab.analysis.tables.render import Table
+from sievelab.core.rounding import with_error
 
 _OUT_OF_REACH_NOTE = (
     "Out of reach: cells with fewer true variables than the method must select at once. They count "
@@ -77,5 +78,7 @@ def _highest(spec: TableSpec) -> str:
 
 
 def _with_error(mean: float, mcse: float, is_rate: bool) -> str:
-    value, error = (f"{100 * x:.1f}" if is_rate else f"{x:.3g}" for x in (mean, mcse))
-    return "–" if value == "nan" else f"{value} ± {error.replace('nan', '?')}"
+    if not is_rate or math.isnan(mean):
+        return with_error(mean, mcse, exact_digits=3)
+    error = "?" if math.isnan(mcse) else f"{100 * mcse:.1f}"
+    return f"{100 * mean:.1f} ± {error}"

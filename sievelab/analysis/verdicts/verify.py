@@ -1,6 +1,5 @@
 """Every published value and claim of a study, judged by its cube."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +16,7 @@ from sievelab.analysis.verdicts.values import judge_value
 from sievelab.analysis.verdicts.verdict import WORDS, Verdict
 from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list, level_text
+from sievelab.core.rounding import with_error
 
 SIGNS = {"equals": "", "above": "> ", "below": "< ", "at_least": "≥ ", "at_most": "≤ "}
 _OWN_COLUMNS = ("name", "source", "claim", "relation", "published", "tolerance", "verdict", "note")
@@ -112,16 +112,6 @@ def judge(entries: Entries) -> Verdicts:
     for name, entry in entries_of(config, "claims").items():
         items += judge_claim(entries, name, read_claim(entry))
     return Verdicts(entries.factors, items, completeness_notes(entries.counts()))
-
-
-def with_error(mean: float, mcse: float) -> str:
-    """A mean to as many digits as its standard error bears."""
-    if math.isnan(mean):
-        return "–"
-    if not 0 < mcse < math.inf or mcse < 1e-9 * abs(mean):
-        return f"{mean:.4g} ± {'?' if math.isnan(mcse) else 0}"
-    digits = max(0, 1 - math.floor(math.log10(mcse)))
-    return f"{mean:.{digits}f} ± {mcse:.{digits}f}"
 
 
 def _level(verdict: Verdict, factor: str) -> Any:

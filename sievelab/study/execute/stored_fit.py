@@ -2,30 +2,38 @@
 
 import json
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from sievelab.core.arrays import Mask
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.sample import Sample
 from sievelab.study.execute.notes import DETAILS, LENGTHS, read_lengths
+from sievelab.study.execute.whole_data import WholeData, whole_data
 
 _MOST_VALUES, _LONGEST_TEXT = 200, 5000
 _FIELDS = [each.name for each in fields(Fit) if each.name != "refit"]
 _WEIGHTS = [math.sqrt(place) for place in range(1, 65)]
 _DEFAULTS = Fit()
 _NOT_STORED = {"not stored": True}
+# The checksums come first, so that a large cube's are read without parsing the rest.
+_CHECKSUMS = re.compile(r'\{"data": ([^,}]+)(?:, "whole_data": \[([^,]+))?')
 
 
 class NotStored(BaseException):
     """A metric read what the cube lacks. No `except Exception` or `hasattr` in it can hide this."""
 
 
-def fit_details(fit: Fit, has_arrays: bool, checksum: float) -> str:
+def fit_details(fit: Fit, has_arrays: bool, checksum: float, whole: WholeData | None = None) -> str:
     """As JSON, the fields that no array of the cube holds. Large values and objects are named."""
     details: dict[str, Any] = {"data": checksum}
+    if whole:
+        details["whole_data"] = whole
     for name in _FIELDS:
         if (value := getattr(fit, name)) is None:
             continue
@@ -55,6 +63,27 @@ def data_checksum(sample: Sample) -> float:
     return float(f"{total:.9g}")
 
 
+def read_checksums(details: str) -> tuple[float, float]:
+    """An entry's `data_checksum` and that of its `whole_data`; NaN for one that it lacks."""
+    if not (found := _CHECKSUMS.match(details)):
+        return math.nan, math.nan
+    return float(found[1]), float(found[2] or math.nan)
+
+
+def read_whole_data(details: str) -> WholeData:
+    """The `whole_data` of an entry that has it."""
+    return WholeData(*json.loads(details)["whole_data"])
+
+
+def are_other_data(first: ArrayLike, second: ArrayLike) -> Mask:
+    """Where pairs of checksums, along the last axis, differ by more than a processor's rounding."""
+    first, second = np.asarray(first), np.asarray(second)
+    with np.errstate(invalid="ignore"):
+        gap = np.abs(first - second)
+        size = np.maximum(np.abs(first[..., 0]), np.abs(second[..., 0]))
+        return np.asarray((gap[..., 0] > 1e-7 * size) | (gap[..., 1] > 1e-5))
+
+
 @dataclass(frozen=True)
 class StoredFit:
     """One entry's stored values by name, with the metrics that are wanted of it."""
@@ -65,8 +94,9 @@ class StoredFit:
     def is_of(self, sample: Sample) -> bool:
         """Whether this is the data that the method was fitted to, as far as the cube can tell."""
         if self.values.get(DETAILS):
-            stored = json.loads(self.values[DETAILS])["data"]
-            return math.isclose(stored, data_checksum(sample), rel_tol=1e-7)
+            stored = read_checksums(self.values[DETAILS])
+            whole = math.nan if math.isnan(stored[1]) else whole_data(sample).checksum
+            return not are_other_data(stored, (data_checksum(sample), whole))
         truth = self.values.get("true_coefficient")
         if truth is None or sample.beta is None:
             return True

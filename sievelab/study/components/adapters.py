@@ -17,6 +17,7 @@ from sievelab.core.outcome import only_predicts, read_fit
 from sievelab.core.sample import Sample
 from sievelab.study.components.arguments import Arguments, offered_by
 from sievelab.study.components.samples import count_variables, linear_response, read_sample
+from sievelab.study.components.simulating import simulates
 from sievelab.study.components.targets import (
     build,
     is_builtin,
@@ -40,6 +41,7 @@ class Design:
     n: int | None
     p: int | None
     builtin: bool
+    simulates: bool = True
 
     def draw(self, rng: np.random.Generator) -> Sample:
         """One data set, as read-only float64 arrays."""
@@ -142,7 +144,8 @@ def make_design(entry: dict[str, Any]) -> Design:
             raise InputError(f"{entry['_target_']} needs a method draw(self, rng).")
         function, sizes = design.draw, [getattr(design, name, None) for name in "np"]
     n, p = (int(x) if isinstance(x, int | np.integer) else None for x in sizes)
-    return Design(function, n, p, is_builtin(entry["_target_"]))
+    builtin = is_builtin(entry["_target_"])
+    return Design(function, n, p, builtin, builtin or simulates(target))
 
 
 def make_method(entry: dict[str, Any]) -> Method:

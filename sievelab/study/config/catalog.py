@@ -9,7 +9,8 @@ from sievelab.core.errors import InputError, unknown_name
 from sievelab.study.config.yaml_files import read_yaml
 
 GROUPS = ("study", "design", "method", "metric", "cluster")
-ABOUT_KEYS = ("base", "description", "result_version", "needs")
+SAME_DATA = "same_data_on_purpose"
+ABOUT_KEYS = ("base", "description", "result_version", "needs", SAME_DATA)
 _SUFFIXES = (".yaml", ".yml")
 
 _PACKAGE = Path(__file__).parents[2]

@@ -21,6 +21,7 @@ from sievelab.study.execute.outputs import Entry, Status, per_variable_values
 from sievelab.study.execute.plan import Cell, Plan
 from sievelab.study.execute.stored_fit import StoredFit, data_checksum, fit_details
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
+from sievelab.study.execute.whole_data import WholeData, whole_data
 
 _LONGEST_MESSAGE = 2000
 _OTHER_DATA = "The design drew other data than the stored fit had. It must draw from rng alone."
@@ -81,7 +82,8 @@ def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> 
         yield sample.names if task.replicate == 0 else None
         X, y = (np.empty(0) if each is None else each for each in (sample.X, sample.y))
         with sharing_stages(X, y) as stages:
-            work = _Work(plan, task, sample, data_checksum(sample), stages, on_error)
+            whole = None if cell.design.builtin else whole_data(sample, cell.design.simulates)
+            work = _Work(plan, task, sample, data_checksum(sample), whole, stages, on_error)
             for job in task.jobs:
                 warned[:] = from_design
                 try:
@@ -116,6 +118,7 @@ class _Work:
     task: Task
     sample: Sample
     checksum: float
+    whole: WholeData | None
     stages: SharedStages
     on_error: OnError | None
 
@@ -125,7 +128,7 @@ class _Work:
         values: dict[str, Any] = {"seconds": self.stages.clock() - start}
         if self.plan.config.per_variable:
             values |= per_variable_values(self.sample, fit)
-        values[DETAILS] = fit_details(fit, self.plan.config.per_variable, self.checksum)
+        values[DETAILS] = fit_details(fit, self.plan.config.per_variable, self.checksum, self.whole)
         measured = Measured(values)
         self._measure(measured, self.plan.metrics, job, fit)
         return _done(measured)

@@ -85,6 +85,21 @@ def test_other_studies_and_disagreements_are_refused(tmp_path):
         sievelab.merge([first], shifted)
 
 
+@pytest.mark.parametrize(
+    ("value", "near", "far"), [(0.5, 0.5 + 1e-8, 0.5 + 1e-5), (0, 1e-14, 1e-9)]
+)
+def test_runs_may_differ_by_rounding_and_no_more(tmp_path, value, near, far):
+    study = write_study(tmp_path, grid={"design": "ind", "method": "top"}, metrics=["fdp"])
+    (first,) = runs(study, "per_variable=false")
+    second = shutil.copytree(first, tmp_path / "second.zarr")
+    zarr.open_array(first / "fdp")[..., 2] = value
+    zarr.open_array(second / "fdp")[..., 2] = far
+    with pytest.raises(sievelab.InputError, match=r"disagree in 'fdp' at .*replicate=2"):
+        sievelab.merge([first, second], tmp_path / "m")
+    zarr.open_array(second / "fdp")[..., 2] = near
+    assert sievelab.merge([first, second], tmp_path / "m").fdp[..., 2].item() == value
+
+
 @slow
 def test_python_studies_merge_with_their_code_and_names(tmp_path):
     def named(rng):

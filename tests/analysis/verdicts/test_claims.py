@@ -114,6 +114,13 @@ def test_what_the_cube_lacks_is_undecided(claim):
     assert judge(at_least=-1, **claim)["verdict"].tolist() == ["undecided"]
 
 
+def test_some_of_its_cells_cannot_refute_a_claim_on_their_average():
+    claim = {"pool": ["design", "n", "rho"], "at_least": 1}
+    assert judge(where={"n": [50, 100]}, **claim)["verdict"].tolist() == ["differs"]
+    (row,) = judge(where={"n": [50, 100, 200]}, **claim).to_dict("records")
+    assert (row["verdict"], row["note"]) == ("undecided", "the cube lacks some of its cells")
+
+
 def test_some_of_its_cells_can_refute_a_claim():
     assert judge(where={"n": [100, 200]}, at_least=1)["verdict"].tolist() == ["differs"]
 

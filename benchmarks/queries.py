@@ -62,6 +62,9 @@ def make_cube(path: Path, overrides: list[str]) -> tuple[int, list[str]]:
     shape = group["status"].shape
     for name in [*metrics, "seconds"]:
         group[name][...] = rng.integers(0, 26, shape) / 25
+    for cell in np.ndindex(shape[:-2]):
+        details = [json.dumps({"data": x, "intercept": x}) for x in rng.random(shape[-1]).round(9)]
+        group["fit_details"][cell] = np.tile(np.array(details, object), (shape[-2], 1))
     group["status"][...] = Status.DONE
     return math.prod(shape[:-2]), metrics
 
@@ -82,11 +85,18 @@ def main() -> int:
             path = Path(folder, "cube.zarr")
             cells, metrics = make_cube(path, overrides)
             needs = {
-                "status": ([], IDS | {"status": cells}),
+                "status": ([], IDS | {"status": cells, "fit_details": cells}),
                 "summary": (["--where", *ONE_CELL], IDS | dict.fromkeys(["status", *metrics], 1)),
             }
             if not overrides:
-                scalars = ["status", "seconds", "warning", "stored_lengths", *metrics]
+                scalars = [
+                    "status",
+                    "seconds",
+                    "warning",
+                    "fit_details",
+                    "stored_lengths",
+                    *metrics,
+                ]
                 # A cell without a chunk of warnings is checked against its status and its list.
                 needs["report"] = ([], IDS | dict.fromkeys(scalars, cells) | {"status": 2 * cells})
             for command, (words, needed) in needs.items():

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     StudyLike = Study | str | os.PathLike[str]
 
 logger = logging.getLogger(__name__)
-_FOR_THE_CUBE = ["dask.array"]  # xarray asks for it
+_FOR_THE_CUBE = ["dask.array", "sievelab.analysis.query.failures"]  # xarray asks for the first
 _FOR_THE_REPORT = ["sievelab.analysis.report.write", "matplotlib.backends.backend_pdf"]
 
 
@@ -102,6 +102,10 @@ def carry_out(plan: "Plan", client: "Client | None" = None) -> "tuple[xr.Dataset
         from sievelab.analysis.report.write import write_report
 
         logger.info(f"Report: {write_report(cube)}")
+    from sievelab.analysis.query.failures import closing_notes
+
+    for note in closing_notes(plan.config.out):
+        logger.warning(note)
     if failed:
         logger.warning(
             f"{failed:,} fits have failed, or have a metric that has. `sievelab status "

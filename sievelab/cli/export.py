@@ -16,10 +16,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> None:
     from sievelab.analysis.query.export import export_csv
     from sievelab.analysis.query.slicing import as_cube
+    from sievelab.analysis.query.texts import with_written_texts
     from sievelab.analysis.report.write import writing_to
     from sievelab.cube.where import parse_where
 
-    pieces = export_csv(as_cube(args.cube, parse_where(args.where)), names(args.metrics))
+    cube = as_cube(with_written_texts(args.cube), parse_where(args.where))
+    pieces = export_csv(cube, names(args.metrics))
     if args.out is None:
         sys.stdout.writelines(pieces)
         return

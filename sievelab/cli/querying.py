@@ -38,6 +38,13 @@ def add_query(parser: argparse.ArgumentParser) -> None:
     add_words(parser, "--pool", "AXIS", "axes to average over, or all")
     parser.add_argument("--level", type=float, help="select again from the stored p-values")
     parser.add_argument("--correction", help="likewise, with bh, by, holm, bonferroni or none")
+    parser.add_argument(
+        "--without-warned",
+        nargs="*",
+        action="extend",
+        metavar="TEXT",
+        help="leave out the fits that warned, or those whose warning contains such a text",
+    )
     parser.add_argument("--percent", action="store_true", help="show rates in percent")
     parser.add_argument("--digits", type=int, help="decimal places")
     parser.add_argument("--format", choices=FORMATS, default="table")
@@ -64,6 +71,7 @@ def query_options(args: argparse.Namespace) -> dict[str, Any]:
         "pool": names(args.pool),
         "level": args.level,
         "correction": args.correction,
+        "without_warned": args.without_warned or args.without_warned is not None,
     }
 
 

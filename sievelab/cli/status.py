@@ -1,4 +1,4 @@
-"""Count a cube's done, failed and pending fits, and list the failures."""
+"""Count a cube's done, failed and pending fits, and list the failures and warnings."""
 
 import argparse
 import json
@@ -11,7 +11,7 @@ from sievelab.core.text import plain_text
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_cube(parser)
-    parser.add_argument("--all", action="store_true", help="list every failure")
+    parser.add_argument("--all", action="store_true", help="list every failure and warning")
     parser.add_argument("--format", choices=("table", "json"), default="table")
 
 
@@ -27,11 +27,16 @@ def execute(args: argparse.Namespace) -> None:
 def _as_text(state: dict[str, Any], limit: int | None) -> str:
     from sievelab.analysis.query.entries import COUNTED
 
-    rows = [[name, *counts.values()] for name, counts in state["methods"].items()]
-    rows.append(["all", *(state[name] for name in COUNTED)])
+    columns = [*COUNTED, "warned"] if state["warned"] else COUNTED
+    rows = []
+    for name, counts in state["methods"].items():
+        counts = counts | {"warned": state["warned_by_method"][name]}
+        rows.append([name, *(counts[column] for column in columns)])
+    rows.append(["all", *(state[column] for column in columns)])
     is_partial = state["pending"] or any(each["state"] == "pending" for each in state["metrics"])
     title = f"{state['study']}: {'partial' if is_partial else 'finished'}"
-    lines = [render(Table(["method", *COUNTED], rows, title))]
+    lines = [render(Table(["method", *columns], rows, title))]
+    lines += [plain_text(fault["message"]) for fault in state["data_faults"]]
     for failure in state["failures"]:
         lines += [plain_text(failure["error"]), f"  {plain_text(failure['replay'])}"]
     if unlisted := state["failed"] - len(state["failures"]):
@@ -43,4 +48,9 @@ def _as_text(state: dict[str, Any], limit: int | None) -> str:
         lines += [f"  {plain_text(each['replay'])}"] * (each["state"] == "failed")
     if unlisted := len(notes) - len(notes[:limit]):
         lines.append(f"{unlisted:,} more notes on metrics; --all lists them.")
+    for warning in state["warnings"][:limit]:
+        lines.append(plain_text("{count:,} fits of {method} warned: {message}".format(**warning)))
+        lines.append(f"  {plain_text(warning['replay'])}")
+    if unlisted := len(state["warnings"]) - len(state["warnings"][:limit]):
+        lines.append(f"{unlisted:,} more warnings; --all lists them.")
     return "\n".join(lines).rstrip()

@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from sievelab.analysis.query.slicing import CubeLike, as_cube, factors_of, levels_of
-from sievelab.core.arrays import Floats, Indices
+from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list
@@ -38,6 +38,7 @@ class Entries:
     levels : each factor's levels
     status, done : arrays of shape (rows, replicates)
     planned : the rows that the study runs
+    warned : like `done`, the fits to count as having warned; None until `mark_warned`
     """
 
     def __init__(self, cube: CubeLike) -> None:
@@ -51,6 +52,7 @@ class Entries:
         status = np.nan_to_num(self.read("status"), nan=Status.NOT_PLANNED)
         self.status = status.astype(np.int8, copy=False)
         self.done = self.status == Status.DONE
+        self.warned: Mask | None = None
         self.planned = np.flatnonzero((self.status != Status.NOT_PLANNED).any(axis=1))
         self.cell_ids = self._ids("cell_id", np.arange(len(self.codes)))
         self.data_ids = self._ids("data_id", np.arange(len(self.codes)) // max(self.shape[-1], 1))
@@ -104,8 +106,18 @@ class Entries:
     def failures(self, rows: Indices) -> dict[int, int]:
         """The number of failed entries of each computation that has some, by its `cell_id`."""
         rows = self.distinct(rows)
-        failed = (self.status[rows] == Status.FAILED).sum(axis=1)
-        return {int(i): int(n) for i, n in zip(self.cell_ids[rows], failed, strict=True) if n}
+        return self._by_cell(rows, self.status[rows] == Status.FAILED)
+
+    def tally(self, mask: Mask, rows: Indices) -> dict[int, int]:
+        """The number of marked entries of each computation that has some, by its `cell_id`."""
+        rows = self.distinct(rows)
+        return self._by_cell(rows, mask[rows])
+
+    def mark_warned(self, mask: Mask, leave_out: bool) -> None:
+        """Have results count these fits as having warned, and perhaps treat them as not done."""
+        self.warned = mask
+        if leave_out:
+            self.done = self.done & ~mask
 
     def kind(self, metric: str) -> str | None:
         """A metric's kind; None if the cube has no such metric."""
@@ -197,6 +209,10 @@ class Entries:
         is_known = metric in MEAN_RATES or self.kind(metric) == "proportion"
         return _look_like_rates(self._recent(metric)[self.done], is_known)
 
+    def _by_cell(self, rows: Indices, marked: Mask) -> dict[int, int]:
+        pairs = zip(self.cell_ids[rows], marked.sum(axis=1), strict=True)
+        return {int(cell): int(count) for cell, count in pairs if count}
+
     def _read_at(self, name: str, *codes: int) -> xr.Variable:
         return load(self.cube, name, dict(zip(self.factors, codes, strict=False)))
 
@@ -214,7 +230,7 @@ def _look_like_rates(values: Floats, is_known: bool = False) -> bool:
     return is_known or bool(((values == 0) | (values == 1)).any())
 
 
-def load(cube: xr.Dataset, name: str, place: dict[str, int] | None = None) -> xr.Variable:
+def load(cube: xr.Dataset, name: str, place: dict[str, Any] | None = None) -> xr.Variable:
     """Read a variable in this process, since a cluster's workers may not see the store."""
     variable = cube.variables[name].isel(place or {}, missing_dims="ignore")
     try:
@@ -247,14 +263,14 @@ def snapshot(cube: CubeLike) -> xr.Dataset:
     return copy
 
 
-def parts(cube: xr.Dataset) -> Iterator[xr.Dataset]:
+def parts(cube: xr.Dataset, most_entries: int | None = None) -> Iterator[xr.Dataset]:
     """Cut a cube along its leading axes into slices that are small enough to read whole."""
     axes = [name for name in factors_of(cube)[:-1] if cube.sizes.get(name, 1) > 1]
-    if cube["status"].size <= _PART_ENTRIES or not axes:
+    if cube["status"].size <= (most_entries or _PART_ENTRIES) or not axes:
         yield cube
         return
     for place in range(cube.sizes[axes[0]]):
-        yield from parts(cube.isel({axes[0]: slice(place, place + 1)}))
+        yield from parts(cube.isel({axes[0]: slice(place, place + 1)}), most_entries)
 
 
 def completeness_notes(counts: dict[str, int]) -> list[str]:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from sievelab.analysis.query.entries import Entries, parts
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube
+from sievelab.analysis.query.texts import WARNING, text_blocks, with_written_texts
 from sievelab.core.text import csv_text
 from sievelab.cube.layout import Status
 
@@ -19,23 +20,33 @@ def export(
     """Each planned entry's factors, `method`, `replicate`, `status` and metrics.
 
     `cell_id` is equal where positions are copies of one computation, and `data_id` where they
-    share their data sets.
+    share their data sets. If any done fit warned, a last column `warning` has the messages.
     """
-    frames = (_frame(Entries(part), metrics) for part in parts(as_cube(cube, where)))
+    frames = _frames(as_cube(with_written_texts(cube), where), metrics)
     return pd.concat(frames, ignore_index=True)
 
 
 def export_csv(cube: xr.Dataset, metrics: Names = None) -> Iterator[str]:
     """The rows of `export` as pieces of one CSV file, so that a large cube can stream."""
-    for number, part in enumerate(parts(cube)):
-        frame = _frame(Entries(part), metrics)
+    for number, frame in enumerate(_frames(cube, metrics)):
         for name in frame.select_dtypes(exclude="number"):
             frame[name] = frame[name].map({text: csv_text(text) for text in frame[name].unique()})
         header = number == 0 and [csv_text(name) for name in frame.columns]
         yield frame.to_csv(index=False, header=header, lineterminator="\n")
 
 
-def _frame(entries: Entries, metrics: Names) -> pd.DataFrame:
+def _frames(cube: xr.Dataset, metrics: Names) -> Iterator[pd.DataFrame]:
+    has_warnings = WARNING in cube and any(_has_warnings(Entries(part)) for part in parts(cube))
+    for part in parts(cube):
+        yield _frame(Entries(part), metrics, has_warnings)
+
+
+def _has_warnings(entries: Entries) -> bool:
+    blocks = text_blocks(entries, WARNING)
+    return any((texts[entries.done[rows, span]] != "").any() for rows, span, texts in blocks)
+
+
+def _frame(entries: Entries, metrics: Names, has_warnings: bool) -> pd.DataFrame:
     rows, replicates = np.nonzero(entries.status != Status.NOT_PLANNED)
     columns: dict[str, Any] = {
         name: np.array(entries.levels[name])[entries.codes[rows, place]]
@@ -49,5 +60,8 @@ def _frame(entries: Entries, metrics: Names) -> pd.DataFrame:
         counts = ("_numerator", "_denominator") if entries.kind(metric) == "ratio" else ()
         for name in (metric + suffix for suffix in ("", *counts)):
             columns[name] = np.where(entries.done, entries.read(name), np.nan)[rows, replicates]
-    ids = {"cell_id": entries.cell_ids[rows], "data_id": entries.data_ids[rows]}
-    return pd.DataFrame(columns | ids)
+    columns |= {"cell_id": entries.cell_ids[rows], "data_id": entries.data_ids[rows]}
+    if has_warnings:
+        texts = np.where(entries.done, entries.read(WARNING), "")[rows, replicates]
+        columns[WARNING] = [text.replace("\n", " | ") for text in texts.tolist()]
+    return pd.DataFrame(columns)

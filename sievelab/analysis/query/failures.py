@@ -1,22 +1,21 @@
 """How far a run has come, and the failures and warnings that its cube records."""
 
-from collections import Counter
 from collections.abc import Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from sievelab.analysis.query.entries import Entries, parts
+from sievelab.analysis.query.data_faults import data_faults
+from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.metric_notes import MetricNote, metric_notes
 from sievelab.analysis.query.slicing import CubeLike, as_cube
+from sievelab.analysis.query.texts import WARNING, Message, read_messages, with_written_texts
+from sievelab.analysis.query.warned import describe_warned
 from sievelab.cube.layout import Status
-from sievelab.cube.location import Location
 from sievelab.study.config.grid import replay_command
-from sievelab.study.execute.notes import NOTES
 
 LISTED_FAILURES = 20
-_MOST_WARNINGS = 50
 
 
 def status(
@@ -31,25 +30,48 @@ def status(
     fits (None for all), each with its `where`, its `error` and its `replay` command.
     `metrics` says why metrics lack a value in fits that are done: by `metric`, `method` and
     `reason`, the `count`, the `state` (`failed`, `pending` or `no_value`) and a `replay` command.
+    `warned` and `warned_by_method` count the done fits that warned, and `warnings` groups them by
+    `method` and `message`, with the `count` and a `replay` command. `data_faults` has the
+    `design`, the `fault` and a `message` where methods of one replicate saw `different_data`, or
+    every replicate had the `same_data`.
     """
-    entries = Entries(as_cube(cube, where))
-    has_notes = isinstance(cube, xr.Dataset) or Location.of(cube).has_chunks(NOTES)
-    notes = metric_notes(entries) if has_notes else []
+    entries = Entries(as_cube(with_written_texts(cube), where))
+    methods = {labels["method"]: rows for labels, rows in entries.groups(["method"])}
+    warnings = read_messages(entries, WARNING)
+    warned = {name: sum(entries.tally(warnings.mask, x).values()) for name, x in methods.items()}
     return {
         "study": entries.cube.attrs.get("study"),
         **entries.counts(),
-        "methods": {
-            labels["method"]: entries.counts(rows) for labels, rows in entries.groups(["method"])
-        },
+        "methods": {name: entries.counts(rows) for name, rows in methods.items()},
         "failures": list_failures(entries, max_failures),
-        "metrics": [_with_replay(entries, each) for each in notes],
+        "metrics": [_metric_note(entries, note) for note in metric_notes(entries)],
+        "warned": sum(warned.values()),
+        "warned_by_method": warned,
+        "warnings": [_warning(entries, message) for message in warnings.groups],
+        "data_faults": [asdict(fault) for fault in data_faults(entries)],
     }
 
 
-def _with_replay(entries: Entries, note: MetricNote) -> dict[str, Any]:
-    source = str(entries.cube.encoding.get("source", "CUBE"))
+def closing_notes(cube: CubeLike) -> list[str]:
+    """What a run ends by saying of the fits that are done: that some warned, or had wrong data."""
+    entries = Entries(with_written_texts(cube))
+    faults = [fault.message for fault in data_faults(entries)]
+    return describe_warned(entries, read_messages(entries, WARNING)) + faults
+
+
+def _metric_note(entries: Entries, note: MetricNote) -> dict[str, Any]:
     told = {name: getattr(note, name) for name in ("metric", "method", "state", "count", "reason")}
-    return told | {"replay": replay_command(source, entries.labels(note.row), note.replicate)}
+    return told | {"replay": _replay(entries, note.row, note.replicate)}
+
+
+def _warning(entries: Entries, message: Message) -> dict[str, Any]:
+    told = {"method": message.method, "message": message.text, "count": message.count}
+    return told | {"replay": _replay(entries, message.row, message.replicate)}
+
+
+def _replay(entries: Entries, row: int, replicate: int) -> str:
+    source = str(entries.cube.encoding.get("source", "CUBE"))
+    return replay_command(source, entries.labels(row), replicate)
 
 
 def list_failures(entries: Entries, limit: int | None) -> list[dict[str, Any]]:
@@ -61,33 +83,11 @@ def list_failures(entries: Entries, limit: int | None) -> list[dict[str, Any]]:
     places, replicates = np.nonzero(failed)
     turn = failed.cumsum(axis=1, dtype=np.int32)[places, replicates]
     kept = np.sort(np.argsort(turn, kind="stable")[:limit])
-    source = str(entries.cube.encoding.get("source", "CUBE"))
     failures = []
     for place in np.unique(places[kept]):
         errors = entries.read_place("error", rows[place])
         for replicate in replicates[kept][places[kept] == place]:
             labels, number = entries.labels(rows[place]), entries.replicates[replicate]
-            where, command = labels | {"replicate": number}, replay_command(source, labels, number)
+            where, command = labels | {"replicate": number}, _replay(entries, rows[place], number)
             failures.append({"where": where, "error": str(errors[replicate]), "replay": command})
     return failures
-
-
-def count_messages(cube: xr.Dataset, name: str, among: Status) -> list[tuple[str, str, int]]:
-    """The commonest lines of `error` or `warning`, as (method, line, number of fits)."""
-    if name not in cube:
-        return []
-    counts: Counter[tuple[str, str]] = Counter()
-    seen: set[int] = set()
-    for part in parts(as_cube(cube)):
-        entries = Entries(part)
-        wanted = entries.status == among
-        if not wanted.any():
-            continue
-        texts = entries.read(name)
-        for row in entries.distinct(entries.planned):
-            if entries.cell_ids[row] not in seen:
-                seen.add(entries.cell_ids[row])
-                method = entries.labels(row)["method"]
-                for text, count in Counter(texts[row][wanted[row]].tolist()).items():
-                    counts.update({(method, line): count for line in str(text).splitlines()})
-    return [(*key, count) for key, count in counts.most_common(_MOST_WARNINGS)]

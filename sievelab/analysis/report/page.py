@@ -11,8 +11,11 @@ from markupsafe import Markup
 
 from sievelab import __version__
 from sievelab.analysis.query.coverage import pooling_notes
+from sievelab.analysis.query.data_faults import data_faults
 from sievelab.analysis.query.entries import Entries
-from sievelab.analysis.query.failures import count_messages, list_failures
+from sievelab.analysis.query.failures import list_failures
+from sievelab.analysis.query.texts import WARNING, Messages, read_messages
+from sievelab.analysis.query.warned import describe_warned
 from sievelab.analysis.report.gallery import SavedFigure
 from sievelab.analysis.report.payload import page_data
 from sievelab.analysis.stats.summary import Results
@@ -21,7 +24,7 @@ from sievelab.analysis.tables.study import StudyTable
 from sievelab.analysis.verdicts.verify import Verdicts
 from sievelab.cube.layout import Status
 
-_LISTED_FAILURES = 100
+_LISTED_FAILURES, _LISTED_MESSAGES = 100, 50
 _SCRIPTS = ("charts.js", "estimates.js", "filters.js")
 
 
@@ -35,7 +38,9 @@ def build_page(
     skipped: list[str],
 ) -> str:
     """The whole of `index.html`."""
-    cube, attrs = entries.cube, entries.cube.attrs
+    attrs, warnings = entries.cube.attrs, read_messages(entries, WARNING)
+    notes = [fault.message for fault in data_faults(entries)]
+    notes += [note for note in results.notes() if note not in results.remarks]
     data = page_data(entries, results, paired)
     script = "\n".join(map(_asset, _SCRIPTS))
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -45,7 +50,7 @@ def build_page(
         description=attrs.get("config", {}).get("description") or "",
         counts=results.counts,
         remarks=results.remarks,
-        notes=[note for note in results.notes() if note not in results.remarks],
+        notes=notes + describe_warned(entries, warnings),
         has_error_rates=any(row["promise"] for row in data["rows"]),
         has_loop=len(entries.varying()) > 1,
         uneven=pooling_notes(entries, entries.factors[:-1]),
@@ -54,8 +59,8 @@ def build_page(
         figures=[(each, _base64(each.path.read_bytes())) for each in figures],
         verdicts=verdicts.items and _html(verdicts.table()),
         failures=list_failures(entries, _LISTED_FAILURES),
-        not_applicable=_messages(count_messages(cube, "error", Status.NOT_APPLICABLE), "reason"),
-        warnings=_messages(count_messages(cube, "warning", Status.DONE), "warning"),
+        not_applicable=_messages(read_messages(entries, "error", Status.NOT_APPLICABLE), "reason"),
+        warnings=_messages(warnings, "warning"),
         provenance=[_html(table) for table in _provenance(attrs)],
         config=json.dumps(attrs.get("config", {}), indent=2, ensure_ascii=False, default=str),
         data=data,
@@ -77,7 +82,8 @@ def _html(table: Table) -> Markup:
     return Markup(render(table, "html"))
 
 
-def _messages(counts: list[tuple[str, str, int]], heading: str) -> Markup | None:
+def _messages(messages: Messages, heading: str) -> Markup | None:
+    counts = [(x.method, x.text, x.count) for x in messages.groups[:_LISTED_MESSAGES]]
     return _html(Table(["method", heading, "fits"], counts)) if counts else None
 
 

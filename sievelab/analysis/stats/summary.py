@@ -13,6 +13,8 @@ from sievelab.analysis.query.entries import COUNTED, MEAN_RATES, Entries, Labels
 from sievelab.analysis.query.metric_notes import describe_gaps, metric_notes
 from sievelab.analysis.query.relabel import run_axis
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube, levels_of
+from sievelab.analysis.query.texts import WARNING, read_messages, with_written_texts
+from sievelab.analysis.query.warned import WhichWarnings, describe_warned, warnings_to_leave_out
 from sievelab.core.arrays import Indices
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, SievelabWarning, unknown_name
@@ -27,6 +29,7 @@ class Result:
     """One metric in one group of rows. `labels` holds each unpooled factor, and `metric`.
 
     `failures` splits the count of failed fits by `cell_id`, since results can share a computation.
+    `warned` does so for the fits that warned.
     """
 
     labels: Labels
@@ -34,6 +37,7 @@ class Result:
     rows: Indices
     counts: dict[str, int]
     failures: dict[int, int] = field(default_factory=dict)
+    warned: dict[int, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ class Results:
 
     `rates` names the metrics that make sense in percent. `uneven` has a note if the methods are
     pooled over different cells. `gaps` has one for each metric that failed or is still to compute.
+    `warned` has one on the fits that warned, which the results include unless `without_warned`.
     """
 
     factors: list[str]
@@ -52,16 +57,21 @@ class Results:
     baseline: str | None = None
     uneven: list[str] = field(default_factory=list)
     gaps: list[str] = field(default_factory=list)
+    warned: list[str] = field(default_factory=list)
+    without_warned: bool = False
 
     def notes(self) -> list[str]:
         """How the results were computed, and what is missing from them."""
-        return self.remarks + self.uneven + self.gaps + completeness_notes(self.counts)
+        return (
+            self.remarks + self.uneven + self.gaps + completeness_notes(self.counts) + self.warned
+        )
 
     def cautions(self) -> list[str]:
         """The notes that merit a warning. A result with no applicable fit is plainly empty."""
         thinned = any(item.estimate.n and item.counts["not_applicable"] for item in self.items)
         incomplete = thinned or self.counts["pending"] or self.counts["failed"]
-        return self.uneven + self.gaps + (completeness_notes(self.counts) if incomplete else [])
+        missing = completeness_notes(self.counts) if incomplete else []
+        return self.uneven + self.gaps + missing + ([] if self.without_warned else self.warned)
 
     def frame(self) -> pd.DataFrame:
         """The tidy table. Counts of entries that are not done follow only where there are some."""
@@ -78,6 +88,9 @@ class Results:
         for name in COUNTED[1:]:
             if self.counts[name]:
                 columns[name] = [item.counts[name] for item in self.items]
+        if self.without_warned:
+            columns = {f"grid.{k}" if k == "warned" else k: x for k, x in columns.items()}
+            columns["warned"] = [sum(item.warned.values()) for item in self.items]
         frame = pd.DataFrame(columns)
         frame.attrs["notes"] = self.notes()
         return frame
@@ -96,6 +109,7 @@ def summarize(
     pool: Names = None,
     level: float | None = None,
     correction: str | None = None,
+    without_warned: WhichWarnings = False,
 ) -> pd.DataFrame:
     """The mean of each metric in each cell of a cube, or of any slice of one.
 
@@ -103,10 +117,12 @@ def summarize(
     The columns are the factors, then `method`, `metric`, `mean`, `mcse` and the count `n`; the
     factor n is `grid.n`. `where` keeps some levels, and `pool` names axes to average over, or is
     "all". With `level` or `correction`, variables are selected again from the stored p-values.
-    Warns if fits are pending or failed, if a mean leaves out fits that are not applicable, or if
-    the methods are pooled over different cells.
+    `without_warned` leaves out the fits that warned, or given text those whose warning contains
+    it, and counts them in a last column `warned`.
+    Warns if fits are pending, failed or warned, if a mean leaves out fits that are not applicable,
+    or if the methods are pooled over different cells.
     """
-    return _warned(query(cube, metrics, where, pool, level, correction))
+    return _warned(query(cube, metrics, where, pool, level, correction, None, without_warned))
 
 
 def compare(cube: CubeLike, baseline: str, metrics: Names = None, **options: Any) -> pd.DataFrame:
@@ -125,14 +141,21 @@ def query(
     level: float | None = None,
     correction: str | None = None,
     baseline: str | None = None,
+    without_warned: WhichWarnings = False,
 ) -> Results:
     """The results behind `summarize`, or with a baseline those behind `compare`."""
-    cube, where = as_cube(cube), dict(where or {})
+    # Only a read shows that stored warnings are lost, which would here change the means.
+    cube, where = as_cube(cube) if without_warned else with_written_texts(cube), dict(where or {})
     if baseline is not None:
         check_choice("baseline", baseline, levels_of(cube, "method"))
         if "method" in where:
             where["method"] = [*as_list(where["method"]), baseline]
     entries = Entries(as_cube(cube, where))
+    if leave_out := bool(without_warned):
+        messages = warnings_to_leave_out(entries, without_warned)
+    else:
+        messages = read_messages(entries, WARNING)
+    note = describe_warned(entries, messages, leave_out)
     if level is not None or correction is not None:
         # Imported here, since it brings in the methods' compiler.
         from sievelab.analysis.query.relevel import select_again
@@ -143,9 +166,13 @@ def query(
                 f"Only the built-in selection metrics follow from stored p-values, and {lost[0]} "
                 "does not. Leave it out, or run the study at that level or correction."
             )
+    if messages.groups:
+        entries.mark_warned(messages.mask, leave_out)
     if baseline is None:
-        return mean_results(entries, metrics, pool)
-    return paired_results(entries, baseline, metrics, pool)
+        results = mean_results(entries, metrics, pool)
+    else:
+        results = paired_results(entries, baseline, metrics, pool)
+    return replace(results, warned=note, without_warned=leave_out)
 
 
 def mean_results(entries: Entries, metrics: Names = None, pool: Names = None) -> Results:
@@ -240,9 +267,12 @@ def _split_factors(entries: Entries, pool: Names) -> tuple[list[str], list[str],
     return kept, remarks, pooling_notes(entries, several)
 
 
-def _tallies(entries: Entries, rows: Indices) -> tuple[dict[str, int], dict[int, int]]:
+def _tallies(
+    entries: Entries, rows: Indices
+) -> tuple[dict[str, int], dict[int, int], dict[int, int]]:
     counts = entries.counts(rows)
-    return counts, entries.failures(rows) if counts["failed"] else {}
+    failures = entries.failures(rows) if counts["failed"] else {}
+    return counts, failures, {} if entries.warned is None else entries.tally(entries.warned, rows)
 
 
 def summary_notes(entries: Entries, metrics: Sequence[str]) -> list[str]:

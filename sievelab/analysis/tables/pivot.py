@@ -1,7 +1,8 @@
 """Results laid out for reading: rows by columns, each cell a mean with its standard error."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from operator import attrgetter
 from typing import Any
 
 from sievelab.analysis.spec import TableSpec
@@ -36,13 +37,15 @@ def pivot(results: Results, spec: TableSpec, published: Sequence[Published | Non
         shown = shown_level(spec.labels, name, level, with_factor=alone)
         return f"{shown} (%)" if name == "metric" and formats[level].percent else shown
 
-    tallies = ["failed"] if results.counts["failed"] else []
+    tallies = {"failed": attrgetter("failures")} if results.counts["failed"] else {}
+    if any(item.warned for item in items):
+        tallies["warned"] = attrgetter("warned")
     body = [
         [
             *map(text, rows, key),
             *(cells[key].get(column, "") for column in column_keys),
             _count_range(members[key]),
-            *(_failures(members[key]) for _ in tallies),
+            *(_total(map(tally, members[key])) for tally in tallies.values()),
         ]
         for key in row_keys
     ]
@@ -156,9 +159,9 @@ def _count_range(results: list[Result]) -> str:
     return "–".join(str(count) for count in sorted({min(counts), max(counts)}))
 
 
-def _failures(results: list[Result]) -> int:
+def _total(tallies: Iterable[dict[int, int]]) -> int:
     """A computation counts once, though metrics, copies of a cell and a baseline repeat it."""
-    return sum({cell: n for result in results for cell, n in result.failures.items()}.values())
+    return sum({cell: n for tally in tallies for cell, n in tally.items()}.values())
 
 
 def _legend(results: Results, published: Sequence[Published | None]) -> str:

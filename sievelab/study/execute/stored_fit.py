@@ -1,16 +1,17 @@
 """A fit as a cube keeps it, and back, so that a later metric needs no second fit."""
 
+import itertools
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sievelab.core.arrays import Mask
+from sievelab.core.arrays import Floats, Mask
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.sample import Sample
 from sievelab.study.execute.notes import DETAILS, LENGTHS, read_lengths
@@ -63,11 +64,11 @@ def data_checksum(sample: Sample) -> float:
     return float(f"{total:.9g}")
 
 
-def read_checksums(details: str) -> tuple[float, float]:
-    """An entry's `data_checksum` and that of its `whole_data`; NaN for one that it lacks."""
-    if not (found := _CHECKSUMS.match(details)):
-        return math.nan, math.nan
-    return float(found[1]), float(found[2] or math.nan)
+def read_checksums(details: Iterable[str]) -> Floats:
+    """For each entry, its `data_checksum` and that of its `whole_data`; NaN for one it lacks."""
+    matches = map(_CHECKSUMS.match, details)
+    texts = [found.groups("nan") if found else ("nan", "nan") for found in matches]
+    return np.fromiter(map(float, itertools.chain.from_iterable(texts)), float).reshape(-1, 2)
 
 
 def read_whole_data(details: str) -> WholeData:
@@ -94,7 +95,7 @@ class StoredFit:
     def is_of(self, sample: Sample) -> bool:
         """Whether this is the data that the method was fitted to, as far as the cube can tell."""
         if self.values.get(DETAILS):
-            stored = read_checksums(self.values[DETAILS])
+            (stored,) = read_checksums([self.values[DETAILS]])
             whole = math.nan if math.isnan(stored[1]) else whole_data(sample).checksum
             return not are_other_data(stored, (data_checksum(sample), whole))
         truth = self.values.get("true_coefficient")

@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
 from sievelab.core.fit import Fit
+from sievelab.core.sample import Sample
 from sievelab.study.execute.notes import DETAILS, read_notes, write_notes
-from sievelab.study.execute.stored_fit import NotStored, StoredFit, fit_details
+from sievelab.study.execute.stored_fit import NotStored, StoredFit, data_checksum, fit_details
+from sievelab.study.execute.whole_data import whole_data
 
 ARRAYS = arrays.arrays(
     st.sampled_from(["bool", "int8", "uint64", "float32", "float64"]),
@@ -38,6 +40,29 @@ def test_any_other_is_known_to_be_missing(value):
     assert list(extras) == ["value", "small"] and extras["small"] == 1
     with pytest.raises(NotStored):
         extras.get("value")
+
+
+Y = np.array([0.31, -1.27, 2.43])
+
+
+def stored_with(sample, whole=None):
+    return StoredFit({DETAILS: fit_details(Fit(), True, data_checksum(sample), whole)}, ())
+
+
+def test_the_checksum_is_that_of_released_cubes():
+    sample = Sample(y=Y, beta=np.array([0.5, -2.0]), extras={"rate": -0.25})
+    assert data_checksum(sample) == 9.89336181
+
+
+@pytest.mark.parametrize(("factor", "is_same"), [(1 + 1e-12, True), (1 + 1e-4, False)])
+def test_data_are_the_same_if_they_differ_by_rounding_and_no_more(factor, is_same):
+    assert stored_with(Sample(y=Y)).is_of(Sample(y=Y * factor)) == is_same
+    unseen = [Sample(extras={"values": values.tolist()}) for values in (Y, Y * factor)]
+    assert stored_with(unseen[0], whole_data(unseen[0])).is_of(unseen[1]) == is_same
+    first_release = StoredFit({"true_coefficient": Y.astype(np.float32)}, ())
+    assert first_release.is_of(Sample(beta=Y * factor)) == is_same
+    stored = StoredFit({"selected": np.ones(3), "coefficient": Y}, ())
+    assert stored.agrees_with(Fit(np.ones(3, bool), coef=Y * factor)) == is_same
 
 
 @given(st.text())

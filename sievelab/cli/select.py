@@ -6,12 +6,14 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sievelab.analysis.tables.render import DATA_FORMATS, FORMATS, render
 from sievelab.core.errors import InputError
-from sievelab.data.options import MISSING_POLICIES, TRANSFORMS, ReadOptions
+from sievelab.data.names import quoted, some
+from sievelab.data.options import HIDDEN_POLICIES, MISSING_POLICIES, TRANSFORMS, ReadOptions
 from sievelab.selection import DEFAULT_METHOD
 
 logger = logging.getLogger(__name__)
@@ -19,22 +21,41 @@ logger = logging.getLogger(__name__)
 _NAMES: dict[str, Any] = {"nargs": "+", "action": "extend", "default": [], "metavar": "NAME"}
 
 
+class _Single(argparse.Action):
+    """Stores the last value, as argparse does, and keeps them all so that a repeat can be told."""
+
+    def __call__(
+        self, parser: Any, namespace: argparse.Namespace, value: Any, option_string: Any = None
+    ) -> None:
+        setattr(namespace, self.dest, value)
+        namespace.given = [*namespace.given, (self.option_strings[0], value)]
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The options, in groups."""
     parser.add_argument(
         "file", metavar="FILE", help="a table, PLINK or VCF genotypes, or an expression file"
     )
-    _add_model(parser.add_argument_group("model").add_argument)
-    _add_output(parser.add_argument_group("output").add_argument)
-    _add_columns(parser.add_argument_group("columns and missing values").add_argument)
-    _add_form(parser.add_argument_group("the file's form, where it is not evident").add_argument)
+    parser.set_defaults(given=[])
+    for title, add_options in (
+        ("model", _add_model),
+        ("output", _add_output),
+        ("columns and missing values", _add_columns),
+        ("the file's form, where it is not evident", _add_form),
+    ):
+        add_options(partial(parser.add_argument_group(title).add_argument, action=_Single))
 
 
 def _add_model(add: Callable[..., Any]) -> None:
     add("--response", required=True, metavar="NAME", help="the column to explain")
     add("--positive", metavar="LABEL", help="the one of the response's two labels that is 1")
-    add("--phenotypes", metavar="FILE", help="a table with the response, joined by sample id")
-    add("--covariates", **_NAMES, help="columns that stay in the model, unpenalised and untested")
+    add(
+        "--phenotypes",
+        action="append",
+        metavar="FILE",
+        help="a table with the response or covariates, joined by sample id; may be repeated",
+    )
+    add("--covariates", **_NAMES, help="columns kept in the model, untested; also PC1,PC2 or 'PC*'")
     add("--interactions", **_NAMES, help="add the pairwise products of these columns; * matches")
     add("--method", **_NAMES, help=f"from `sievelab list` (default: {DEFAULT_METHOD}, with sets)")
     add("--level", type=float, help="the error rate to hold (default: 0.05)")
@@ -53,7 +74,7 @@ def _add_columns(add: Callable[..., Any]) -> None:
     add("--ignore", **_NAMES, help="columns to leave out")
     add("--keep", **_NAMES, help="columns to use although they look like ids")
     add("--categorical", **_NAMES, help="columns whose numbers are labels")
-    add("--numeric", **_NAMES, help="PLINK phenotypes whose 0, 1 and 2 are not case/control codes")
+    add("--numeric", **_NAMES, help="columns whose numbers are no categories or case/control codes")
     add("--transform", choices=TRANSFORMS, help="take raw counts to log2 counts per million")
     add("--transpose", action="store_true", help="FILE has a row for each variable")
     add("--missing", choices=MISSING_POLICIES, help="for missing predictors (default: refuse)")
@@ -66,7 +87,8 @@ def _add_form(add: Callable[..., Any]) -> None:
     add("--decimal", metavar="MARK", help="a point or a comma")
     add("--header-line", type=int, metavar="N", help="the line of the column names")
     add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--phenotype-sheet", metavar="NAME", help="the same for --phenotypes")
+    add("--phenotype-sheet", action="append", metavar="NAME", help="the same for --phenotypes")
+    add("--hidden", choices=HIDDEN_POLICIES, help="a sheet's hidden cells (default: use, and warn)")
     add("--max-memory", type=float, metavar="GB", help="the size limit (default: all memory)")
 
 
@@ -79,6 +101,8 @@ def execute(args: argparse.Namespace) -> None:
         from sievelab.selection.output.report import check_destination
 
         check_destination(args.report)
+    settings = [_setting(word) for word in args.set]
+    _warn_of_repeats([*args.given, *((f"--set {key}", value) for key, value in settings)])
     methods = [name for word in args.method for name in word.split(",") if name]
     with _progress() as progress:
         selection = select(
@@ -90,7 +114,7 @@ def execute(args: argparse.Namespace) -> None:
             phenotypes=args.phenotypes,
             covariates=args.covariates,
             interactions=args.interactions,
-            settings=dict(map(_setting, args.set)),
+            settings=dict(settings),
             progress=progress,
             **{field.name: getattr(args, field.name) for field in fields(ReadOptions)},
         )
@@ -109,6 +133,19 @@ def execute(args: argparse.Namespace) -> None:
     if args.report:
         selection.write_report(args.report)
         logger.info("Wrote %s", args.report)
+
+
+def _warn_of_repeats(given: list[tuple[str, Any]]) -> None:
+    """The last value wins, since scripts override their own defaults that way. Say so."""
+    values_of: dict[str, list[str]] = {}
+    for option, value in given:
+        values_of.setdefault(option, []).append(str(value))
+    for option, values in values_of.items():
+        if len(set(values)) > 1:
+            logger.warning(
+                f"{option} takes one value, and was given {some(values)}. Only the last, "
+                f"{quoted(values[-1])}, is used."
+            )
 
 
 def _setting(word: str) -> tuple[str, Any]:

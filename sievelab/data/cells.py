@@ -21,6 +21,11 @@ _MISSING = frozenset(
 # Among labels these are levels ("treatment: none", "strand: -"), and only among numbers gaps.
 _MISSING_NUMBER = _MISSING | {"none", "missing", "-", "--", "---", "–", "—"}
 
+# What a spreadsheet shows, and exports, where a formula fails.
+_FORMULA_ERROR = re.compile(
+    r"#(DIV/0!|VALUE!|REF!|NAME\?|NUM!|SPILL!|CALC!|FIELD!|BLOCKED!|UNKNOWN!|ERROR!)|Err:\d{3}"
+)
+
 _EXPONENT = r"([eE][-+]?\d+)?"
 _NUMBER = re.compile(rf"[-+−]?(\d[\d.,]*|[.,]\d+){_EXPONENT}")
 _THOUSANDS = r"[-+−]?[1-9]\d{{0,2}}({0}\d{{3}})+"
@@ -53,6 +58,11 @@ def resembles_number(cell: str) -> bool:
 def is_gap(cell: str) -> bool:
     """Whether the cell is one of the usual spellings of a missing number."""
     return cell.strip().lower() in _MISSING_NUMBER
+
+
+def is_formula_error(cell: str) -> bool:
+    """Whether the cell is a spreadsheet's error, such as #DIV/0!."""
+    return _FORMULA_ERROR.fullmatch(cell) is not None
 
 
 def has_fractions(column: Floats) -> bool:

@@ -10,8 +10,9 @@ import numpy as np
 from sievelab.core.arrays import Floats
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
-from sievelab.data.names import counted, make_unique
+from sievelab.data.names import Caution, counted, make_unique
 from sievelab.data.options import ReadOptions, read_options
+from sievelab.data.patterns import Expander
 from sievelab.data.prepare.assemble import check_names
 from sievelab.data.prepare.counts import transform_counts
 from sievelab.data.prepare.encoding import encode
@@ -47,7 +48,8 @@ def load_matrix(path: Source, response: str | None = None, **options: Any) -> Ma
     except InputError as error:
         raise InputError(_with_study_keys(str(error))) from error
     for note in notes:
-        logger.info(_with_study_keys(note))
+        level = logging.WARNING if isinstance(note, Caution) else logging.INFO
+        logger.log(level, _with_study_keys(note))
     return matrix
 
 
@@ -64,6 +66,9 @@ def bundled_matrix(name: str) -> Matrix:
 def _load(path: Source, response: str | None, options: ReadOptions) -> tuple[Matrix, list[str]]:
     table, options = read_data(path, options)
     tables = list(filter(None, [table.samples, table]))
+    expander = Expander(tables)
+    options = expander.expand_options(options)
+    table.notes += expander.notes
     check_names(tables, options)
     rows = np.arange(table.n_rows)
     taken = []

@@ -10,7 +10,10 @@ from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
 
 MISSING_POLICIES = ("refuse", "mean", "drop-rows", "drop-columns")
+HIDDEN_POLICIES = ("use", "drop", "drop-rows", "drop-columns")
 TRANSFORMS = ("log-cpm",)
+# The options that list columns.
+COLUMN_LISTS = ("ignore", "keep", "categorical", "numeric")
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -21,17 +24,19 @@ class ReadOptions:
     Attributes
     ----------
     id : the column of sample ids
-    ignore : columns to leave out
+    ignore : columns to leave out. Here and in the next three, "a,b" and "a*" name several
     keep : columns to use although they look like ids
     categorical : columns to encode as categories although they hold numbers
-    numeric : columns of a PLINK file whose 0, 1 and 2 are numbers, not case/control codes
+    numeric : columns whose numbers are not labels, as the file declares, or PLINK's case/control
     positive : the one of the response's two labels that is 1
     transform : what to do to raw counts, one of `TRANSFORMS`
     transpose : the file has a row for each variable and a column for each sample
     missing : what to do about missing predictors, one of `MISSING_POLICIES`
     na : further spellings of a missing value, such as -999
     encoding, separator, decimal, header_line, sheet : the file's form
-    phenotype_sheet : the sheet of a workbook of phenotypes
+    phenotype_sheet : the sheet of the workbooks of phenotypes, or one for each in their order
+    hidden : what to do with a sheet's hidden rows and columns, one of `HIDDEN_POLICIES`. By
+        default they are used, with a warning
     max_memory : the size limit in GB; by default the memory of this machine or container
     """
 
@@ -50,15 +55,18 @@ class ReadOptions:
     decimal: str | None = None
     header_line: int | None = None
     sheet: str | None = None
-    phenotype_sheet: str | None = None
+    phenotype_sheet: str | Sequence[str] | None = None
+    hidden: str | None = None
     max_memory: float | None = None
 
     def __post_init__(self) -> None:
-        for name in ("ignore", "keep", "categorical", "numeric", "na"):
+        for name in (*COLUMN_LISTS, "na"):
             object.__setattr__(self, name, as_names(getattr(self, name)))
         check_choice("policy for missing values", self.missing, MISSING_POLICIES)
         if self.transform is not None:
             check_choice("transform", self.transform, TRANSFORMS)
+        if self.hidden is not None:
+            check_choice("policy for hidden cells", self.hidden, HIDDEN_POLICIES)
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
         if self.header_line is not None and self.header_line < 1:

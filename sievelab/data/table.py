@@ -63,8 +63,11 @@ class RawTable:
     values : shape (n, p); NaN where missing, `cells.TEXT` where a cell is no number.
         Genotypes may be float32, or int8 with `MISSING_GENOTYPE`
     place : says where row i lies in the file, such as "line 12"
-    categories : the columns that the file itself declares categorical
+    lines : each row's number in the file, where that is a text file or a sheet
+    categories : the columns that the file itself declares categorical, each with its levels if
+        the file gives them an order
     starts_with_ids : whether the first column holds ids, as an unnamed one always does
+    index_levels : the columns that hold the levels of an index. The first column has them together
     kind : whose conventions the cells follow
     sideways : set while the table still has a row for each variable, as its format prescribes
     was_turned : whether the file has a row for each variable, and the table one for each sample
@@ -72,6 +75,7 @@ class RawTable:
     set_aside : the columns that are candidates only on request
     aliases : further names of columns, in the form of `loose`
     hint : added to the error for an unknown column
+    gap_hints : by column name, added to the errors about its missing values
     """
 
     source: str
@@ -80,8 +84,10 @@ class RawTable:
     text: TextSource
     place: Callable[[int], str]
     cells: CellReader = field(default_factory=CellReader)
-    categories: frozenset[int] = frozenset()
+    lines: Sequence[int] = ()
+    categories: Mapping[int, Sequence[str]] = field(default_factory=dict)
     starts_with_ids: bool = False
+    index_levels: range = range(0)
     kind: Literal["plain", "genotypes", "expression", "pedigree", "plink_phenotypes"] = "plain"
     sideways: Sideways | None = None
     was_turned: bool = False
@@ -91,6 +97,7 @@ class RawTable:
     samples: "RawTable | None" = None
     notes: list[str] = field(default_factory=list)
     hint: str = ""
+    gap_hints: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.names, self._repeated = make_unique(clean(name) or UNNAMED for name in self.names)
@@ -105,6 +112,15 @@ class RawTable:
     def n_rows(self) -> int:
         """The number of data rows."""
         return len(self.values)
+
+    @property
+    def first_names(self) -> list[str]:
+        """The names of the first two columns that the file itself has."""
+        return self.names[self.index_levels.start :][:2]
+
+    def gap_hint(self, column: int) -> str:
+        """Why the column has missing values, if the file tells."""
+        return self.gap_hints.get(self.names[column], "")
 
     def numbers(self, rows: Indices, columns: Sequence[int] | Indices) -> Floats:
         """A new array of the given cells."""
@@ -195,6 +211,6 @@ def find_in(tables: Sequence[RawTable], name: str) -> tuple[RawTable, int]:
     for table in tables:
         if (column := table.lookup(name)) is not None:
             return table, column
-    known = [each for table in tables for each in table.names]
+    known = dict.fromkeys(name for table in tables for name in table.names)
     hints = "".join(dict.fromkeys(f" {table.hint}" for table in tables if table.hint))
     raise InputError(f"{unknown_name('column', name, known)}{hints}")

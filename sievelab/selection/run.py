@@ -36,7 +36,7 @@ def select(
     method: Any = DEFAULT_METHOD,
     level: float | None = None,
     seed: int = 0,
-    phenotypes: Source | None = None,
+    phenotypes: Source | Sequence[Source] | None = None,
     covariates: Sequence[str] | str = (),
     interactions: Sequence[str] | str = (),
     settings: Mapping[str, Any] | None = None,
@@ -47,11 +47,13 @@ def select(
 
     Parameters
     ----------
-    response : a column of `data` or of `phenotypes`, which is joined by sample id
+    response : a column of `data` or of `phenotypes`
     method : a built-in method's name or a scikit-learn selector, or a list of them. By default
         `multi_clean`, with the sets of `signal_sets` beside it in `Selection.sets`
     level : the error rate to hold; by default the method's own, 0.05
-    covariates : columns that stay in the model, unpenalised and untested
+    phenotypes : a file or DataFrame, or a list of them, joined to `data` by sample id
+    covariates : columns that stay in the model, unpenalised and untested. "PC1,PC2" and "PC*"
+        name several
     interactions : columns, or patterns such as "rs*", whose pairwise products are added
     settings : further parameters of the methods, such as `{"correction": "holm"}`
     progress : called with a few words as each step starts

@@ -167,3 +167,29 @@ def test_a_study_on_the_users_file(table, tmp_path):
     assert (cube.sensitivity == 1).all()
     with pytest.raises(sievelab.InputError, match="data=FILE"):
         run_here("own_data", [], tmp_path / "d.zarr")
+
+
+def test_covariates_from_a_file_of_their_own(command, tmp_path):
+    frame = people().rename(columns={"größe": "PC1", "visits": "PC2"})
+    main = write(tmp_path, frame[["id", "dose"]])
+    traits = write(tmp_path, frame[["id", "y"]], "traits.csv")
+    components = write(tmp_path, frame[["id", "PC1", "PC2"]][::-1], "components.csv")
+    files = [main, "--phenotypes", traits, "--phenotypes", components]
+    model = ["--response", "y", "--covariates", "PC*", "--method", "univariate"]
+    code, out, _ = command("select", *files, *model, "--format", "csv")
+    twin = sievelab.select(
+        main, "y", phenotypes=[traits, components], covariates="PC1,PC2", method="univariate"
+    )
+    design = np.column_stack([frame[["dose", "PC1", "PC2"]], np.ones(len(frame))])
+    slope = pytest.approx(np.linalg.lstsq(design, frame.y, rcond=None)[0][0])
+    assert code == 0 and float(rows(out)[0]["coefficient"]) == slope
+    assert twin.to_frame().coefficient.tolist() == [slope]
+
+
+def test_an_option_that_takes_one_value_says_which_it_used(command, table):
+    repeats = ["--response", "dose", "--response", "y", "--seed", 1, "--seed", 1]
+    repeats += ["--set", "level=0.2", "--set", "level=0.1"]
+    code, out, err = command("select", table, "--method", "univariate", *repeats)
+    assert code == 0 and "response 'y'" in out
+    assert "--response takes one value, and was given 'dose', 'y'" in err
+    assert "--set level takes one value" in err and "--seed takes" not in err

@@ -3,6 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from sievelab.data.dataset import load_dataset
+from sievelab.data.names import Caution
+from sievelab.data.options import ReadOptions
+
 
 def people(n=40, seed=0):
     """A table with an id, three numbers and a category, in which `dose` explains `y`."""
@@ -44,3 +48,20 @@ def write_plink(folder, counts, phenotype=None, chromosomes=None):
         "".join(f"F{i} I{i} 0 0 {1 + i % 2} {phenotype[i]}\n" for i in range(n))
     )
     return folder / "g.bed"
+
+
+def load(source, phenotypes=None, covariates=(), interactions=(), response="y", **options):
+    """The data set that `sievelab select` would analyse."""
+    return load_dataset(
+        source,
+        response,
+        phenotypes=phenotypes,
+        covariates=covariates,
+        interactions=interactions,
+        options=ReadOptions(**options),
+    )
+
+
+def cautions(data):
+    """The notes that are logged as warnings, as one text."""
+    return " ".join(note for note in data.notes if isinstance(note, Caution))

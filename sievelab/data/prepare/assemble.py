@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
 
 import numpy as np
 
@@ -11,9 +10,11 @@ from sievelab.core.errors import InputError
 from sievelab.data.limits import check_size
 from sievelab.data.names import counted, loose, make_unique, quoted
 from sievelab.data.options import ReadOptions
+from sievelab.data.patterns import Expander, is_pattern, matching
 from sievelab.data.prepare.codes import read_case_control
 from sievelab.data.prepare.counts import transform_counts
 from sievelab.data.prepare.encoding import Variables, encode
+from sievelab.data.prepare.identifiers import id_columns
 from sievelab.data.prepare.products import pairs_between, with_products
 from sievelab.data.prepare.response import drop_rows_without_response, encode_response
 from sievelab.data.prepare.samples import Samples
@@ -55,7 +56,7 @@ def check_names(tables: Sequence[RawTable], options: ReadOptions) -> None:
 
 def prepare_dataset(
     data: RawTable,
-    traits: RawTable | None,
+    traits: Sequence[RawTable],
     response: str,
     covariates: Sequence[str],
     interactions: Sequence[str],
@@ -63,6 +64,9 @@ def prepare_dataset(
 ) -> Dataset:
     """Join the tables by sample id, and apply the rules for missing values."""
     samples = Samples(data, traits, options.id)
+    options, covariates, interactions = _expanded(
+        samples, response, covariates, interactions, options
+    )
     check_names(samples.tables, options)
     if samples.find(response) in [samples.find(name) for name in covariates]:
         raise InputError(f"{quoted(response)} cannot be both the response and a covariate.")
@@ -96,6 +100,31 @@ def prepare_dataset(
     )
 
 
+def _expanded(
+    samples: Samples,
+    response: str,
+    covariates: Sequence[str],
+    interactions: Sequence[str],
+    options: ReadOptions,
+) -> tuple[ReadOptions, list[str], list[str]]:
+    """The options, covariates and interactions, with their lists and patterns spelt out."""
+    table, j = samples.find(response)
+    expander = Expander(samples.tables, spared=[table.names[j]])
+    options = expander.expand_options(options)
+    if any(map(is_pattern, covariates)):
+        ids = [table.names[j] for table in samples.tables for j in id_columns(table)]
+        left_out = [*samples.key_names, *ids, *options.ignore, options.id or ""]
+        wanted = {*map(loose, [*options.keep, *options.categorical])}
+        expander.spared = [
+            *expander.spared,
+            *(name for name in left_out if loose(name) not in wanted),
+        ]
+    # Beside a file of principal components, PC* does not mean the gene PCSK9.
+    covariates = expander.expand(covariates, last_resort=samples.tables[-1])
+    samples.notes += expander.notes
+    return options, covariates, expander.split(interactions)
+
+
 def _choose_covariates(
     samples: Samples, names: Sequence[str], options: ReadOptions
 ) -> list[tuple[RawTable, list[int]]]:
@@ -123,7 +152,8 @@ def _add_interactions(
         if (column := data.lookup(pattern)) is not None:
             matches = [column]
         else:
-            matches = [j for j in members if fnmatchcase(loose(data.names[j]), loose(pattern))]
+            fitting = set(matching(pattern, data.names))
+            matches = [j for j in members if data.names[j] in fitting]
         if not members.keys() >= set(matches or [data.find(pattern)]):
             raise InputError(f"{quoted(pattern)} is not a predictor, so it has no interactions.")
         chosen.update(matches)

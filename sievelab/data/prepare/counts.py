@@ -7,7 +7,7 @@ import numpy as np
 from sievelab.core.errors import InputError
 from sievelab.data.names import counted, quoted
 from sievelab.data.options import ReadOptions
-from sievelab.data.prepare.encoding import COLUMNS_AT_ONCE
+from sievelab.data.prepare.encoding import COLUMNS_AT_ONCE, declared_categories
 from sievelab.data.prepare.identifiers import id_columns
 from sievelab.data.table import RawTable
 
@@ -74,7 +74,7 @@ def _genes(table: RawTable, spared: Collection[int | None], options: ReadOptions
     others: set[int | None] = {*id_columns(table)}
     others -= {*map(table.lookup, options.keep)}
     if table.kind != "expression":
-        named = [*options.ignore, *options.categorical, *filter(None, [options.id])]
-        others.update(spared, map(table.lookup, named), table.categories)
+        named = [*options.ignore, *filter(None, [options.id])]
+        others.update(spared, map(table.lookup, named), declared_categories(table, options))
     has_numbers = np.isfinite(table.values).any(axis=0)
     return [j for j in np.flatnonzero(has_numbers).tolist() if j not in others]

@@ -9,9 +9,9 @@ import numpy as np
 
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.errors import InputError
-from sievelab.data.cells import DOUBTFUL, is_number, resembles_number
+from sievelab.data.cells import DOUBTFUL, is_formula_error, is_number, resembles_number
 from sievelab.data.limits import check_size
-from sievelab.data.names import counted, quoted, some
+from sievelab.data.names import Caution, counted, quoted, some
 from sievelab.data.options import ReadOptions
 from sievelab.data.table import RawTable, is_missing, numbers
 from sievelab.numerics.linalg.lazy import WIDE, LazyMatrix
@@ -48,11 +48,17 @@ class Variables:
     notes: list[str] = field(default_factory=list)
 
 
+def declared_categories(table: RawTable, options: ReadOptions) -> set[int | None]:
+    """The columns that hold labels whatever they look like, as the file or the user says."""
+    by_file = table.categories.keys() - map(table.lookup, options.numeric)
+    return {*by_file, *map(table.lookup, options.categorical)}
+
+
 def read_categories(
     table: RawTable, rows: Indices, columns: Sequence[int], options: ReadOptions
 ) -> dict[int, Category]:
     """Read those of the columns that hold labels. A mix of numbers and text is refused."""
-    declared = table.categories | {table.lookup(name) for name in options.categorical}
+    declared = declared_categories(table, options)
     has_text = np.zeros(len(table.names), dtype=bool)
     if table.kind != "genotypes":
         has_text = np.isinf(table.values)[rows].any(axis=0)
@@ -63,7 +69,8 @@ def read_categories(
             _refuse_stray_text(table, rows, j, cells)
         is_code = np.isnan(table.numbers(rows, [j])[:, 0]) & list(map(is_number, cells))
         is_absent = is_code | list(map(table.cells.is_missing_label, cells))
-        categories[j] = _category(np.where(is_absent, "", np.array(cells, object)).tolist())
+        labels = np.where(is_absent, "", np.array(cells, object)).tolist()
+        categories[j] = _category(labels, table.categories.get(j, ()))
     return categories
 
 
@@ -84,6 +91,8 @@ def _refuse_stray_text(table: RawTable, rows: Indices, column: int, cells: list[
             f"thousands{more}. Correct it, or confirm the mark with --decimal {table.cells.decimal}"
         )
     fix = f"Write plain numbers with the decimal mark {table.cells.decimal!r}."
+    if is_formula_error(cells[i]):
+        fix = "It is the error of a formula, so mend that."
     if rows[i] == 0 and len(strays) == 1 and np.isinf(table.values[0]).mean() > 0.5:
         fix = (
             "If that line holds units, delete it; if it is the header, name it with --header-line."
@@ -95,13 +104,23 @@ def _refuse_stray_text(table: RawTable, rows: Indices, column: int, cells: list[
     )
 
 
-def _category(labels: list[str]) -> Category:
+def _formula_error(table: RawTable, row: int, column: int, cell: str) -> str:
+    name = quoted(table.names[column])
+    return (
+        f"{table.source}, {table.place(row)}, column {name}: {quoted(cell)} is the error of a "
+        f"formula. Mend the formula, or use --na {quoted(cell)} if it means missing, or "
+        f"--ignore {name}."
+    )
+
+
+def _category(labels: list[str], declared_order: Sequence[str]) -> Category:
     # "Male" and "male" are one level, but the genotypes "Aa" and "aa" are two.
     fold = str.casefold if max(map(len, labels)) > 2 else str
     spelling: dict[str, str] = {}
     for label, _ in Counter(filter(None, labels)).most_common():
         spelling.setdefault(fold(label), label)
-    number = {key: k for k, key in enumerate(sorted(spelling))}
+    in_order = dict.fromkeys([*map(fold, declared_order), *sorted(spelling)])
+    number = {key: k for k, key in enumerate(key for key in in_order if key in spelling)}
     codes = np.array([number.get(fold(label), -1) for label in labels], dtype=np.intp)
     return Category([spelling[key] for key in number], codes)
 
@@ -143,7 +162,10 @@ def encode(
             if categories[j].levels:
                 block[:, offsets[inside]] = categories[j].indicators()[:, inside]
         values[:, part] = _fill_with_means(block)
-    return Variables(values, names, origin, _describe(table, categories))
+    cautions = _check_formula_errors(table, rows, categories) + _lone_labels(
+        table, rows, categories
+    )
+    return Variables(values, names, origin, _describe(table, categories) + cautions)
 
 
 def _fill_with_means(block: Floats) -> Floats:
@@ -153,6 +175,42 @@ def _fill_with_means(block: Floats) -> Floats:
         means = block.sum(axis=0) / np.maximum((~gaps).sum(axis=0), 1)
         block += gaps * means
     return block
+
+
+def _check_formula_errors(
+    table: RawTable, rows: Indices, categories: dict[int, Category]
+) -> list[str]:
+    """Refuse an error among labels. A column of nothing else is constant, and does no harm."""
+    cautions: list[str] = []
+    for j, category in categories.items():
+        for k, level in enumerate(category.levels):
+            if is_formula_error(level):
+                message = _formula_error(table, rows[np.argmax(category.codes == k)], j, level)
+                if len(category.levels) > 1:
+                    raise InputError(message)
+                cautions.append(Caution(message))
+    return cautions
+
+
+def _lone_labels(table: RawTable, rows: Indices, categories: dict[int, Category]) -> list[str]:
+    """A caution against the labels that only one of the rows has."""
+    found = []
+    for j, category in categories.items():
+        codes, first_rows, counts = np.unique(category.codes, return_index=True, return_counts=True)
+        is_lone = (counts == 1) & (codes >= 0)
+        for code, row in zip(codes[is_lone], rows[first_rows[is_lone]], strict=True):
+            label, name = quoted(category.levels[code]), quoted(table.names[j])
+            found.append(f"{label} in {name} ({table.place(row)})")
+    if not found:
+        return []
+    listed = ", ".join(found[:5]) + (f" and {len(found) - 5:,} more" if len(found) > 5 else "")
+    return [
+        Caution(
+            f"In {table.source}, only one row has the label {listed}. Whatever is found for such "
+            "a label rests on one sample. Correct it if it is misspelt, merge it with another, or "
+            "name it with --na."
+        )
+    ]
 
 
 def _describe(table: RawTable, categories: dict[int, Category]) -> list[str]:

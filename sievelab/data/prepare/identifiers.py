@@ -20,7 +20,7 @@ def id_columns(table: RawTable) -> list[int]:
         counts_up = np.diff(values[:_FEWEST_ROWS], axis=0).min(axis=0, initial=1) > 0
     found = []
     for j, name in enumerate(table.names):
-        if j == 0 and table.starts_with_ids:
+        if (j == 0 and table.starts_with_ids) or j in table.index_levels:
             found.append(j)
         elif names_an_id(name):
             if not has_fractions(values[:, j]):

@@ -18,18 +18,22 @@ _ROW_NUMBER_NAME = re.compile(r"index|idx|row.*|obs.*|unnamed.*|\W+1?|n[or°]\.?
 
 @dataclass(frozen=True)
 class Join:
-    """Matching rows of two tables, in the order of the first, and the first table's id column."""
+    """Matching rows of two tables, in the order of the first, and the ids that only one has."""
 
     left_rows: Indices
     right_rows: Indices
     left_column: int
+    right_column: int
+    left_only: list[str]
+    right_only: list[str]
     notes: list[str]
 
 
 def join(left: RawTable, right: RawTable, id_name: str | None) -> Join:
     """Match the rows of two tables by sample id."""
-    name = id_name or _shared_id_name(left, right)
-    left_key, right_key = _key_column(left, name), _key_column(right, name)
+    by_whole_index = _share_an_index(left, right)
+    name = id_name or _shared_id_name(left, right, by_whole_index)
+    left_key, right_key = (_key_column(table, name, by_whole_index) for table in (left, right))
     sides = _ids(left, left_key), _ids(right, right_key)
     if has_repeats(*(side.samples for side in sides)):
         are_both = all(side.families for side in sides)
@@ -61,13 +65,16 @@ def join(left: RawTable, right: RawTable, id_name: str | None) -> Join:
             "The ids differ by a folder, an ending, a prefix or R's spelling, and match one to "
             f"one without it: {quoted(left_ids[i])} was taken as {quoted(right_ids[k])}."
         )
-    for table, ids, rows in ((left, left_ids, left_rows), (right, right_ids, right_rows)):
-        if alone := [ids[i] for i in np.setdiff1d(np.arange(len(ids)), rows)]:
-            notes.append(
-                f"Dropped {counted(len(alone), 'sample')} found only in {table.source}: "
-                f"{some(alone, 3)}."
-            )
-    return Join(left_rows, right_rows, left_key, notes)
+    left_only = np.delete(np.array(left_ids, dtype=object), left_rows).tolist()
+    right_only = np.delete(np.array(right_ids, dtype=object), right_rows).tolist()
+    return Join(left_rows, right_rows, left_key, right_key, left_only, right_only, notes)
+
+
+def _share_an_index(left: RawTable, right: RawTable) -> bool:
+    """Whether both have an index of several levels, such as subject and visit, of one kind."""
+    if not (left.index_levels and right.index_levels):
+        return False
+    return not set(left.labels(0)).isdisjoint(right.labels(0))
 
 
 def _ids(table: RawTable, key: int) -> Ids:
@@ -86,14 +93,15 @@ def _named(table: RawTable, name: str) -> int | None:
     return next((j for j, each in enumerate(table.names) if loose(each).lstrip("#") == name), None)
 
 
-def _key_candidates(table: RawTable) -> list[int]:
+def _key_candidates(table: RawTable, by_whole_index: bool) -> list[int]:
     """Columns that could be the sample ids, the likeliest first. Row numbers never are."""
     evident = id_columns(table)
     named = [j for j in evident if names_an_id(table.names[j])]
     worded = np.flatnonzero(np.isinf(table.values).all(axis=0))[:3].tolist()
     whole = [0] if might_be_id(table.values[:, 0]) else []
     in_order = dict.fromkeys([*named, *worded, *evident, *whole])
-    columns = [j for j in in_order if not _is_row_number(table, j)]
+    skipped = table.index_levels if by_whole_index else range(table.index_levels.start)
+    columns = [j for j in in_order if j not in skipped and not _is_row_number(table, j)]
     labels = table.text(range(table.n_rows), columns)
     unique = [j for j, ids in zip(columns, labels, strict=True) if not has_repeats(ids)]
     # Repeated ids get a message of their own.
@@ -107,22 +115,22 @@ def _is_row_number(table: RawTable, column: int) -> bool:
     return values[0] in (0, 1) and bool((values == values[0] + np.arange(values.size)).all())
 
 
-def _shared_id_name(left: RawTable, right: RawTable) -> str | None:
+def _shared_id_name(left: RawTable, right: RawTable, by_whole_index: bool) -> str | None:
     if _named(left, "iid") is not None or _named(right, "iid") is not None:
         return None
     for one, other in ((left, right), (right, left)):
         names = {loose(name) for name in other.names}
-        for j in _key_candidates(one)[:1]:
-            if one.names[j] != UNNAMED and loose(one.names[j]) in names:
+        for j in _key_candidates(one, by_whole_index)[:1]:
+            if not one.names[j].startswith(UNNAMED) and loose(one.names[j]) in names:
                 return one.names[j]
     return None
 
 
-def _key_column(table: RawTable, name: str | None) -> int:
+def _key_column(table: RawTable, name: str | None, by_whole_index: bool) -> int:
     for column in (table.lookup(name) if name else None, _named(table, "iid")):
         if column is not None:
             return column
-    if candidates := _key_candidates(table):
+    if candidates := _key_candidates(table, by_whole_index):
         return candidates[0]
     raise InputError(
         f"{table.source} has no evident column of sample ids, and files are never joined by row "

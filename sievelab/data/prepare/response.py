@@ -29,7 +29,8 @@ def drop_rows_without_response(samples: Samples, name: str, options: ReadOptions
     samples.notes += read_case_control(table, j, options)
     rows = samples.rows(table)
     is_missing = find_gaps(table, rows, [j], read_categories(table, rows, [j], options))[:, 0]
-    samples.keep(~is_missing, f"a value of {quoted(table.names[j])} in {table.source}")
+    reason = f"a value of {quoted(table.names[j])} in {table.source}"
+    samples.keep(~is_missing, reason, table.gap_hint(j))
     if is_missing.any():
         dropped = counted(int(is_missing.sum()), "row")
         samples.notes.append(f"Dropped {dropped} with no value of {quoted(table.names[j])}.")
@@ -46,7 +47,9 @@ def encode_response(samples: Samples, name: str, options: ReadOptions) -> tuple[
             f"The response {quoted(name)} holds the labels {some(category.levels)}. "
             "It must be numeric, or have two levels."
         )
-    y = encode(table, rows, [j], options).values[:, 0]
+    encoded = encode(table, rows, [j], options)
+    y = encoded.values[:, 0]
+    samples.notes += [note for note in encoded.notes if isinstance(note, Caution)]
     if np.ptp(y) == 0:
         raise InputError(f"The response {quoted(name)} is constant, so nothing can explain it.")
     if not category and options.positive is None:
@@ -62,9 +65,10 @@ def encode_response(samples: Samples, name: str, options: ReadOptions) -> tuple[
         "the model is linear in it."
     )
     if options.positive is None and _seems_reversed(*labels):
+        order = "the file's levels" if table.categories.get(j) else "the alphabet"
         samples.notes.append(
             Caution(
-                f"Warning: {quoted(labels[1])} is 1 only because it comes later in the alphabet, "
+                f"Warning: {quoted(labels[1])} is 1 only because it comes later in {order}, "
                 f"so a positive coefficient points to {quoted(labels[1])}. For the usual sign, add "
                 f"--positive {quoted(labels[0])}."
             )

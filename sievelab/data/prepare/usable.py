@@ -11,7 +11,7 @@ from sievelab.data.names import counted, quoted, some
 from sievelab.data.options import ReadOptions
 from sievelab.data.prepare.codes import missing_code_notes
 from sievelab.data.prepare.counts import raw_count_notes
-from sievelab.data.prepare.encoding import find_gaps, read_categories
+from sievelab.data.prepare.encoding import declared_categories, find_gaps, read_categories
 from sievelab.data.prepare.identifiers import id_columns, might_be_id
 from sievelab.data.table import UNNAMED, RawTable
 
@@ -52,7 +52,8 @@ def choose_predictors(
     usable.notes[:0] = _left_out_notes(table, ids + labels, empty)
     if table.kind != "genotypes" and options.transform is None:
         numeric = [j for j in usable.columns if j not in categories]
-        doubtful = [j for j in usable.columns if j not in wanted]
+        settled = wanted | declared_categories(table, options)
+        doubtful = [j for j in usable.columns if j not in settled]
         usable.notes += raw_count_notes(table, numeric) or _suspicions(table, rows, doubtful)
     return usable
 
@@ -63,11 +64,13 @@ def choose_covariates(
     """The named columns. None is ever left out, so `drop-columns` does not apply."""
     gaps = find_gaps(table, rows, columns, read_categories(table, rows, columns, options))
     if gaps.all(axis=0).any():
-        name = table.names[columns[int(gaps.all(axis=0).argmax())]]
-        raise InputError(f"The covariate {quoted(name)} has no values in {table.source}.")
+        j = columns[int(gaps.all(axis=0).argmax())]
+        problem = f"The covariate {quoted(table.names[j])} has no values in {table.source}."
+        raise InputError(f"{problem} {table.gap_hint(j)}".strip())
     policy = "refuse" if options.missing == "drop-columns" else options.missing
     usable = _apply_policy(table, rows, columns, gaps, policy)
-    usable.notes += missing_code_notes(table, rows, columns)
+    declared = declared_categories(table, options)
+    usable.notes += missing_code_notes(table, rows, [j for j in columns if j not in declared])
     return usable
 
 
@@ -102,11 +105,15 @@ def _apply_policy(
     else:
         i, k = np.unravel_index(gaps.argmax(), gaps.shape)
         more = f", one of {count:,} in {some(affected)}" if count > 1 else ""
-        raise InputError(
+        problem = (
             f"{table.source}, {table.place(rows[i])}, column {quoted(table.names[columns[k]])} has "
-            f"a missing value{more}. Choose --missing mean or --missing drop-rows; for "
-            "predictors, --missing drop-columns and --ignore NAME work too."
+            f"a missing value{more}."
         )
+        fix = (
+            "Choose --missing mean or --missing drop-rows; for predictors, --missing drop-columns "
+            "and --ignore NAME work too."
+        )
+        raise InputError(f"{problem} {table.gap_hint(columns[k]) or fix}")
     return usable
 
 
@@ -117,8 +124,11 @@ def _left_out_notes(table: RawTable, ids: list[int], empty: list[int]) -> list[s
             f"Left out as ids, row numbers or free text: {some([table.names[j] for j in ids])}. "
             "To use such a column, name it with --keep."
         )
-    if named := [table.names[j] for j in empty if not table.names[j].startswith(UNNAMED)]:
-        notes.append(f"Left out, since they have no values: {some(named)}.")
+    named = [table.names[j] for j in empty if not table.names[j].startswith(UNNAMED)]
+    if blank := [name for name in named if name not in table.gap_hints]:
+        notes.append(f"Left out, since they have no values: {some(blank)}.")
+    if unsaved := [name for name in named if name in table.gap_hints]:
+        notes.append(f"Left out, since their formulas have no saved result: {some(unsaved)}.")
     return notes
 
 

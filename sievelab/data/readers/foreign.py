@@ -108,9 +108,9 @@ _FORMATS = (
         rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}",
     ),
     _Format(
-        "an Arrow or Feather file",
+        "a Feather file of version 1",
         f"Load it with pandas.read_feather, {_TO_CSV} to_parquet",
-        rb"ARROW1\0|FEA1\0",
+        rb"FEA1\0",
     ),
     _Format(
         "a NumPy array",

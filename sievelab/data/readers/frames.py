@@ -1,12 +1,11 @@
-"""pandas DataFrames and Parquet files."""
+"""pandas DataFrames."""
 
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from sievelab.core.errors import InputError, import_extra
+from sievelab.core.errors import InputError
 from sievelab.data.cells import TEXT, CellReader
 from sievelab.data.limits import check_size
 from sievelab.data.names import clean
@@ -14,33 +13,17 @@ from sievelab.data.options import ReadOptions
 from sievelab.data.table import RawTable
 
 
-def read_parquet(path: Path, options: ReadOptions) -> RawTable:
-    """Read a Parquet file."""
-    parquet = import_extra("pyarrow.parquet", "parquet")
-    try:
-        with parquet.ParquetFile(path) as file:
-            shape = file.metadata.num_rows, file.metadata.num_columns
-            check_size(path.name, *shape, options.max_memory)
-            frame = file.read().to_pandas()
-    except InputError:
-        raise
-    except (ValueError, OSError, NotImplementedError) as error:
-        raise InputError(f"{path.name} is not a readable Parquet file: {error}") from error
-    return table_from_frame(frame, path.name, options)
-
-
 def table_from_frame(frame: pd.DataFrame, source: str, options: ReadOptions) -> RawTable:
-    """Read a DataFrame. An index other than 0, 1, 2, ... becomes a first column of ids."""
+    """Read a DataFrame. An index other than 0, 1, 2, ... becomes the first columns, of ids."""
     check_size(source, len(frame), len(frame.columns), options.max_memory)
     if frame.empty:
         raise InputError(f"{source} is empty. It needs columns and rows of data.")
     names = [str(name) for name in frame.columns]
     columns = [column for _, column in frame.items()]
-    has_ids = not isinstance(frame.index, pd.RangeIndex) or frame.index.name is not None
-    if has_ids:
-        is_new = frame.index.name is not None and str(frame.index.name) not in names
-        names.insert(0, str(frame.index.name) if is_new else "")
-        columns.insert(0, frame.index.to_flat_index().to_series())
+    index = _index_columns(frame.index, names)
+    names[:0] = [name for name, _ in index]
+    columns[:0] = [column for _, column in index]
+    columns = list(map(_with_pandas_categories, columns))
     cells = CellReader(options.decimal or ".", options.na, options.decimal is not None)
     values = np.empty((len(frame), len(columns)), order="F")
     for j, column in enumerate(columns):
@@ -54,7 +37,11 @@ def table_from_frame(frame: pd.DataFrame, source: str, options: ReadOptions) -> 
     def text(rows: Sequence[int], wanted: Sequence[int]) -> list[list[str]]:
         return [_as_text(columns[j].iloc[list(rows)]) for j in wanted]
 
-    is_category = (isinstance(column.dtype, pd.CategoricalDtype) for column in columns)
+    categories = {}
+    for j, column in enumerate(columns):
+        if isinstance(column.dtype, pd.CategoricalDtype):
+            categories[j] = _declared_levels(column)
+    has_levels = len(index) > 1
     return RawTable(
         source=source,
         names=names,
@@ -62,9 +49,45 @@ def table_from_frame(frame: pd.DataFrame, source: str, options: ReadOptions) -> 
         text=text,
         place=lambda i: f"row {i + 1}",
         cells=cells,
-        starts_with_ids=has_ids,
-        categories=frozenset(j for j, category in enumerate(is_category) if category),
+        starts_with_ids=bool(index),
+        index_levels=range(1, len(index)) if has_levels else range(0),
+        set_aside=frozenset({0} if has_levels else ()),
+        categories=categories,
     )
+
+
+def _index_columns(index: pd.Index, taken: list[str]) -> list[tuple[str, pd.Series]]:
+    """The index as named columns: whole, and then level by level if it has several."""
+    if isinstance(index, pd.RangeIndex) and index.name is None:
+        return []
+    levels = [index.get_level_values(k) for k in range(index.nlevels)]
+    if len(levels) > 1:
+        levels.insert(0, index.to_flat_index())
+    columns = []
+    for level in levels:
+        is_new = level.name is not None and str(level.name) not in taken
+        columns.append((str(level.name) if is_new else "", level.to_series()))
+    return columns
+
+
+def _with_pandas_categories(column: pd.Series) -> pd.Series:
+    """A column that is backed by Arrow has a dictionary in place of a `Categorical`."""
+    if not isinstance(column.dtype, pd.ArrowDtype):
+        return column
+    import pyarrow
+
+    is_dictionary = pyarrow.types.is_dictionary(column.dtype.pyarrow_dtype)
+    return pyarrow.array(column).to_pandas() if is_dictionary else column
+
+
+def _declared_levels(column: pd.Series) -> list[str]:
+    """The levels in their order; none if they are unordered and start as the alphabet would."""
+    used = column.cat.remove_unused_categories().cat.categories
+    levels = _as_text(used.to_series())
+    if column.cat.ordered or not levels:
+        return levels
+    is_alphabetical = levels[0] in (min(levels), min(levels, key=str.casefold))
+    return [] if is_alphabetical else levels
 
 
 def _as_text(column: pd.Series) -> list[str]:

@@ -8,6 +8,8 @@ from sievelab.core.errors import InputError
 from sievelab.data.cells import is_gap, is_number
 from sievelab.data.names import names_an_id
 
+# The header is sought among this many rows.
+HEAD_ROWS = 60
 _COLUMNS_SAMPLED = 200
 
 

@@ -55,7 +55,7 @@ def _shape(cell: str) -> str:
 
 def with_plink_codes(table: RawTable) -> RawTable:
     """A table with PLINK's `IID` column has PLINK's codes for a missing value."""
-    if "iid" not in (loose(name).lstrip("#") for name in table.names[:2]):
+    if "iid" not in (loose(name).lstrip("#") for name in table.first_names):
         return table
     table.kind = "plink_phenotypes"
     table.cells = replace(table.cells, na=(*table.cells.na, MISSING_PHENOTYPE, MISSING_CATEGORY))

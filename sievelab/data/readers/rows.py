@@ -13,7 +13,7 @@ from sievelab.data.cells import DOUBTFUL, CellReader, decimal_evidence, has_frac
 from sievelab.data.limits import check_size
 from sievelab.data.names import clean, counted, quoted
 from sievelab.data.options import ReadOptions
-from sievelab.data.readers.header import Row, extent, find_header
+from sievelab.data.readers.header import HEAD_ROWS, Row, extent, find_header
 from sievelab.data.table import RawTable
 
 # Yields a file's rows afresh on each call.
@@ -21,7 +21,6 @@ Rows = Callable[[], Iterator[Row]]
 # Makes a table of rows, given their source, the options and the separator.
 Parser = Callable[[Rows, str, ReadOptions, str | None], RawTable]
 
-_HEAD_ROWS = 60
 _SUMMARY_LABELS = {"total", "totals", "grand total", "sum", "mean", "average"}
 
 
@@ -99,6 +98,7 @@ def table_from_rows(
         values=values,
         text=body.text,
         place=lambda i: f"{'line' if separator else 'row'} {lines[i]}",
+        lines=lines,
         cells=cells,
         notes=notes,
     )
@@ -107,7 +107,7 @@ def table_from_rows(
 def _head(all_rows: Rows, source: str, header_line: int | None) -> tuple[Row, list[Row], list[str]]:
     """The header, the first rows below it, and a note if anything lies above it."""
     filled = (row for row in all_rows() if extent(row.cells) and row.line >= (header_line or 1))
-    head = list(islice((row for row in filled if not row.cells[0].startswith("##")), _HEAD_ROWS))
+    head = list(islice((row for row in filled if not row.cells[0].startswith("##")), HEAD_ROWS))
     if not head:
         where = f" from line {header_line} on" if header_line else ""
         raise InputError(f"{source} is empty{where}. It needs a header and rows of data.")

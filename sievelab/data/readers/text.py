@@ -85,7 +85,7 @@ class TextFile:
         if not self.encoding and b"\0" in self.start:
             raise InputError(
                 f"{self.path.name} is not a text table. Give a CSV, TSV or whitespace table "
-                "(gzipped or not), an .xlsx or Parquet file, or PLINK or VCF genotypes."
+                "(gzipped or not), an .xlsx, Parquet or Feather file, or PLINK or VCF genotypes."
             )
         errors = "strict" if self.encoding else _WESTERN
         try:

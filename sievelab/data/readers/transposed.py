@@ -42,9 +42,11 @@ def transposed(table: RawTable, options: ReadOptions) -> RawTable:
     values[:, 0], taken = TEXT, np.array(samples)
     for k, line in enumerate(lines, start=1):  # All at once would take a third copy.
         values[:, k] = table.values[line].take(taken)
+    names = ["", *(labels[i] for i in lines)]
+    gap_hint = next(iter(table.gap_hints.values()), "")
     return RawTable(
         source=table.source,
-        names=["", *(labels[i] for i in lines)],
+        names=names,
         values=values,
         text=text,
         place=lambda i: f"sample {ids[i]!r}",
@@ -55,6 +57,7 @@ def transposed(table: RawTable, options: ReadOptions) -> RawTable:
         samples=_traits(table, samples, options),
         notes=notes,
         hint=table.hint,
+        gap_hints=dict.fromkeys(names, gap_hint) if gap_hint else {},
     )
 
 
@@ -68,6 +71,7 @@ def _sample_columns(table: RawTable, options: ReadOptions) -> tuple[list[int], l
         j
         for j in offered
         if j in layout.annotations
+        or j in table.index_levels
         or (
             j not in kept
             and _ANNOTATION.fullmatch(re.sub(r"\W+", " ", loose(table.names[j])).strip())

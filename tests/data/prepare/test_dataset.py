@@ -5,23 +5,10 @@ import pandas as pd
 import pytest
 
 from sievelab import InputError
-from sievelab.data.dataset import load_dataset
-from sievelab.data.options import ReadOptions
-from tests.helpers.files import people, write
+from tests.helpers.files import load, people, write
 
 FRAME = people()
 NUMBERS = FRAME[["größe", "dose", "y"]]
-
-
-def load(source, phenotypes=None, covariates=(), interactions=(), response="y", **options):
-    return load_dataset(
-        source,
-        response,
-        phenotypes=phenotypes,
-        covariates=covariates,
-        interactions=interactions,
-        options=ReadOptions(**options),
-    )
 
 
 def said(data):

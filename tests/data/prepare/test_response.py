@@ -4,8 +4,8 @@ import pytest
 
 from sievelab import InputError
 from sievelab.data.dataset import load_dataset
-from sievelab.data.names import Caution
 from sievelab.data.options import ReadOptions
+from tests.helpers.files import cautions
 
 X = np.random.default_rng(0).normal(size=20)
 
@@ -13,10 +13,6 @@ X = np.random.default_rng(0).normal(size=20)
 def load(y, covariate=X**2, **options):
     frame = pd.DataFrame({"x": X, "c": covariate, "y": y})
     return load_dataset(frame, "y", covariates=["c"], options=ReadOptions(**options))
-
-
-def cautions(data):
-    return " ".join(note for note in data.notes if isinstance(note, Caution))
 
 
 @pytest.mark.parametrize(

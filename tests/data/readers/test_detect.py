@@ -137,7 +137,7 @@ def tar(buffer):
         (written(lambda file: scipy_io.savemat(file, {"x": COUNTS})), "MATLAB.*writetable"),
         (written(lambda file: scipy_io.mmwrite(file, sparse.eye(3))), "Matrix Market.*mmread"),
         (written(pd.DataFrame(COUNTS).add_prefix("x").to_stata), "Stata.*read_stata"),
-        (written(people().to_feather), "Feather.*read_feather"),
+        (b"FEA1\0\0\0\0", "Feather.*read_feather"),
         (written(tar), "tar archive.*tar -xf"),
         (gzip.compress(b"X\n\0\0\0\3\0\4"), "R data file.*readRDS"),
         (b"\x89HDF\r\n\x1a\n\0", "HDF5.*anndata"),

@@ -22,7 +22,7 @@ _SIGNS = [
     re.compile(sign)
     for sign in (
         rb"hidden=.[1t]",
-        rb"ht=.[0.]",
+        rb"ht=(?<=\sht=).[0.]",
         rb"width=.[0.]",
         rb"mergeCell",
         rb"<f\b",

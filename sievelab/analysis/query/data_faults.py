@@ -109,7 +109,7 @@ def _results_repeat(entries: Entries, cell: Indices) -> bool:
     for name in [name for name in names if name != "seconds"]:
         for row in rows:
             values = entries.read_place(name, row)[entries.done[row]]
-            if not np.allclose(values, values[0], rtol=1e-9, atol=0, equal_nan=True):
+            if not np.array_equal(values[1:], values[:-1], equal_nan=True):
                 return False
     return True
 

@@ -26,7 +26,7 @@ def warnings_to_leave_out(entries: Entries, which: WhichWarnings) -> Messages:
 
 
 def describe_warned(entries: Entries, warnings: Messages, are_left_out: bool = False) -> list[str]:
-    """A note on how many fits warned, if any did, with the commonest message."""
+    """Notes on how many fits warned, if any did, and on the commonest message."""
     count = sum(entries.tally(warnings.mask, entries.planned).values())
     if not count:
         return ["No fit gave such a warning, so none is left out."] if are_left_out else []
@@ -35,10 +35,8 @@ def describe_warned(entries: Entries, warnings: Messages, are_left_out: bool = F
     if len(text) > _LONGEST_EXAMPLE:
         text = f"{text[:_LONGEST_EXAMPLE]}..."
     share = f"{count:,} of {entries.counts()['done']:,} finished fits warned"
-    example = f'as {commonest.count:,} of {commonest.method} did with "{text}"'
+    example = f'The commonest message, in {commonest.count:,} fits of {commonest.method}: "{text}"'
     if are_left_out:
-        return [f"{share} and are left out, {example}. The others may be the easier data sets."]
-    return [
-        f"{share} and are included, {example}. `sievelab status` lists the messages, and "
-        "`sievelab summary --without-warned` leaves those fits out."
-    ]
+        return [f"{share} and are left out, so the means may rest on easier data sets.", example]
+    advice = "`sievelab status` lists them, and `summary --without-warned` leaves them out."
+    return [f"{share} and are included; {advice}", example]

@@ -50,7 +50,7 @@ def build_page(
         description=attrs.get("config", {}).get("description") or "",
         counts=results.counts,
         remarks=results.remarks,
-        notes=notes + describe_warned(entries, warnings),
+        notes=notes + describe_warned(entries, warnings)[:1],
         has_error_rates=any(row["promise"] for row in data["rows"]),
         has_loop=len(entries.varying()) > 1,
         uneven=pooling_notes(entries, entries.factors[:-1]),

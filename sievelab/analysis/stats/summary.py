@@ -46,7 +46,7 @@ class Results:
 
     `rates` names the metrics that make sense in percent. `uneven` has a note if the methods are
     pooled over different cells. `gaps` has one for each metric that failed or is still to compute.
-    `warned` has one on the fits that warned, which the results include unless `without_warned`.
+    `warned` has those on the fits that warned, which the results include unless `without_warned`.
     """
 
     factors: list[str]
@@ -155,7 +155,7 @@ def query(
         messages = warnings_to_leave_out(entries, without_warned)
     else:
         messages = read_messages(entries, WARNING)
-    note = describe_warned(entries, messages, leave_out)
+    notes = describe_warned(entries, messages, leave_out)
     if level is not None or correction is not None:
         # Imported here, since it brings in the methods' compiler.
         from sievelab.analysis.query.relevel import select_again
@@ -172,7 +172,7 @@ def query(
         results = mean_results(entries, metrics, pool)
     else:
         results = paired_results(entries, baseline, metrics, pool)
-    return replace(results, warned=note, without_warned=leave_out)
+    return replace(results, warned=notes, without_warned=leave_out)
 
 
 def mean_results(entries: Entries, metrics: Names = None, pool: Names = None) -> Results:

@@ -8,6 +8,7 @@ from typing import Annotated, Any, get_type_hints
 import numpy as np
 
 from sievelab.core.arrays import Floats, Indices, Mask
+from sievelab.core.errors import NotApplicableError
 from sievelab.core.records import LEFT_OUT
 
 
@@ -39,7 +40,8 @@ class Fit:
 
     Attributes
     ----------
-    selected : from `get_support()`, or else the non-zeros of `coef_`
+    selected : from `get_support()`, or else the non-zeros of `coef_`. None is not an empty
+        selection: the method gave none
     screened : the variables that were tested
     statistics : a larger value is stronger evidence
     estimator : the fitted object itself, for metrics that need more
@@ -82,6 +84,8 @@ class Fit:
     def sets(self) -> list[Indices]:
         """The sets of variables. For a method without sets, each selected variable is one."""
         if self.set_number is None:
+            if self.selected is None:
+                raise NotApplicableError("the method gives no sets, and no selection")
             return list(np.flatnonzero(self.selected)[:, None])
         numbers = np.unique(self.set_number[self.set_number > 0])
         return [np.flatnonzero(self.set_number == number) for number in numbers]

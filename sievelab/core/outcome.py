@@ -1,28 +1,35 @@
 """Reading what any fitted method says about the variables, as a `Fit`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from sievelab.core.by_name import in_column_order, is_text, positions_of
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.records import from_dict
 
 
-def read_fit(fitted: Any, p: int | None, single_numbers: bool = False) -> Fit:
+def read_fit(
+    fitted: Any, p: int | None, single_numbers: bool = False, names: Sequence[str] | None = None
+) -> Fit:
     """Read a fitted estimator, or the mask, indices, coefficients or dict that a function returned.
 
-    The arrays of the result are checked, and read-only so that no reader can mislead the next.
-    They may have any length if `p` is None. With `single_numbers`, a field may be one number.
+    The arrays of the result are checked copies, and read-only so that no reader can mislead the
+    next. They may have any length if `p` is None. With `single_numbers`, a field may be one number.
+    With the columns' `names`, a selection may list names, and a Series is placed by its labels.
     """
-    fit = _read(fitted, p)
-    fit = fit if p is None else _with_sets(fit, p)
+    names = names if names is not None and len(names) == p else None
+    fit = _read(fitted, p, names)
+    placed = {name: _by_name(name, given, names) for name, given in fit.arrays().items()}
+    fit = replace(fit, **placed)
+    fit = fit if p is None else _with_sets(fit, p, names)
     if fit.selected is not None:
         fit = replace(fit, selected=_read_array(fit.selected, p).selected)
     arrays: dict[str, Any] = {}
     for name, given in fit.arrays().items():
-        values = np.asarray(given, bool if PER_VARIABLE[name].is_mask else float)
+        values = np.array(given, bool if PER_VARIABLE[name].is_mask else float)
         if values.ndim == 0 and p != 1 and (single_numbers or p is None):
             arrays[name] = values[()]
             continue
@@ -37,19 +44,45 @@ def read_fit(fitted: Any, p: int | None, single_numbers: bool = False) -> Fit:
     return replace(fit, intercept=float(np.ravel(fit.intercept)[0]), **arrays)
 
 
-def _read(fitted: Any, p: int | None) -> Fit:
+def _by_name(field: str, given: Any, names: Sequence[str] | None) -> Any:
+    """A field's value as a dense array in the columns' order, if it is sparse or by name."""
+    if hasattr(given, "toarray"):
+        return given.toarray()
+    if isinstance(given, np.ndarray) and given.dtype.kind in "biuf":
+        return given
+    values = np.ravel(list(given) if isinstance(given, Set) else np.asarray(given))
+    if PER_VARIABLE[field].is_mask and is_text(values):
+        chosen = positions_of(values.tolist(), names)
+        return np.isin(np.arange(len(names or ())), chosen)
+    labels = np.asarray(getattr(given, "index", ()))
+    are_indices = PER_VARIABLE[field].is_mask and not np.isin(values, (0, 1)).all()
+    if labels.shape != values.shape or not is_text(labels) or are_indices:
+        return given
+    if (
+        values.dtype.kind in "iu"
+        and PER_VARIABLE[field].is_mask
+        and len(values) != len(names or ())
+    ):
+        return given  # the indices 0 and 1
+    return in_column_order(field, labels.tolist(), values, names)
+
+
+def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:
     if isinstance(fitted, Fit):
         return fitted
     if hasattr(fitted, "as_fit"):
         return fitted.as_fit()
     if isinstance(fitted, Mapping):
         return from_dict(Fit, fitted)
+    if hasattr(fitted, "toarray"):
+        return _read_array(fitted.toarray(), p)
     if isinstance(fitted, float | np.floating):
         return Fit(coef=np.asarray(fitted))
     if isinstance(fitted, np.ndarray | list | tuple | set | range) or hasattr(fitted, "to_numpy"):
-        return _read_array(fitted, p)
+        is_coef = hasattr(fitted, "dtype") and fitted.dtype.kind == "f"
+        return _read_array(_by_name("coef" if is_coef else "selected", fitted, names), p)
     if hasattr(fitted, "best_estimator_"):
-        return _read(fitted.best_estimator_, p)
+        return _read(fitted.best_estimator_, p, names)
     if hasattr(fitted, "steps") and p is not None:
         return _read_pipeline(fitted, p)
     if not _selects(fitted):
@@ -58,9 +91,10 @@ def _read(fitted: Any, p: int | None) -> Fit:
         name: getattr(fitted, each.attribute, None) for name, each in PER_VARIABLE.items()
     }
     has_support = hasattr(fitted, "get_support")
-    arrays["selected"] = (
-        fitted.get_support() if has_support else np.ravel(arrays["coef"]).astype(float)
-    )
+    if has_support:
+        arrays["selected"] = fitted.get_support()
+    else:
+        arrays["selected"] = np.ravel(_by_name("coef", arrays["coef"], names)).astype(float)
     intercept = float(np.ravel(getattr(fitted, "intercept_", 0.0))[0])
     return Fit(intercept=intercept, estimator=fitted, **arrays)
 
@@ -70,7 +104,7 @@ def only_predicts(fitted: Any) -> bool:
     return hasattr(fitted, "predict") and not _selects(fitted)
 
 
-def _with_sets(fit: Fit, p: int) -> Fit:
+def _with_sets(fit: Fit, p: int, names: Sequence[str] | None) -> Fit:
     """Turn a list of sets into a number for each variable. With no selection, singletons are it."""
     extras = dict(fit.extras)
     sets, probabilities = (
@@ -82,6 +116,8 @@ def _with_sets(fit: Fit, p: int) -> Fit:
     numbers = np.zeros(p, dtype=int)
     for number, given in enumerate(sets, start=1):
         members = np.ravel(sorted(given) if isinstance(given, set) else given)
+        if is_text(members):
+            members = positions_of(members.tolist(), names)
         if members.dtype.kind not in "iu" or not (
             members.size and 0 <= min(members) <= max(members) < p
         ):

@@ -5,6 +5,7 @@ import numpy as np
 from sievelab.core.arrays import Floats
 from sievelab.core.fit import Fit
 from sievelab.core.sample import Sample
+from sievelab.metrics.needs import needs_selection
 
 
 def prediction_error(sample: Sample, fit: Fit) -> float | None:
@@ -25,6 +26,7 @@ def coefficient_error(sample: Sample, fit: Fit) -> float | None:
     return float(np.sum((fit.coef - sample.beta) ** 2))
 
 
+@needs_selection
 def signed_accuracy(sample: Sample, fit: Fit) -> float | None:
     """The share of all variables whose coefficient has the true sign, 0 if it is not selected."""
     if fit.coef is None or sample.beta is None:

@@ -6,18 +6,22 @@ from sievelab.core.arrays import Mask
 from sievelab.core.fit import Fit
 from sievelab.core.metric import metric
 from sievelab.core.sample import Sample
+from sievelab.metrics.needs import needs_selection
 
 
+@needs_selection
 def n_selected(sample: Sample, fit: Fit) -> int:
     """The number of selected variables."""
     return _count(fit.selected)
 
 
+@needs_selection
 def fdp(sample: Sample, fit: Fit) -> float:
     """False selections over all selections, 0 for an empty model. Its mean is the FDR."""
     return _count(fit.selected & ~sample.support) / max(_count(fit.selected), 1)
 
 
+@needs_selection
 def sensitivity(sample: Sample, fit: Fit) -> float | None:
     """The share of the true variables that are selected; no value if there are none."""
     s = _count(sample.support)
@@ -25,12 +29,14 @@ def sensitivity(sample: Sample, fit: Fit) -> float | None:
 
 
 @metric("proportion")
+@needs_selection
 def any_false(sample: Sample, fit: Fit) -> bool:
     """Whether any selection is false. Its mean is the family-wise error rate, or size."""
     return bool(np.any(fit.selected & ~sample.support))
 
 
 @metric("proportion")
+@needs_selection
 def empty(sample: Sample, fit: Fit) -> bool:
     """Whether nothing is selected."""
     return not fit.selected.any()
@@ -45,16 +51,20 @@ def out_of_reach(sample: Sample, fit: Fit) -> bool:
     return 0 < _count(sample.support) < getattr(fit.estimator, "fewest_discoveries", 1)
 
 
+@needs_selection
 def precision(sample: Sample, fit: Fit) -> float | None:
     """The share of selections that are true, for non-empty models."""
-    return None if empty(sample, fit) else 1 - fdp(sample, fit)
+    share_false = None if empty(sample, fit) else fdp(sample, fit)
+    return None if share_false is None else 1 - share_false
 
 
+@needs_selection
 def recall(sample: Sample, fit: Fit) -> float | None:
     """The sensitivity, for non-empty models."""
     return None if empty(sample, fit) else sensitivity(sample, fit)
 
 
+@needs_selection
 def f_score(sample: Sample, fit: Fit) -> float | None:
     """The harmonic mean of precision and recall, for non-empty models."""
     if empty(sample, fit):

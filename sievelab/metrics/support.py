@@ -5,20 +5,24 @@ import numpy as np
 from sievelab.core.fit import Fit
 from sievelab.core.metric import metric
 from sievelab.core.sample import Sample
+from sievelab.metrics.needs import needs_selection
 
 
 @metric("proportion")
+@needs_selection
 def full_power(sample: Sample, fit: Fit) -> bool | None:
     """Whether every true variable is selected; no value if there are none."""
     return bool(fit.selected[sample.support].all()) if sample.support.any() else None
 
 
+@needs_selection
 def false_positive_rate(sample: Sample, fit: Fit) -> float | None:
     """The share of the null variables that are selected; no value if there are none."""
     return None if sample.support.all() else float(fit.selected[~sample.support].mean())
 
 
 @metric("proportion")
+@needs_selection
 def sandwich_coverage(sample: Sample, fit: Fit) -> bool | None:
     """Whether the true support holds the selected set and lies within the screened set."""
     if fit.screened is None:
@@ -27,6 +31,7 @@ def sandwich_coverage(sample: Sample, fit: Fit) -> bool | None:
 
 
 @metric("proportion")
+@needs_selection
 def full_precision(sample: Sample, fit: Fit) -> bool | None:
     """Whether every selected variable is true; no value if there are none."""
     return bool(sample.support[fit.selected].all()) if fit.selected.any() else None

@@ -1,0 +1,64 @@
+"""Placing what a method says about the variables by their names."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from sievelab.core.arrays import Indices
+from sievelab.core.errors import unknown_name
+from sievelab.core.fit import PER_VARIABLE
+
+
+def is_text(values: np.ndarray) -> bool:
+    """Whether an array holds names, and not numbers."""
+    return values.dtype.kind in "UOT" and any(isinstance(value, str) for value in values.flat)
+
+
+def positions_of(labels: Sequence[str], names: Sequence[str] | None) -> Indices:
+    """The index of each label among the columns' `names`."""
+    if names is None and len(labels):
+        raise ValueError(
+            f"The method names the variable '{labels[0]}', but the columns have no names. Have "
+            "the design return `names`, or the method indices."
+        )
+    counts = Counter(names or ())
+    for label in labels:
+        if not counts[label]:
+            raise ValueError(str(unknown_name("variable in the method's result:", label, counts)))
+        if counts[label] > 1:
+            raise ValueError(
+                f"The method names '{label}', as are {counts[label]} columns. Rename them."
+            )
+    position = {name: index for index, name in enumerate(names or ())}
+    return np.array([position[label] for label in labels], dtype=np.intp)
+
+
+def in_column_order(
+    field: str, labels: Sequence[str], values: Any, names: Sequence[str] | None
+) -> np.ndarray:
+    """The labelled values of a field of `Fit`, with one entry a column.
+
+    A column that is left out counts as untested. Labels that say nothing against the values' order,
+    such as those that are no column's name, leave it as it is.
+    """
+    given = np.asarray(values)
+    if names is None:
+        return given
+    known = set(names)
+    if len(labels) == len(names):
+        moved = [label for label, name in zip(labels, names, strict=True) if label != name]
+        if known.isdisjoint(moved) or len(set(labels)) == 1:
+            return given
+    elif len(labels) and known.isdisjoint(labels):
+        return given
+    label, count = Counter(labels).most_common(1)[0] if len(labels) else ("", 0)
+    if count > 1:
+        raise ValueError(f"The method's {field} has {count} entries for '{label}'. Give one.")
+    form = PER_VARIABLE[field]
+    placed = (
+        np.zeros(len(names), given.dtype) if form.is_mask else np.full(len(names), form.untested)
+    )
+    placed[positions_of(labels, names)] = given
+    return placed

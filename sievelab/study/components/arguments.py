@@ -6,15 +6,31 @@ from dataclasses import dataclass
 from itertools import takewhile
 from typing import Any
 
+import numpy as np
+
 from sievelab.core.sample import Sample
 
 _Parameter = inspect.Parameter
+# No argument can have this name, so only a method that takes the whole sample gets it.
+VARIABLES = "<variables>"
+
+
+@dataclass(frozen=True)
+class Variables:
+    """The variables' names, and whether each has a true coefficient to be compared with."""
+
+    names: tuple[str, ...] | None = None
+    have_truth: bool = False
 
 
 def offered_by(sample: Sample) -> dict[str, Any]:
     """All that a method may ask for by name. The truth is not among it."""
     own = {"X": sample.X, "y": sample.y, "family": sample.family, "validation": sample.validation}
-    return {**sample.extras, **{name: value for name, value in own.items() if value is not None}}
+    given = {name: value for name, value in own.items() if value is not None}
+    # Without X, nothing has checked that the names are those of the coefficients.
+    are_of_variables = sample.X is not None or np.shape(sample.names) == np.shape(sample.beta)
+    variables = Variables(sample.names if are_of_variables else None, sample.beta is not None)
+    return {**sample.extras, **given, VARIABLES: variables}
 
 
 @dataclass(frozen=True)
@@ -67,9 +83,10 @@ class Arguments:
             elif source.get(name) != "X":
                 data = []
         if lacking := [name for name in self.required if name not in source]:
+            parts = ", ".join(name for name in offered if name != VARIABLES)
             raise ValueError(
                 f"It needs the argument '{lacking[0]}'. Add it to the method's entry, or have the "
-                f"design return it; the design gives {', '.join(offered)}."
+                f"design return it; the design gives {parts}."
             )
         positional = []
         for name in self.leading:

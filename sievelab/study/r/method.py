@@ -1,12 +1,10 @@
 """A function in an R file, as a scikit-learn estimator."""
 
 import copy
-import hashlib
 import os
-import re
-from contextlib import closing
+from collections.abc import Sequence
+from contextlib import closing, suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -19,13 +17,14 @@ from sievelab.core.errors import InputError
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.outcome import read_fit
 from sievelab.methods.base import seed_from
-from sievelab.study.components.arguments import Arguments
+from sievelab.study.components.arguments import VARIABLES, Arguments, Variables
 from sievelab.study.components.plugins import STUDY_FOLDER
-from sievelab.study.r.results import from_r
+from sievelab.study.r.files import Survey, digest, find_file, read_files
+from sievelab.study.r.results import Reader
 from sievelab.study.r.session import RError, Session, current_session
-from sievelab.study.r.wire import Items, Matrix
+from sievelab.study.r.to_r import as_list, as_matrix
+from sievelab.study.r.wire import RValue
 
-_SOURCED = re.compile(r"""(?<![\w.])source\(\s*(?:file\s*=\s*)?["']([^"']+)["']""")
 _OWN_PARAMETERS = ("file", "function", "random_state")
 
 
@@ -33,18 +32,20 @@ class RMethod(SelectorMixin, BaseEstimator):
     """A method that is a function in an R file.
 
     The function gets X and y, and `family`, `validation` or a design's extras if it has arguments
-    of those names. It returns a logical mask, indices from 1, coefficients, or a named list with
-    fields of `Fit` and any extras.
+    of those names. It returns a logical mask, indices from 1, columns' names, coefficients, or a
+    named list with fields of `Fit` and any extras.
 
     Parameters
     ----------
-    file : the R file. It is read at once, with the files that it names in `source("...")`
+    file : the R file. It is read at once, with the files that it sources
     function : the function's name
     random_state : seeds R before each fit
     arguments : further arguments of the function
     """
 
     takes_whole_sample = True
+    # A cube may record a hash of an instance's attributes, so one sets this only if it must.
+    _survey = Survey()
 
     def __init__(
         self,
@@ -74,18 +75,19 @@ class RMethod(SelectorMixin, BaseEstimator):
 
     def fit(self, X: Any = None, y: Any = None, **data: Any) -> Self:
         """Call the function. Of `data`, it gets what it has an argument for."""
+        variables = data.pop(VARIABLES, Variables())
+        names = variables.names
         if X is not None:
             X = validate_data(self, X, dtype=np.float64, ensure_all_finite=False)
-        session = current_session()
-        positional, named = self._arguments_in(session).bind(_offered(X, y, data))
-        seed = seed_from(self.random_state) % 2**31
-        call = (self._key, self.function, seed, Items(positional), named | self.arguments)
-        p = None if X is None else X.shape[1]
-        fit = read_fit(from_r(session.ask("call", *call), p), p, single_numbers=True)
-        for name, each in PER_VARIABLE.items():
-            self.__dict__.pop(each.attribute, None)
-            if each.attribute.isidentifier() and getattr(fit, name) is not None:
-                setattr(self, each.attribute, getattr(fit, name))
+            if hasattr(self, "feature_names_in_"):
+                names = tuple(self.feature_names_in_)
+        p = X.shape[1] if X is not None else len(names) if names else None
+        reader = Reader(p, names, X, single_numbers=not variables.have_truth)
+        fit = read_fit(self._result(reader, y, data), p, single_numbers=True)
+        for name, form in PER_VARIABLE.items():
+            self.__dict__.pop(form.attribute, None)
+            if form.attribute.isidentifier() and getattr(fit, name) is not None:
+                setattr(self, form.attribute, getattr(fit, name))
         self.result_, self.intercept_, self.extras_ = fit, fit.intercept, fit.extras
         return self
 
@@ -97,6 +99,8 @@ class RMethod(SelectorMixin, BaseEstimator):
     @property
     def sets_(self) -> list[Indices]:
         """The sets that the function gave, counted from 0; or else each selected variable."""
+        if self.result_.selected is None and self.result_.set_number is None:
+            raise AttributeError(f"The R function '{self.function}' gave no sets or selection.")
         return self.result_.sets
 
     def as_fit(self) -> Fit:
@@ -105,10 +109,11 @@ class RMethod(SelectorMixin, BaseEstimator):
 
     def code_files(self) -> dict[str, str]:
         """A hash of each file's text, by name."""
-        return {
-            name: hashlib.sha256(text.encode()).hexdigest()[:16]
-            for name, text in self._texts.items()
-        }
+        hashes = {name: digest(text) for name, text in self._texts.items()}
+        if self._survey.paths:  # a new file in a folder that it sources is a change too
+            sourced = sorted(path.name for path in self._survey.paths.values())
+            hashes[f"the files that {os.fspath(self.file)} sources"] = digest(repr(sourced))
+        return hashes
 
     def check_here(self) -> None:
         """Raise `InputError` unless R on this machine can load the function."""
@@ -119,30 +124,51 @@ class RMethod(SelectorMixin, BaseEstimator):
                 raise InputError(f"R cannot load {self.file}: {error}") from error
 
     def _read(self, file: str | os.PathLike[str]) -> None:
-        self.file, self.path = file, _find(file, STUDY_FOLDER.get()).resolve()
-        self._texts: dict[str, str] = {}
-        waiting = [(os.fspath(file), self.path)]
-        while waiting:
-            name, path = waiting.pop()
-            try:
-                text = self._texts[name] = path.read_text(encoding="utf-8-sig")
-            except OSError as error:
-                raise InputError(f"Cannot read the R file {path}: {error.strerror}.") from error
-            except UnicodeDecodeError as error:
-                raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from error
-            found = {x: _find(x, path.parent, self.path.parent) for x in _SOURCED.findall(text)}
-            waiting += [(k, x) for k, x in found.items() if k not in self._texts and x.is_file()]
+        self.file, self.path = file, find_file(file, STUDY_FOLDER.get()).resolve()
+        self._texts, survey = read_files(os.fspath(file), self.path)
+        if survey.paths or survey.listings or "_survey" in vars(self):
+            self._survey = survey
         self._key = "".join(self.code_files().values())
+
+    def _result(self, reader: Reader, y: Any, data: dict[str, Any]) -> Any:
+        """What the function returns. One that needs names which X lacks is called again with some.
+
+        X cannot always have them: code such as `coef(lm(y ~ X))["X1"]` counts on its having none.
+        """
+        seed = seed_from(self.random_state) % 2**31
+        result = self._call(seed, _offered(reader.X, y, reader.names, data))
+        if reader.names is not None or reader.p is None:
+            return reader.read(result)
+        # Without names, `colnames(X)[chosen]` is NULL, which would read as an empty selection.
+        uses_names = any("names" in text for text in self._texts.values())
+        if needing := reader.fields_needing_names(result, null_may_be_names=uses_names):
+            # Not V1 or X1, which R also makes up for the columns of a submatrix.
+            named = replace(reader, names=[f"column_{j + 1}" for j in range(reader.p)])
+            second = None
+            with suppress(RError):
+                second = self._call(seed, _offered(reader.X, y, named.names, data), is_quiet=True)
+            if second is not None and named.knows_names_in(second, needing):
+                return named.read(second)
+        return reader.read(result)
+
+    def _call(self, seed: int, offered: dict[str, Any], is_quiet: bool = False) -> RValue:
+        session = current_session((self.path, *self._texts, self._key))
+        positional, named = self._arguments_in(session).bind(offered)
+        call = (self.function, seed, as_list(positional), named | self.arguments)
+        return session.ask("call", *call, is_quiet=is_quiet)
 
     def _arguments_in(self, session: Session) -> Arguments:
         """Load the files if this process has not, and read the function's arguments."""
-        if self._key not in session.loaded:
-            session.ask("load", self._key, self._texts)
-            session.loaded[self._key] = {}
-        functions = session.loaded[self._key]
-        if self.function not in functions:
-            functions[self.function] = session.ask("formals", self._key, self.function).tolist()
-        return Arguments.of_names(functions[self.function], filled=self.arguments)
+        if session.formals is None:
+            try:
+                session.ask("load", self._texts, str(self.path.parent), self._survey.listings)
+            except RError:
+                session.close()  # or the next attempt would start from half of this one
+                raise
+            session.formals = {}
+        if self.function not in session.formals:
+            session.formals[self.function] = session.ask("formals", self.function).content
+        return Arguments.of_names(session.formals[self.function], filled=self.arguments)
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
@@ -161,19 +187,14 @@ class RMethod(SelectorMixin, BaseEstimator):
         return f"RMethod({os.fspath(self.file)!r}, {self.function!r}{further})"
 
 
-def _find(file: str | os.PathLike[str], *folders: Path) -> Path:
-    """The file in the first of these folders that has it, or else in the working folder."""
-    places = [folder / Path(file).expanduser() for folder in (*folders, Path())]
-    return next((each for each in places if each.is_file()), places[0])
-
-
-def _offered(X: Any, y: Any, data: dict[str, Any]) -> dict[str, Any]:
+def _offered(X: Any, y: Any, names: Sequence[str] | None, data: dict[str, Any]) -> dict[str, Any]:
     def response(values: Any) -> Any:
         # glmnet and ncvreg know a survival response by these names.
         is_survival = data.get("family") == "cox" and np.ndim(values) == 2
-        return Matrix(values, ("time", "status")) if is_survival else values
+        return as_matrix(values, ("time", "status")) if is_survival else values
 
-    offered = data | {"X": X, "y": response(y)}
+    offered = data | {"X": X if X is None else as_matrix(X, names), "y": response(y)}
     if held := data.get("validation"):
-        offered["validation"] = {"X": held[0], "y": response(held[1])}
+        held_X = held[0] if held[0] is None else as_matrix(held[0], names)
+        offered["validation"] = {"X": held_X, "y": response(held[1])}
     return {name: value for name, value in offered.items() if value is not None}

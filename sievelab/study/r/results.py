@@ -1,60 +1,217 @@
 """What an R function returned, in the forms that a Python method returns."""
 
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from sievelab.core.arrays import Indices, Mask
+from sievelab.core.arrays import Floats, Indices, Mask
+from sievelab.core.by_name import in_column_order, is_text, positions_of
+from sievelab.core.errors import SievelabWarning
+from sievelab.core.fit import PER_VARIABLE
+from sievelab.study.r.from_r import from_r
+from sievelab.study.r.labels import INTERCEPT, are_shuffled, as_columns, labels_of
+from sievelab.study.r.wire import RValue, Type
+
+_WHOLE = ""  # the field of a result that is no list
+_SELECTIONS = (_WHOLE, "selected", "screened")
+_NUMBERS = (Type.LOGICAL, Type.INTEGER, Type.DOUBLE)
 
 
-def from_r(value: Any, p: int | None) -> Any:
-    """A mask, coefficients or a dict. R counts variables from 1, and has no single numbers."""
-    if isinstance(value, dict):
-        return {name: _entry(name, each, p) for name, each in value.items()}
-    if isinstance(value, list) and value:
-        raise ValueError("The R function gave a list without names. Name its entries.")
-    values = _vector(value)
-    if values.dtype.kind == "f" and values.size:
-        if p is None or values.size == p:
+@dataclass(frozen=True)
+class Reader:
+    """Reads results about `p` variables. R counts them from 1, and has no single numbers.
+
+    Attributes
+    ----------
+    p, names, X : the variables' number, their names and their values, where there are any
+    single_numbers : whether one number may stand for a study's one estimand
+    """
+
+    p: int | None
+    names: Sequence[str] | None
+    X: Floats | None
+    single_numbers: bool
+
+    def read(self, result: RValue) -> Any:
+        """A mask, coefficients or a dict."""
+        fields = _fields(result)
+        if _WHOLE in fields:
+            return self._read_vector(result)
+        found = {name: self._read_field(name, value) for name, value in fields.items()}
+        if "coef" in fields and found.get("intercept") is None:
+            found["intercept"] = self._split(fields["coef"])[2]
+        return found
+
+    def fields_needing_names(self, result: RValue, null_may_be_names: bool) -> list[str]:
+        """Those that speak of the columns by name, or would if X had names."""
+        needing = []
+        for name, value in _fields(result).items():
+            if name in _SELECTIONS and value.type == Type.NULL:
+                is_needing = null_may_be_names
+            elif name in (*_SELECTIONS, *PER_VARIABLE) and not self._holds_indices(name, value):
+                labels = self._labels(value)
+                is_in_order = labels is None or (len(labels) == self.p and not are_shuffled(labels))
+                is_needing = _is_words(value) or not is_in_order
+            else:
+                is_needing = False
+            if is_needing:
+                needing.append(name)
+        return needing
+
+    def knows_names_in(self, result: RValue, names: list[str]) -> bool:
+        """Whether each of these fields names columns, and nothing else."""
+        fields = _fields(result)
+        found = [self._labels(fields[name]) if name in fields else None for name in names]
+        return all(labels is not None and set(labels) <= set(self.names or ()) for labels in found)
+
+    def _read_vector(self, value: RValue) -> Any:
+        if value.type == Type.LIST and len(value):
+            raise ValueError("The R function gave a list without names. Name its entries.")
+        if value.type != Type.DOUBLE or self._holds_indices(_WHOLE, value):
+            return self._mask("selected", value)
+        values = self._ordered("coef", value)
+        if values.size and self.p is None:
             return values.item() if values.size == 1 else values
-        if values.size == 1 and not _are_indices(values, p):
-            return values.item()
-    return _mask(values, p)
+        if (intercept := self._split(value)[2]) is not None and values.size == self.p:
+            return {"coef": values, "intercept": intercept}
+        if values.size in (1, self.p):
+            return values.item() if values.size == 1 else values
+        return self._mask("selected", value)
+
+    def _read_field(self, name: str, value: RValue) -> Any:
+        if name in _SELECTIONS:
+            return self._mask(name, value)
+        if name == "sets":
+            members = map(_flat, value.content) if value.type == Type.LIST else from_r(value)
+            return [] if members is None else [self._indices(np.ravel(one)) for one in members]
+        if name in PER_VARIABLE and value.type == Type.OPAQUE:
+            raise _no_vector(name)
+        is_placed = name in PER_VARIABLE and value.type in _NUMBERS
+        found = self._ordered(name, value) if is_placed else from_r(value)
+        if isinstance(found, pd.Categorical | pd.DatetimeIndex) and len(found) == 1:
+            return found[0]
+        return found.item() if isinstance(found, np.ndarray) and found.size == 1 else found
+
+    def _split(self, value: RValue) -> tuple[list[str] | None, np.ndarray, float | None]:
+        """A vector's labels and values without the intercept, and the intercept."""
+        labels, values = labels_of(value), _flat(value)
+        if labels is None or self.p is None or value.type not in _NUMBERS:
+            return None, values, None
+        if len(labels) == 1 and value.type == Type.DOUBLE and self.single_numbers:
+            return None, values, None
+        intercept = None
+        if INTERCEPT in labels and INTERCEPT not in (self.names or ()):
+            place = labels.index(INTERCEPT)
+            is_column = self.X is None or self.p == 1 or np.ptp(self.X[:, place % self.p]) == 0
+            if len(labels) == self.p and is_column:
+                return None, values, None
+            intercept, values = float(values[place]), np.delete(values, place)
+            del labels[place]
+        return as_columns(labels, self.names) if self.names else labels, values, intercept
+
+    def _labels(self, value: RValue) -> list[str] | None:
+        return self._words(_flat(value)) if _is_words(value) else self._split(value)[0]
+
+    def _words(self, values: np.ndarray) -> list[str]:
+        names = self.names or ()
+        words = ["NA" if pd.isna(word) else str(word) for word in values]
+        words = [word for word in words if word != INTERCEPT or word in names]
+        return as_columns(words, names) if names else words
+
+    def _ordered(self, field: str, value: RValue) -> np.ndarray:
+        labels, values, _ = self._split(value)
+        if labels is None:
+            return values
+        if len(labels) == self.p and are_shuffled(labels) and labels[0] not in (self.names or ()):
+            message = (
+                f"The names on the R function's {field} are out of order, and are not those of X, "
+                "so it was read by position. Return it in the order of the columns."
+            )
+            warnings.warn(message, SievelabWarning, stacklevel=2)
+        return in_column_order(field, labels, values, self.names)
+
+    def _holds_indices(self, field: str, value: RValue) -> bool:
+        """Indices keep the names that `which` gave them, and are still indices."""
+        if field not in _SELECTIONS or value.type == Type.LOGICAL or _is_words(value):
+            return False
+        if len(value) == self.p or self.p is None:
+            return False
+        labels, values = labels_of(value), _flat(value)
+        if field != _WHOLE or value.type != Type.DOUBLE:
+            return INTERCEPT not in (labels or ()) or len(value) != self.p + 1
+        if values.size and not _are_indices(values, self.p):
+            return False
+        if labels is None or self.names is None:
+            return len(value) != self.p + 1 or INTERCEPT not in (labels or ())
+        labels = as_columns([label for label in labels if label != INTERCEPT], self.names)
+        indexed = [self.names[int(index) - 1] for index in values]
+        return not set(labels) <= set(self.names) or (labels == indexed and bool(labels))
+
+    def _mask(self, field: str, value: RValue) -> Mask:
+        if value.type == Type.OPAQUE:
+            raise _no_vector("selection")
+        values = _flat(value)
+        is_flags = value.type in _NUMBERS and np.isin(values, (0, 1)).all()
+        if is_flags and not self._holds_indices(field, value):
+            values = self._ordered(field, value)
+        if values.size == (self.p or values.size) and np.isin(values, (0, 1)).all():
+            return values == 1
+        if self.p is None:
+            raise ValueError("Indices and names need a design with X. Return a logical vector.")
+        return np.isin(np.arange(self.p), self._indices(values))
+
+    def _indices(self, values: np.ndarray) -> Indices:
+        if is_text(values):
+            return positions_of(self._words(values), self.names)
+        p = self.p
+        if values.size and not _are_indices(values, p):
+            hint = ""
+            if pd.isna(values).any():
+                hint = " It holds NA, which arrives as NaN."
+            elif values.size - 1 == p:
+                hint = " For an intercept, return list(intercept = b[1], coef = b[-1])."
+            raise ValueError(
+                f"The R function gave {values.size} values of type {values.dtype}. Return a "
+                f"logical vector of length {p}, {p} coefficients, the names of columns, or "
+                f"indices from 1 to {p}.{hint}"
+            )
+        return values.astype(np.intp) - 1
 
 
-def _entry(name: str, value: Any, p: int | None) -> Any:
-    if name in ("selected", "screened"):
-        return _mask(_vector(value), p)
-    if name == "sets":
-        members = value.values() if isinstance(value, dict) else [] if value is None else value
-        return [_indices(_vector(each), p) for each in members]
-    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+def _fields(result: RValue) -> dict[str, RValue]:
+    """A list's entries. The row names of a data frame are the names of each column."""
+    if result.type != Type.LIST or "names" not in result.attributes:
+        return {_WHOLE: result}
+    fields = result.entries()
+    rows = result.attributes.get("row.names")
+    if rows is None or rows.type != Type.TEXT:
+        return fields
+    for name in fields.keys() & PER_VARIABLE.keys():
+        fields[name] = fields[name].with_attributes({"names": rows})
+    return fields
 
 
-def _vector(value: Any) -> np.ndarray:
-    return np.ravel([] if value is None else value)
-
-
-def _mask(values: np.ndarray, p: int | None) -> Mask:
-    if values.size == (p or values.size) and np.isin(values, (0, 1)).all():
-        return values == 1
-    if p is None:
-        raise ValueError("Indices need a design with X. Return a logical vector.")
-    return np.isin(np.arange(p), _indices(values, p))
-
-
-def _indices(values: np.ndarray, p: int | None) -> Indices:
-    if values.size and not _are_indices(values, p):
-        hint = ""
-        if values.dtype.kind == "f" and np.isnan(values).any():
-            hint = " It holds NA."
-        elif values.size - 1 == p:
-            hint = " For an intercept, return list(intercept = b[1], coef = b[-1])."
-        raise ValueError(
-            f"The R function gave {values.size} values of type {values.dtype}. Return a logical "
-            f"vector of length {p}, {p} coefficients, or indices from 1 to {p}.{hint}"
+def _flat(value: RValue) -> np.ndarray:
+    if value.type == Type.LIST:
+        return (
+            np.concatenate([_flat(item) for item in value.content]) if len(value) else np.ravel([])
         )
-    return values.astype(np.intp) - 1
+    return np.ravel(np.asarray(from_r(value) if value.type != Type.NULL else []))
+
+
+def _is_words(value: RValue) -> bool:
+    return value.type == Type.TEXT or value.inherits("factor")
+
+
+def _no_vector(what: str) -> ValueError:
+    return ValueError(
+        f"The R function's {what} is a function, an environment or an S4 object. Return a vector, "
+        "or a list such as list(selected = ..., coef = ...)."
+    )
 
 
 def _are_indices(values: np.ndarray, p: int | None) -> bool:

@@ -1,4 +1,4 @@
-"""The R process that serves a worker. It starts on first use, and again after a crash."""
+"""The R processes of a worker, one for each R file. They start on first use and after a crash."""
 
 import os
 import shutil
@@ -8,12 +8,14 @@ import sys
 import threading
 import warnings
 import weakref
+from collections.abc import Hashable
 from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
 from sievelab.core.errors import InputError
 from sievelab.study.r import wire
+from sievelab.study.r.to_r import as_list
 
 # On Linux, R is killed when the thread that started it ends, even in the middle of a fit.
 _LAUNCHER = """import ctypes, os, sys
@@ -21,6 +23,7 @@ if sys.platform == "linux":
     ctypes.CDLL(None).prctl(1, 9)
 os.execv(sys.argv[1], sys.argv[1:])"""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_MOST_SESSIONS = 16  # a thread's, so that a notebook's edits do not pile up processes
 _of_thread = threading.local()
 
 
@@ -32,8 +35,12 @@ class RWarning(UserWarning):
     """R issued a warning."""
 
 
+class RMessage(UserWarning):
+    """R's `message()` was called."""
+
+
 class Session:
-    """One R process. `loaded` holds what its user wants to remember about it."""
+    """One R process. `formals` holds its functions' arguments, and is None until a file loads."""
 
     def __init__(self) -> None:
         program = _find_r()
@@ -43,7 +50,8 @@ class Session:
         try:
             self.process = subprocess.Popen(
                 [sys.executable, "-ISc", _LAUNCHER, *server]  # type: ignore[arg-type]
-                + [f"/dev/fd/{pipe}" for pipe in (r_reads, r_writes)],
+                + [f"/dev/fd/{pipe}" for pipe in (r_reads, r_writes)]
+                + [Path(__file__).parent],
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # what R prints is no result
                 pass_fds=(r_reads, r_writes),
@@ -54,18 +62,18 @@ class Session:
             os.close(r_reads)
             os.close(r_writes)
         self.owner = os.getpid()
-        self.loaded: dict[Any, Any] = {}
+        self.formals: dict[str, list[str]] | None = None
         self.close = weakref.finalize(
             self, _end, self.process, self.owner, self.requests, self.replies
         )
 
-    def ask(self, action: str, *arguments: Any) -> Any:
-        """Run one of the server's actions. R's warnings are issued here, and its error raised."""
-        request = list(wire.encode(wire.Items([action, *arguments])))
+    def ask(self, action: str, *arguments: Any, is_quiet: bool = False) -> wire.RValue:
+        """Run one of the server's actions, and pass on R's error, warnings and messages."""
+        request = list(wire.encode(as_list([action, *arguments])))
         try:
             self.requests.writelines(request)
             self.requests.flush()
-            reply = wire.decode(self.replies)
+            reply = wire.decode(self.replies).entries() | wire.decode(self.replies).entries()
         except (EOFError, BrokenPipeError):
             self.close()
             code = self.process.returncode
@@ -75,19 +83,30 @@ class Session:
             self.process.kill()
             self.close()
             raise
-        for message in reply["warnings"]:
-            warnings.warn(str(message), RWarning, stacklevel=2)
+        if reply["is_spent"].content[0]:
+            self.close()
+        for kind, category in (("warnings", RWarning), ("messages", RMessage)):
+            for text in () if is_quiet else reply[kind].content:
+                warnings.warn(str(text), category, stacklevel=2)
         if "error" in reply:
-            raise RError(" ".join(reply["error"]).strip())
+            raise RError(" ".join(map(str, reply["error"].content)).strip())
         return reply["value"]
 
 
-def current_session() -> Session:
-    """This thread's session."""
-    held = getattr(_of_thread, "session", None)
-    if held is None or held.owner != os.getpid() or held.process.poll() is not None:
-        held = _of_thread.session = Session()
-    return held
+def current_session(code: Hashable = None) -> Session:
+    """This thread's session for some code; by default, the one that it used last."""
+    if getattr(_of_thread, "owner", None) != os.getpid():
+        _of_thread.owner, _of_thread.sessions = os.getpid(), {}
+    sessions: dict[Hashable, Session] = _of_thread.sessions
+    if code is None:
+        code = next(reversed(sessions), None)
+    session = sessions.pop(code, None)
+    if session is None or session.process.poll() is not None:
+        session = Session()
+    sessions[code] = session
+    if len(sessions) > _MOST_SESSIONS:
+        sessions.pop(next(iter(sessions))).close()
+    return session
 
 
 def _find_r() -> str:

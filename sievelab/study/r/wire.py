@@ -1,109 +1,110 @@
-"""Values on the pipes between Python and R, in the machine's own byte order.
+"""R's values on the pipes between Python and R, in the machine's own byte order.
 
-A value is four 32-bit integers (its type, length, number of dimensions and number of labels), then
-the dimensions, the labels and the content. Arrays are in column order, and lists hold values.
+A value is three 32-bit integers (its type, length and number of attributes), then its content, the
+attributes' names and the attributes. Texts are their sizes, -1 for NA, and then their UTF-8 bytes.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import IO, Any
 
 import numpy as np
 
-_NULL, _LOGICAL, _INTEGER, _DOUBLE, _TEXT, _LIST, _FRAME = range(7)
-_NA = -(2**31)
+NA_INTEGER = -(2**31)
+NA_DOUBLE = np.array(0x7FF80000000007A2, np.uint64).view(np.float64)
+
+
+class Type(IntEnum):
+    """R's storage types. OPAQUE is a function, an environment or the like, sent without content."""
+
+    NULL = 0
+    LOGICAL = 1
+    INTEGER = 2
+    DOUBLE = 3
+    TEXT = 4
+    LIST = 5
+    OPAQUE = 6
+
+
+_DTYPES = {Type.LOGICAL: np.int32, Type.INTEGER: np.int32, Type.DOUBLE: np.float64}
 
 
 @dataclass(frozen=True)
-class Matrix:
-    """An array with column names."""
+class RValue:
+    """A value as R holds it. `content` is a flat array, or a list of texts or of values."""
 
-    values: Any
-    columns: Sequence[str]
+    type: Type
+    content: Any = ()
+    attributes: dict[str, "RValue"] = field(default_factory=dict)
 
+    def __len__(self) -> int:
+        return len(self.content)
 
-@dataclass(frozen=True)
-class Items:
-    """An R list without names. A Python list of single values would become a vector."""
+    def attribute(self, name: str) -> list[Any]:
+        """An attribute's content, which is empty if the value has no such attribute."""
+        return list(self.attributes[name].content) if name in self.attributes else []
 
-    values: Sequence[Any]
+    def inherits(self, name: str) -> bool:
+        """Whether this is among its S3 classes."""
+        return name in self.attribute("class")
 
+    def with_attributes(self, added: dict[str, "RValue"]) -> "RValue":
+        """The same content with more attributes."""
+        return RValue(self.type, self.content, self.attributes | added)
 
-def encode(value: Any) -> Iterator[bytes]:
-    """A Python value as R reads it. Python's integers become doubles, as R's own literals are."""
-    if value is None:
-        yield _header(_NULL, 0)
-    elif isinstance(value, Matrix):
-        yield from _encode_array(np.asarray(value.values), value.columns)
-    elif isinstance(value, Mapping) or hasattr(value, "columns"):
-        kind, labels = _LIST if isinstance(value, Mapping) else _FRAME, [*map(str, value)]
-        yield _header(kind, len(labels), labels=labels)
-        for key in value:
-            yield from encode(value[key])
-    elif isinstance(value, Items):
-        yield _header(_LIST, len(value.values))
-        for each in value.values:
-            yield from encode(each)
-    elif isinstance(value, list | tuple) and not all(map(np.isscalar, value)):
-        yield from encode(Items(value))
-    else:
-        array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
-        is_literal = array.dtype.kind in "iu" and not hasattr(value, "dtype")
-        yield from _encode_array(array.astype(float) if is_literal else array, ())
+    def entries(self) -> dict[str, "RValue"]:
+        """A list's entries by name. One without a name goes by its number."""
+        names = self.attribute("names") or [""] * len(self)
+        keys = [name or str(place) for place, name in enumerate(names, start=1)]
+        return dict(zip(keys, self.content, strict=True))
 
 
-def _encode_array(array: np.ndarray, labels: Sequence[str]) -> Iterator[bytes]:
-    shape, flat = array.shape if array.ndim > 1 else (), array.ravel(order="F")
-    if array.dtype.kind == "b" or (array.dtype.kind in "iu" and (abs(flat) < 2.0**31).all()):
-        kind, content = _LOGICAL if array.dtype.kind == "b" else _INTEGER, _integers(flat)
-    elif array.dtype.kind in "iuf":
-        kind, content = _DOUBLE, flat.astype(np.float64, copy=False).tobytes()
-    elif all(isinstance(each, str) for each in flat):
-        kind, content = _TEXT, _texts(flat.tolist())
-    else:
-        raise ValueError(
-            f"R cannot be given a {type(flat[0]).__name__}. Use numbers, text, arrays, data "
-            "frames, lists and dicts."
-        )
-    yield from (_header(kind, flat.size, shape, labels), content)
+NULL = RValue(Type.NULL)
 
 
-def _header(kind: int, length: int, shape: Sequence[int] = (), labels: Sequence[str] = ()) -> bytes:
-    return _integers([kind, length, len(shape), len(labels), *shape]) + _texts(labels)
+def texts(*values: str | None) -> RValue:
+    """A character vector."""
+    return RValue(Type.TEXT, values)
 
 
-def _integers(values: Any) -> bytes:
+def encode(value: RValue) -> Iterator[bytes]:
+    """The bytes that `read_value` in wire.R reads."""
+    yield _integers([value.type, len(value), len(value.attributes)])
+    if value.type == Type.LIST:
+        for item in value.content:
+            yield from encode(item)
+    elif value.type == Type.TEXT:
+        yield _texts(value.content)
+    elif value.type in _DTYPES:
+        yield np.asarray(value.content, _DTYPES[value.type]).tobytes()
+    yield _texts(list(value.attributes))
+    for attribute in value.attributes.values():
+        yield from encode(attribute)
+
+
+def decode(pipe: IO[bytes]) -> RValue:
+    """The next value that `write_value` in wire.R wrote."""
+    code, length, n_attributes = _read(pipe, np.int32, 3).tolist()
+    content: Any = ()
+    if code == Type.LIST:
+        content = [decode(pipe) for _ in range(length)]
+    elif code == Type.TEXT:
+        content = _read_texts(pipe, length)
+    elif code in _DTYPES:
+        content = _read(pipe, _DTYPES[code], length)
+    attributes = {str(name): decode(pipe) for name in _read_texts(pipe, n_attributes)}
+    return RValue(Type(code), content, attributes)
+
+
+def _integers(values: Sequence[int]) -> bytes:
     return np.asarray(values, np.int32).tobytes()
 
 
-def _texts(texts: Sequence[str]) -> bytes:
-    encoded = [each.encode() for each in texts]
-    return _integers([*map(len, encoded)]) + b"".join(encoded)
-
-
-def decode(pipe: IO[bytes]) -> Any:
-    """The next value: an array, a list, a dict for a list with names, or None. NA becomes NaN."""
-    kind, length, dimensions, n_labels = _read(pipe, np.int32, 4).tolist()
-    shape = _read(pipe, np.int32, dimensions).tolist() or [length]
-    labels = _read_texts(pipe, n_labels)
-    if kind == _NULL:
-        return None
-    if kind == _LIST:
-        items = [decode(pipe) for _ in range(length)]
-        keys = [label or str(place) for place, label in enumerate(labels, start=1)]
-        return dict(zip(keys, items, strict=True)) if labels else items
-    if kind == _TEXT:
-        values = np.array(_read_texts(pipe, length), dtype=str)
-    elif kind == _DOUBLE:
-        values = _read(pipe, np.float64, length).copy()
-        values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN
-    else:
-        values = _read(pipe, np.int32, length)
-        if (values == _NA).any():
-            values = np.where(values == _NA, np.nan, values)
-        else:
-            values = values.astype(bool if kind == _LOGICAL else np.intp)
-    return values.reshape(shape, order="F")
+def _texts(values: Sequence[str | None]) -> bytes:
+    encoded = [None if text is None else text.encode() for text in values]
+    sizes = [-1 if text is None else len(text) for text in encoded]
+    return _integers(sizes) + b"".join(filter(None, encoded))
 
 
 def _read(pipe: IO[bytes], dtype: Any, count: int) -> np.ndarray:
@@ -113,6 +114,9 @@ def _read(pipe: IO[bytes], dtype: Any, count: int) -> np.ndarray:
     return np.frombuffer(content, dtype)
 
 
-def _read_texts(pipe: IO[bytes], count: int) -> list[str]:
-    sizes = _read(pipe, np.int32, count).tolist()
-    return [_read(pipe, np.uint8, size).tobytes().decode(errors="replace") for size in sizes]
+def _read_texts(pipe: IO[bytes], count: int) -> list[str | None]:
+    found: list[str | None] = []
+    for size in _read(pipe, np.int32, count).tolist():
+        content = _read(pipe, np.uint8, max(size, 0)).tobytes()
+        found.append(None if size < 0 else content.decode(errors="replace"))
+    return found

@@ -1,0 +1,48 @@
+# Seeds a fit, and the processes that it starts with the package parallel.
+child_seed <- 0
+
+seed_with <- function(seed) {
+  set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+  child_seed <<- seed
+  if (isNamespaceLoaded("parallel")) {
+    streams <- asNamespace("parallel")$RNGenv # where mcparallel keeps its last L'Ecuyer stream
+    rm(list = names(streams), envir = streams)
+  }
+}
+
+# The children's seeds have a generator of their own, so that the fit's draws stay as they are.
+next_child_seed <- function() child_seed <<- (child_seed * 48271 + 1234567891) %% 2147483647
+
+# With any generator but L'Ecuyer's, R seeds a forked child from the clock.
+seeding_fork <- function(original) {
+  function() {
+    if (RNGkind()[1] == "L'Ecuyer-CMRG") return(original())
+    set.seed(child_seed)
+    child_seed <<- sample.int(2147483647L, 1) # for its own children
+  }
+}
+
+counting_forks <- function(original) {
+  function(...) {
+    next_child_seed()
+    original(...)
+  }
+}
+
+seeding_nodes <- function(original) {
+  function(...) {
+    cluster <- original(...)
+    parallel::clusterApply(cluster, replicate(length(cluster), next_child_seed()), set.seed)
+    cluster
+  }
+}
+
+seed_children <- function(...) {
+  home <- asNamespace("parallel")
+  patch("mc.advance.stream", home, counting_forks)
+  patch("mc.set.stream", home, seeding_fork)
+  patch("makePSOCKcluster", home, seeding_nodes)
+}
+
+if (isNamespaceLoaded("parallel")) seed_children()
+setHook(packageEvent("parallel", "onLoad"), seed_children)

@@ -88,6 +88,8 @@ def _column(value: RValue) -> Any:
         return column
     if column.ndim > 1:
         return column.ravel() if column.size == len(column) else pd.Series(list(column))
+    if value.type == Type.TEXT:  # pandas' own type for text, also if every value is missing
+        return pd.Series(column, dtype=pd.Series([""]).dtype)
     if value.inherits("difftime"):
         return _durations(column * _SECONDS[value.attribute("units")[0]])
     if column.dtype.kind == "f" and value.type != Type.DOUBLE:

@@ -10,6 +10,7 @@ id: null
 ignore: null
 keep: null
 categorical: null
+numeric: null
 transform: null
 transpose: null
 missing: null
@@ -19,6 +20,7 @@ separator: null
 decimal: null
 header_line: null
 sheet: null
+hidden: null
 max_memory: null
 
 grid:
@@ -38,6 +40,7 @@ designs:
       ignore: ${ignore}
       keep: ${keep}
       categorical: ${categorical}
+      numeric: ${numeric}
       transform: ${transform}
       transpose: ${transpose}
       missing: ${missing}
@@ -47,6 +50,7 @@ designs:
       decimal: ${decimal}
       header_line: ${header_line}
       sheet: ${sheet}
+      hidden: ${hidden}
       max_memory: ${max_memory}
 metrics: [fdp, unlinked_fdp, sensitivity, n_selected]
 smoke: [replicates=2, grid.s=2, grid.snr=4]

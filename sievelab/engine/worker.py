@@ -18,8 +18,12 @@ from sievelab.core.garbage import collection_paused
 from sievelab.engine.sandbox import Sandbox
 from sievelab.study.components.plugins import install_sources
 from sievelab.study.execute.plan import Plan
-from sievelab.study.execute.replicate import run_replicate
+from sievelab.study.execute.replicate import Result, Task, run_replicate
 from sievelab.study.execute.surroundings import ONE_THREAD
+from sievelab.study.isolation.turns import seconds_waited
+
+# About what it costs to start a process that has loaded the study.
+_SECONDS_WORTH_A_PROCESS = 5.0
 
 
 @cache
@@ -72,6 +76,7 @@ class PlanOnWorker(WorkerPlugin):
         self.version = code_version()
         self.packed = PackedPlan.of(plan)
         self.sandboxes: dict[int, Sandbox] = {}
+        self.waited: dict[int, float] = {}
 
     @cached_property
     def plan(self) -> Plan:
@@ -93,6 +98,16 @@ class PlanOnWorker(WorkerPlugin):
             self.sandboxes[thread] = Sandbox(self.packed, self.plan.config.time_limit)
         return self.sandboxes[thread]
 
+    def compute(self, task: Task, isolated: bool) -> Result:
+        """Threads take turns at the user's code. One that has waited long gets its own process."""
+        thread = threading.get_ident()
+        if isolated or self.waited.get(thread, 0) > _SECONDS_WORTH_A_PROCESS:
+            return self.sandbox().run(task)
+        before = seconds_waited()
+        result = run_replicate(self.plan, task)
+        self.waited[thread] = self.waited.get(thread, 0) + seconds_waited() - before
+        return result
+
     def teardown(self, worker: Any) -> None:
         for sandbox in list(self.sandboxes.values()):
             sandbox.close()
@@ -105,9 +120,9 @@ def compute_replicates(order: bytes) -> bytes:
     """
     run, tasks, isolated = pickle.loads(order)
     held = _held(run)
-    plan, start = held.plan, time.perf_counter()
+    _, start = held.plan, time.perf_counter()  # loading the plan is no part of a replicate's time
     with ONE_THREAD:  # Once for all of them.
-        results = [held.sandbox().run(x) if isolated else run_replicate(plan, x) for x in tasks]
+        results = [held.compute(task, isolated) for task in tasks]
     return pickle.dumps((results, time.perf_counter() - start), pickle.HIGHEST_PROTOCOL)
 
 

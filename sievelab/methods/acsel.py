@@ -12,6 +12,7 @@ from sklearn.utils.parallel import Parallel, delayed
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice, check_count, check_fraction
 from sievelab.core.errors import InputError, import_extra
+from sievelab.core.seeding import in_order_if_random
 from sievelab.methods.base import Selector, check_rows, seed_from, stream
 from sievelab.methods.stages import shared_stage
 from sievelab.methods.wrapped import Wrapped, batch_sizes, wrap
@@ -101,13 +102,16 @@ class AcSel(Selector):
 
     def _fit(self, X: Floats, y: Floats) -> None:
         seed = seed_from(self.random_state)
-        perturber = _Perturber(X, y, wrap(self.selector, seed), self.grouping, self.n_draws, seed)
-        levels = self._levels()
-        if self.n_jobs in (None, 1):
-            frequencies = [perturber.frequency(c0) for c0 in levels]
-        else:
-            threads = Parallel(self.n_jobs, require="sharedmem")
-            frequencies = threads(delayed(perturber.frequency)(c0) for c0 in levels)
+        wrapped, levels = wrap(self.selector, seed), self._levels()
+
+        def frequencies_on(n_jobs: int | None) -> list[Floats]:
+            perturber = _Perturber(X, y, wrapped, self.grouping, self.n_draws, seed)
+            if n_jobs in (None, 1):
+                return [perturber.frequency(c0) for c0 in levels]
+            threads = Parallel(n_jobs, require="sharedmem")
+            return list(threads(delayed(perturber.frequency)(c0) for c0 in levels))
+
+        frequencies = in_order_if_random(frequencies_on, self.n_jobs)
         self.c0_path_, self.frequency_path_ = np.array(levels), np.array(frequencies)
         selected = self.frequency_path_ >= self.threshold
         self.confidence_ = confidence_index(self.c0_path_, selected)

@@ -237,6 +237,8 @@ class IPSS(Selector):
     selector: str = "l1"
     random_state: Any = None
 
+    uses_global_generators = True
+
     def check(self, n: int, p: int) -> None:
         """Raise for bad parameters, a missing package, or a shape that cannot be fitted."""
         check_fraction("level", self.level)

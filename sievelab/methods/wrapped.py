@@ -1,5 +1,6 @@
 """Run one selector on many altered copies of a data set, and count what it selects."""
 
+import inspect
 from collections.abc import Callable, Hashable, Iterator
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.outcome import read_fit
+from sievelab.core.seeding import seed_arguments
 from sievelab.methods.criteria import CriterionLasso, Stepwise
 from sievelab.methods.stages import shared_stage
 from sievelab.numerics.linalg.scaling import center, standardize
@@ -97,7 +99,7 @@ class _Compiled(Wrapped):
 def wrap(selector: Any, seed: int = 0) -> Wrapped:
     """Wrap a name from `SELECTORS`, an estimator or a function.
 
-    Each `random_state` of an estimator that is None becomes `seed`, so that only the data varies.
+    Each `random_state`, `seed` or `rng` that is open gets `seed`, so that only the data varies.
     """
     if isinstance(selector, str):
         check_choice("selector", selector, SELECTORS)
@@ -112,9 +114,18 @@ def wrap(selector: Any, seed: int = 0) -> Wrapped:
         )
     if hasattr(selector, "get_params"):
         unset = [name for name, value in selector.get_params().items() if value is None]
-        seeds = {name: seed for name in unset if name.split("__")[-1] == "random_state"}
-        selector = clone(selector).set_params(**seeds)
-    return Wrapped(selector)
+        return Wrapped(clone(selector).set_params(**seed_arguments(unset, seed)))
+    unset = _open_arguments(selector)
+    return Wrapped(lambda X, y: selector(X, y, **seed_arguments(unset, seed)))
+
+
+def _open_arguments(function: Callable[..., Any]) -> list[str]:
+    """Those after X and y that have no value."""
+    try:
+        further = list(inspect.signature(function).parameters.values())[2:]
+    except (TypeError, ValueError):
+        return []
+    return [one.name for one in further if one.default is None or one.default is one.empty]
 
 
 def batch_sizes(total: int, entries: int) -> Iterator[int]:

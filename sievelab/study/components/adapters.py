@@ -15,7 +15,9 @@ from sievelab.core.fit import Fit
 from sievelab.core.metric import MetricForm, form_of
 from sievelab.core.outcome import only_predicts, read_fit
 from sievelab.core.sample import Sample
+from sievelab.core.seeding import INTEGER_SEEDS, SEED_NAMES, seed_arguments
 from sievelab.study.components.arguments import Arguments, offered_by
+from sievelab.study.components.foreign import is_self_contained
 from sievelab.study.components.samples import count_variables, linear_response, read_sample
 from sievelab.study.components.simulating import simulates
 from sievelab.study.components.targets import (
@@ -29,8 +31,6 @@ from sievelab.study.config.grid import DATA_AXES
 from sievelab.study.config.held import Held
 
 LINEAR_FIT = "A linear method was fitted by least squares to"
-_INTEGER_SEEDS = ("random_state", "seed")
-_SEED_NAMES = ("rng", *_INTEGER_SEEDS)
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Design:
     function: Callable[..., Any]
     n: int | None
     p: int | None
-    builtin: bool
+    self_contained: bool
     simulates: bool = True
 
     def draw(self, rng: np.random.Generator) -> Sample:
@@ -56,18 +56,20 @@ class Method:
     seed_names: tuple[str, ...]
     builtin: bool
     arguments: Arguments
+    self_contained: bool = False
 
-    def fit(self, sample: Sample, seed: int) -> Fit:
-        """Fit a fresh copy."""
+    def unfitted(self, copy_of: Callable[[Any], Any] = copy.deepcopy) -> Any:
+        """A fresh copy of the estimator or function."""
+        return self.prototype if _is_bare(self.prototype) else copy_of(self.prototype)
+
+    def fit(self, sample: Sample, seed: int, unfitted: Any = None) -> Fit:
+        """Fit a fresh copy, or the one that is given."""
         positional, keywords = self.arguments.bind(offered_by(self._as_seen(sample)))
         if not self.builtin:  # so that a plug-in may change them in place
-            positional = [_own_copy(each) for each in positional]
-            keywords = {name: _own_copy(each) for name, each in keywords.items()}
-        seeds = {
-            name: seed if name.endswith(_INTEGER_SEEDS) else np.random.default_rng(seed)
-            for name in self.seed_names
-        }
-        fitted = self.prototype if _is_bare(self.prototype) else copy.deepcopy(self.prototype)
+            positional = [own_copy(each) for each in positional]
+            keywords = {name: own_copy(each) for name, each in keywords.items()}
+        seeds = seed_arguments(self.seed_names, seed)
+        fitted = self.unfitted() if unfitted is None else unfitted
         if hasattr(fitted, "fit"):
             unset = {"family": sample.family} if getattr(fitted, "family", "") is None else {}
             for name, value in (seeds | unset).items():
@@ -81,6 +83,8 @@ class Method:
         if (sample.beta is None or sample.validation) and only_predicts(fitted):
             fitted = Fit(estimator=fitted)
         fit = read_fit(fitted, count_variables(sample), single_numbers=sample.beta is None)
+        if not self.self_contained:  # it may fill the same buffer in its next fit
+            fit = replace(fit, **{name: _kept(values) for name, values in fit.arrays().items()})
         if sample.family != "gaussian" and self.is_linear:  # so that no metric takes it for a GLM
             return replace(fit, extras={**fit.extras, "fitted_family": "gaussian"})
         return fit
@@ -119,7 +123,7 @@ class Metric:
 
     function: Callable[[Sample, Fit], Any]
     form: MetricForm
-    builtin: bool = False
+    self_contained: bool = False
 
 
 def make_design(entry: dict[str, Any]) -> Design:
@@ -137,15 +141,15 @@ def make_design(entry: dict[str, Any]) -> Design:
     if not (is_class or is_object):
         keywords = keyword_arguments(target, entry)
         function = partial(_with_streams, target, streams, keywords)
-        sizes = [keywords.get(name) for name in "np"]
+        design, sizes = partial(target, **keywords), [keywords.get(name) for name in "np"]
     else:
         design = _with_arguments(target, entry) if is_object else build(entry)
         if not hasattr(design, "draw"):
             raise InputError(f"{entry['_target_']} needs a method draw(self, rng).")
         function, sizes = design.draw, [getattr(design, name, None) for name in "np"]
     n, p = (int(x) if isinstance(x, int | np.integer) else None for x in sizes)
-    builtin = is_builtin(entry["_target_"])
-    return Design(function, n, p, builtin, builtin or simulates(target))
+    is_simulation = is_builtin(entry["_target_"]) or simulates(target)
+    return Design(function, n, p, is_self_contained(design), is_simulation)
 
 
 def make_method(entry: dict[str, Any]) -> Method:
@@ -165,10 +169,10 @@ def make_method(entry: dict[str, Any]) -> Method:
     if not hasattr(estimator, "fit"):
         raise InputError(f"{entry['_target_']} is neither an estimator nor a function f(X, y).")
     settings = estimator.get_params() if hasattr(estimator, "get_params") else vars(estimator)
-    seeds = [k for k, v in settings.items() if k.split("__")[-1] in _SEED_NAMES and v is None]
+    seeds = [k for k, v in settings.items() if k.split("__")[-1] in SEED_NAMES and v is None]
     arguments = Arguments.of(parameters(estimator.fit))
     arguments = replace(arguments, takes_all=getattr(estimator, "takes_whole_sample", False))
-    return Method(estimator, tuple(seeds), builtin, arguments)
+    return Method(estimator, tuple(seeds), builtin, arguments, is_self_contained(estimator))
 
 
 def make_metric(entry: dict[str, Any]) -> Metric:
@@ -183,7 +187,7 @@ def make_metric(entry: dict[str, Any]) -> Metric:
         raise InputError(f"{entry['_target_']} must take two arguments: (sample, fit).")
     function = partial(target, **keyword_arguments(target, entry))
     form = form_of(target if hasattr(target, "metric_form") else function.func)
-    return Metric(function, form, is_builtin(entry["_target_"]))
+    return Metric(function, form, is_self_contained(function))
 
 
 def _with_arguments(given: Any, entry: dict[str, Any]) -> Any:
@@ -193,9 +197,7 @@ def _with_arguments(given: Any, entry: dict[str, Any]) -> Any:
 
 
 def _seed_parameters(function: Callable[..., Any], entry: dict[str, Any]) -> list[str]:
-    return [
-        name for name in _SEED_NAMES if name in parameters(function) and entry.get(name) is None
-    ]
+    return [name for name in SEED_NAMES if name in parameters(function) and entry.get(name) is None]
 
 
 def _with_streams(
@@ -204,7 +206,7 @@ def _with_streams(
     keywords: dict[str, Any],
     rng: np.random.Generator,
 ) -> Any:
-    streams = {name: int(rng.integers(2**32)) if name in _INTEGER_SEEDS else rng for name in names}
+    streams = {name: int(rng.integers(2**32)) if name in INTEGER_SEEDS else rng for name in names}
     return function(**keywords | streams)
 
 
@@ -222,7 +224,16 @@ def _is_bare(method: Any) -> bool:
     return is_function and not (method.args or method.keywords)
 
 
-def _own_copy(value: Any) -> Any:
+def _kept(values: Any) -> Any:
+    if not isinstance(values, np.ndarray):
+        return values
+    kept = values.copy()
+    kept.flags.writeable = False
+    return kept
+
+
+def own_copy(value: Any) -> Any:
+    """A deep copy, where one can be made."""
     if isinstance(value, np.ndarray):
         return value.copy()
     try:

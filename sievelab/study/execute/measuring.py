@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from sievelab.core.errors import NotApplicableError
@@ -49,24 +50,27 @@ class Measured:
         metrics: Mapping[str, Metric],
         sample: Sample,
         fit: Fit,
-        reseed: Callable[[], None],
+        call: Callable[[Metric, Callable[[], dict[str, Any]]], dict[str, Any]],
         on_error: OnError | None = None,
         unknown: Collection[str] = (),
     ) -> dict[str, Metric]:
-        """Apply the metrics. Returns those that need one of the fit's `unknown` fields."""
+        """Apply the metrics, each through `call`.
+
+        Returns those that need one of the fit's `unknown` fields.
+        """
         absent: dict[str, dict[str, None]] = {"design": {}, "method": {}}
-        watched = (
-            _watch(sample, _WatchedSample, absent["design"], ()),
-            _watch(fit, _WatchedFit, absent["method"], unknown),
-        )
+
+        def apply(name: str, metric: Metric) -> dict[str, Any]:
+            watched_sample = _watch(sample, _WatchedSample, absent["design"], ())
+            watched_fit = _watch(fit, _WatchedFit, absent["method"], unknown)
+            return metric_values(name, metric.form, metric.function(watched_sample, watched_fit))
+
         left = {}
         for name, metric in metrics.items():
             for names in absent.values():
                 names.clear()
-            if not metric.builtin:
-                reseed()  # its draws must not depend on whether a fit or a metric came before
             try:
-                values = metric_values(name, metric.form, metric.function(*watched))
+                values = call(metric, partial(apply, name, metric))
             except NotStored:
                 left[name] = metric
             except NotApplicableError as error:

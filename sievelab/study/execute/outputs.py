@@ -102,7 +102,7 @@ def metric_values(name: str, form: MetricForm, value: Any) -> dict[str, Any]:
     if (not isinstance(value, int | float) and np.ndim(value)) != (form.kind == "curve"):
         raise ValueError(f"A metric of kind '{form.kind}' gave a value of shape {np.shape(value)}.")
     if form.kind == "curve":
-        return {name: np.asarray(value, dtype=float)}
+        return {name: np.array(value, dtype=float)}  # a copy, as the metric may reuse its own
     if form.kind == "proportion" and value not in (0, 1) and not np.isnan(value):
         raise ValueError(f"A proportion is true or false on one replicate, not {value}.")
     return {name: float(value)}

@@ -21,6 +21,8 @@ from sievelab.study.config.settings import EVERYTHING, Config
 from sievelab.study.execute.outputs import Output, declare_outputs
 from sievelab.study.execute.seeds import data_rng, stable_id
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
+from sievelab.study.isolation.checkpoint import Checkpoint
+from sievelab.study.isolation.turns import settings_kept, turn
 
 _SETTINGS = ("level", "correction", "n_permutations")
 _Loaders = dict[str, dict[str, DataLoader]]
@@ -195,9 +197,11 @@ def _check_arguments(
         offers[cell.data_id] = None
         # The run itself records what a design raises or warns of.
         with suppress(Exception, SystemExit), one_thread_recording_warnings():
-            # A copy draws, since what a design keeps in its globals is fingerprinted.
-            sample = pickle.loads(pack(cell.design)).draw(data_rng(0, cell.data_id, 0))
-            offers[cell.data_id] = dict.fromkeys(offered_by(sample))
+            # The design is yet to be fingerprinted and sent, so this draw must leave no trace.
+            design = pickle.loads(pack(cell.design))
+            with turn(), settings_kept(), Checkpoint(design.function) as checkpoint:
+                sample = checkpoint.attempt(lambda: design.draw(data_rng(0, cell.data_id, 0)))
+                offers[cell.data_id] = dict.fromkeys(offered_by(sample))
     if offered := offers[cell.data_id]:
         method.arguments.bind(offered)
 

@@ -1,8 +1,8 @@
 """One replicate as a pure function: draw the data once, then fit each method to it."""
 
-import random
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -13,8 +13,9 @@ from sievelab.core.errors import NotApplicableError, SievelabWarning
 from sievelab.core.fit import Fit
 from sievelab.core.sample import Sample
 from sievelab.methods.stages import SharedStages, sharing_stages
-from sievelab.study.components.adapters import Metric
-from sievelab.study.execute import seeds
+from sievelab.study.components.adapters import Metric, own_copy
+from sievelab.study.components.samples import read_sample
+from sievelab.study.execute.calls import Calls
 from sievelab.study.execute.measuring import Measured, OnError
 from sievelab.study.execute.notes import DETAILS, FAILED, NOTES, write_notes
 from sievelab.study.execute.outputs import Entry, Status, per_variable_values
@@ -71,9 +72,13 @@ def run_replicate(plan: Plan, task: Task, on_error: OnError | None = None) -> Re
 def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> Iterator[Any]:
     """Yield the columns' names once the data is drawn, then each job's entry in turn."""
     cell = plan.cells[task.cell]
-    with one_thread_recording_warnings() as warned:
+    methods = [cell.jobs[job].method for job in task.jobs]
+    with (
+        one_thread_recording_warnings() as warned,
+        Calls(plan.config.seed, cell, task.replicate, [*methods, *plan.metrics.values()]) as calls,
+    ):
         try:
-            sample = draw_sample(plan, cell, task.replicate)
+            sample = calls.draw()
         except (Exception, SystemExit) as error:
             failure = _failure(error, "The design raised ", on_error)
             yield from [None, *(failure for _ in task.jobs)]
@@ -82,8 +87,9 @@ def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> 
         yield sample.names if task.replicate == 0 else None
         X, y = (np.empty(0) if each is None else each for each in (sample.X, sample.y))
         with sharing_stages(X, y) as stages:
-            whole = None if cell.design.builtin else whole_data(sample, cell.design.simulates)
-            work = _Work(plan, task, sample, data_checksum(sample), whole, stages, on_error)
+            design = cell.design
+            whole = None if design.self_contained else whole_data(sample, design.simulates)
+            work = _Work(plan, task, calls, sample, data_checksum(sample), whole, stages, on_error)
             for job in task.jobs:
                 warned[:] = from_design
                 try:
@@ -99,10 +105,11 @@ def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> 
 
 def draw_sample(plan: Plan, cell: Cell, replicate: int) -> Sample:
     """One replicate's data."""
-    position = (plan.config.seed, cell.data_id, replicate)
-    if not cell.design.builtin:
-        _seed_global_generators(seeds.legacy_data_seed(*position))
-    return cell.design.draw(seeds.data_rng(*position))
+    with Calls(plan.config.seed, cell, replicate, []) as calls:
+        sample = calls.draw()
+        # Leaving the block puts back the design's own objects, which the sample may hold.
+        copied = {name: own_copy(value) for name, value in vars(sample).items()}
+        return read_sample(replace(sample, **copied))
 
 
 def failed_entry(message: str, status: Status = Status.FAILED) -> Entry:
@@ -116,6 +123,7 @@ class _Work:
 
     plan: Plan
     task: Task
+    calls: Calls
     sample: Sample
     checksum: float
     whole: WholeData | None
@@ -124,13 +132,15 @@ class _Work:
 
     def fit_and_measure(self, job: int) -> Entry:
         start = self.stages.clock()
-        fit = self._fit(job, 0)
-        values: dict[str, Any] = {"seconds": self.stages.clock() - start}
-        if self.plan.config.per_variable:
-            values |= per_variable_values(self.sample, fit)
-        values[DETAILS] = fit_details(fit, self.plan.config.per_variable, self.checksum, self.whole)
-        measured = Measured(values)
-        self._measure(measured, self.plan.metrics, job, fit)
+        with self.calls.fitted(job) as fit:
+            values: dict[str, Any] = {"seconds": self.stages.clock() - start}
+            if self.plan.config.per_variable:
+                values |= per_variable_values(self.sample, fit)
+            values[DETAILS] = fit_details(
+                fit, self.plan.config.per_variable, self.checksum, self.whole
+            )
+            measured = Measured(values)
+            self._measure(measured, self.plan.metrics, job, fit)
         return _done(measured)
 
     def add_metrics(self, job: int) -> Entry:
@@ -141,15 +151,16 @@ class _Work:
         known, unknown = stored.restored()
         metrics = {name: self.plan.metrics[name] for name in stored.wanted}
         if left := self._measure(measured, metrics, job, Fit(**known), unknown):
-            try:
-                fit = self._fit(job, 0)
-            except (Exception, SystemExit) as error:
-                reason = f"{FAILED}{type(error).__name__} in a second fit: {error}"
-                measured.notes |= dict.fromkeys(left, reason)
-            else:
-                if not stored.agrees_with(fit):
-                    warnings.warn(_OTHER_FIT, SievelabWarning, stacklevel=1)
-                self._measure(measured, left, job, fit)
+            with ExitStack() as stack:
+                try:
+                    fit = stack.enter_context(self.calls.fitted(job))
+                except (Exception, SystemExit) as error:
+                    reason = f"{FAILED}{type(error).__name__} in a second fit: {error}"
+                    measured.notes |= dict.fromkeys(left, reason)
+                else:
+                    if not stored.agrees_with(fit):
+                        warnings.warn(_OTHER_FIT, SievelabWarning, stacklevel=1)
+                    self._measure(measured, left, job, fit)
         return _done(measured)
 
     def _measure(
@@ -160,19 +171,9 @@ class _Work:
         fit: Fit,
         unknown: Collection[str] = (),
     ) -> dict[str, Metric]:
-        fit = replace(fit, refit=partial(self._fit, job))
-        return measured.add(metrics, self.sample, fit, self._seed_metric, self.on_error, unknown)
-
-    def _seed_metric(self) -> None:
-        position = (self.plan.cells[self.task.cell].data_id, self.task.replicate)
-        _seed_global_generators(seeds.metric_seed(self.plan.config.seed, *position))
-
-    def _fit(self, job: int, attempt: int) -> Fit:
-        cell = self.plan.cells[self.task.cell]
-        seed = seeds.method_seed(self.plan.config.seed, cell.data_id, self.task.replicate, attempt)
-        if not cell.jobs[job].method.builtin:
-            _seed_global_generators(seed)
-        return cell.jobs[job].method.fit(self.sample, seed)
+        with self.calls.measuring(fit, metrics.values()) as call:
+            fit = replace(fit, refit=partial(self.calls.refit, job))
+            return measured.add(metrics, self.sample, fit, call, self.on_error, unknown)
 
 
 def _done(measured: Measured) -> Entry:
@@ -185,12 +186,6 @@ def _failure(error: BaseException, culprit: str, on_error: OnError | None) -> En
     if on_error:
         on_error(error)
     return failed_entry(f"{culprit}{type(error).__name__}: {error}")
-
-
-def _seed_global_generators(seed: int) -> None:
-    """Plug-ins that draw from these are reproducible too, on workers with one thread."""
-    np.random.seed(seed)
-    random.seed(seed)
 
 
 def _storable(text: str) -> str:

@@ -1,0 +1,107 @@
+"""Guarding arrays: a small one by a copy, and a large one by making it read-only."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from sievelab.study.isolation.states import Undo
+
+# The arrays that are read-only now for want of a copy, each after the one that it is a view of.
+frozen: dict[int, np.ndarray] = {}
+# Those that a part made writable again while there was no copy.
+_spoilt: WeakValueDictionary[int, np.ndarray] = WeakValueDictionary()
+
+
+def with_bases(array: np.ndarray) -> list[np.ndarray]:
+    """The array that holds the memory, then each view down to this one."""
+    chain = [array]
+    while isinstance(chain[0].base, np.ndarray):
+        chain.insert(0, chain[0].base)
+    return chain
+
+
+def undo_by_copy(array: np.ndarray) -> Undo:
+    """For an array's content, shape and flag."""
+    return partial(_put_back, array, array.copy(order="K"), array.flags.writeable)
+
+
+def undo_for_view(array: np.ndarray) -> Undo:
+    """For the shape and flag of an array whose content is guarded through its base."""
+    return partial(_put_back_form, array, array.shape, array.flags.writeable)
+
+
+def freeze(arrays: Iterable[np.ndarray]) -> list[Undo]:
+    """Make those read-only that are not, until the undos are called."""
+    undos: list[Undo] = []
+    for array in arrays:
+        if array.flags.writeable:
+            array.flags.writeable = False
+            frozen[id(array)] = array
+            undos.append(partial(_unfreeze, array))
+    return undos
+
+
+@contextmanager
+def thawed(undos: list[Undo]) -> Iterator[None]:
+    """Within the block, the frozen arrays are writable. `undos` gets what puts them back."""
+    before = dict(frozen)
+    undos.append(partial(frozen.update, before))
+    for array in before.values():
+        is_view = isinstance(array.base, np.ndarray)
+        undos.append(undo_for_view(array) if is_view else undo_by_copy(array))
+        _set_writable(array, True)
+    frozen.clear()
+    try:
+        yield
+    finally:
+        undos += freeze(before.values())
+
+
+def refuse_unlocked() -> None:
+    """Raise if a part has made a frozen array writable. Its content can no longer be trusted."""
+    for array in frozen.values():
+        if array.flags.writeable:
+            owner = with_bases(array)[0]
+            _spoilt[id(owner)] = owner
+            refuse_if_spoilt(owner)
+
+
+def refuse_if_spoilt(array: np.ndarray) -> None:
+    """Raise if a part may have changed this array for good."""
+    if _spoilt.get(id(array)) is array:
+        raise ValueError(
+            f"A part made a shared array of shape {array.shape} writable, and it is too large to "
+            "be kept in a copy. Edit array.copy() instead, and leave its flags alone."
+        )
+
+
+def _unfreeze(array: np.ndarray) -> None:
+    del frozen[id(array)]
+    # A view can be made writable only while its bases are.
+    locked_bases = [base for base in with_bases(array)[:-1] if not base.flags.writeable]
+    for link in (*locked_bases, array):
+        _set_writable(link, True)
+    for base in locked_bases:
+        _set_writable(base, False)
+
+
+def _put_back(array: np.ndarray, saved: np.ndarray, was_writable: bool) -> None:
+    _put_back_form(array, saved.shape, True)
+    if array.flags.writeable:
+        np.copyto(array, saved)
+    array.flags.writeable = was_writable and array.flags.writeable
+
+
+def _put_back_form(array: np.ndarray, shape: tuple[int, ...], is_writable: bool) -> None:
+    if array.shape != shape:
+        array.resize(shape, refcheck=False)
+    if array.flags.writeable != is_writable:
+        _set_writable(array, is_writable)
+
+
+def _set_writable(array: np.ndarray, is_writable: bool) -> None:
+    with suppress(ValueError):  # memory that is read-only by nature
+        array.flags.writeable = is_writable

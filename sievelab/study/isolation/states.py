@@ -1,0 +1,130 @@
+"""Noting the state of one object, as a function that puts it back in the same object."""
+
+import copy
+import random
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from types import CellType, MemberDescriptorType, ModuleType
+from typing import Any
+
+import numpy as np
+
+Undo = Callable[[], object]
+_UNSET = object()
+
+
+def undo_for(value: Any) -> Undo | None:
+    """For a container, a closure's variable or a random generator; None for anything else."""
+    if isinstance(value, dict):
+        return partial(_refill_dict, value, list(value.items()))
+    if isinstance(value, list | deque | bytearray):
+        return partial(_refill, value, value.extend, list(value))
+    if isinstance(value, set):
+        return partial(_refill_set, value, set(value))
+    if isinstance(value, CellType):
+        with suppress(ValueError):  # the variable has no value yet
+            return partial(setattr, value, "cell_contents", value.cell_contents)
+    if isinstance(value, np.random.Generator):
+        return partial(setattr, value.bit_generator, "state", value.bit_generator.state)
+    if isinstance(value, np.random.RandomState):
+        return partial(value.set_state, value.get_state(legacy=False))
+    if isinstance(value, random.Random) and not isinstance(value, random.SystemRandom):
+        return partial(value.setstate, value.getstate())
+    return None
+
+
+def undo_for_namespace(space: dict[str, Any]) -> Undo:
+    """For a module's globals."""
+    saved = dict(space)
+
+    def undo() -> None:
+        for name in space.keys() - saved.keys():
+            # Python would not bind a submodule to its package a second time.
+            if not (name.startswith("__") or isinstance(space[name], ModuleType)):
+                del space[name]
+        space.update(saved)
+
+    return undo
+
+
+def undo_for_class(kind: type) -> Undo:
+    """For the attributes of a class itself."""
+    saved = dict(vars(kind))
+
+    def undo() -> None:
+        for name in vars(kind).keys() - saved.keys():
+            if not name.startswith("__"):  # Python adds some on first use
+                delattr(kind, name)
+        for name, member in saved.items():
+            if vars(kind).get(name, _UNSET) is not member:
+                setattr(kind, name, member)
+
+    return undo
+
+
+def undo_for_slot(owner: Any, slot: MemberDescriptorType) -> tuple[Any, Undo]:
+    """The value of one slot, or None, with its undo."""
+
+    def unset() -> None:
+        with suppress(AttributeError):
+            slot.__delete__(owner)
+
+    try:
+        value = slot.__get__(owner)
+    except AttributeError:
+        return None, unset
+    return value, partial(slot.__set__, owner, value)
+
+
+def lend_table(table: Any, deep: bool) -> tuple[Undo, Undo]:
+    """Give a DataFrame or Series a copy for its content. One undo renews it, and one ends the loan.
+
+    A copy that is not `deep` relies on pandas' copy-on-write.
+    """
+    original = object.__new__(type(table))
+    vars(original).update(vars(table))
+
+    def renew() -> None:
+        vars(table).clear()
+        table.__init__(original.copy(deep=deep))
+        table.attrs = copy.deepcopy(original.attrs)
+
+    def end() -> None:
+        vars(table).clear()
+        vars(table).update(vars(original))
+
+    renew()
+    return renew, end
+
+
+def reseed(generator: Any, seed: np.random.SeedSequence) -> None:
+    """Start a NumPy or Python generator afresh, in place."""
+    if isinstance(generator, np.random.Generator):
+        generator.bit_generator.state = type(generator.bit_generator)(seed).state
+    elif isinstance(generator, np.random.RandomState):
+        kind = getattr(np.random, generator.get_state(legacy=False)["bit_generator"])
+        generator.set_state(np.random.RandomState(kind(seed)).get_state(legacy=False))
+    else:
+        generator.seed(seed.generate_state(4).tobytes())
+
+
+def _refill_dict(target: dict[Any, Any], items: list[tuple[Any, Any]]) -> None:
+    """Left alone where nothing has changed, since other threads may be reading it."""
+    if list(target) != [key for key, _ in items]:
+        target.clear()
+    for key, value in items:
+        if target.get(key, _UNSET) is not value:
+            target[key] = value
+
+
+def _refill(target: Any, extend: Callable[[Any], None], items: list[Any]) -> None:
+    target.clear()
+    extend(items)
+
+
+def _refill_set(target: set[Any], items: set[Any]) -> None:
+    if target != items:  # refilling could change the order
+        target.clear()
+        target.update(items)

@@ -1,0 +1,113 @@
+"""All randomness that a part can be given, or keeps, follows the study's seed."""
+
+import random
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import xarray as xr
+from sklearn.linear_model import Lasso
+from sklearn.model_selection import KFold
+
+import sievelab
+from sievelab.api import prepare
+from sievelab.study.components.foreign import is_self_contained
+from sievelab.study.execute.replicate import Task, run_replicate
+from tests.helpers.studies import run_here
+
+GRID = {"n": 30, "p": 12, "s": 3, "snr": 1}
+
+
+def legacy(X, y):
+    return np.random.random(X.shape[1]) < 0.5
+
+
+def takes_rng(X, y, rng=None):
+    return np.random.default_rng(rng).random(X.shape[1]) < 0.5
+
+
+def takes_seed(X, y, seed=None):
+    return takes_rng(X, y, seed)
+
+
+def keeping(generator):
+    return lambda X, y: np.array([generator.random() < 0.5 for _ in X.T])
+
+
+def stable(selector):
+    return sievelab.StabilitySelection(selector, n_subsamples=4)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [
+        sievelab.LassoCV(cv=KFold(3, shuffle=True)),
+        stable(legacy),
+        stable(takes_rng),
+        stable(takes_seed),
+        stable(sievelab.LassoCV(cv=KFold(3, shuffle=True))),
+        sievelab.AcSel(legacy, n_draws=2, c0=0.5, n_jobs=2),
+        keeping(np.random.default_rng()),
+        keeping(np.random.RandomState()),
+        keeping(random.Random()),
+    ],
+)
+def test_a_replicate_is_the_same_whatever_came_before(method):
+    plan = prepare(sievelab.Study(grid=GRID, designs=["ind"], methods={"m": method}))
+
+    def outcome(replicate):
+        np.random.seed(None)
+        values = run_replicate(plan, Task(0, replicate, [0])).entries[0].values
+        return [values[x].tolist() for x in ("selected", "coefficient", "frequency") if x in values]
+
+    forwards = [outcome(replicate) for replicate in range(4)]
+    assert forwards == [outcome(replicate) for replicate in reversed(range(4))][::-1]
+    assert all(forwards) and forwards.count(forwards[0]) < 4
+
+
+def test_a_design_that_keeps_a_generator_gives_new_data_in_each_replicate(tmp_path):
+    class Keeps:
+        def __init__(self):
+            self.own = np.random.default_rng()
+
+        def draw(self, rng):
+            X = self.own.normal(size=(20, 3))
+            return X, X[:, 0], self.own.normal(size=3)
+
+    study = sievelab.Study(designs=[Keeps], methods=["univariate"], replicates=4)
+    first, second = (run_here(study, out=tmp_path / name).true_coefficient for name in "ab")
+    xr.testing.assert_equal(first, second)
+    assert np.unique(first).size == first.size
+
+
+def test_a_generator_that_is_a_methods_argument_starts_as_it_was_given():
+    def noise(X, y, source):
+        return source.normal(size=X.shape[1])
+
+    methods = {"m": {"_target_": noise, "source": np.random.default_rng(5)}}
+    plan = prepare(sievelab.Study(grid=GRID, designs=["ind"], methods=methods))
+    for replicate in range(2):
+        values = run_replicate(plan, Task(0, replicate, [0])).entries[0].values
+        assert np.array_equal(values["coefficient"], np.random.default_rng(5).normal(size=12))
+
+
+def test_threads_that_draw_from_np_random_do_not_race():
+    def slow(X, y):
+        return np.array([time.sleep(0.001) or np.random.normal() for _ in X.T])
+
+    plan = prepare(sievelab.Study(grid=GRID, designs=["ind"], methods=[slow]))
+
+    def outcome(replicate):
+        return run_replicate(plan, Task(0, replicate, [0])).entries[0].values["coefficient"]
+
+    with ThreadPoolExecutor(4) as threads:
+        together = list(threads.map(outcome, range(8)))
+    assert np.array_equal(together, [outcome(replicate) for replicate in range(8)])
+
+
+def test_only_sievelabs_own_code_on_plain_data_goes_unguarded():
+    assert is_self_contained(sievelab.builtin_method("ar_clean"))
+    assert is_self_contained(stable(sievelab.LassoCV(cv=3)))
+    for method in (Lasso(), stable(Lasso()), stable(legacy), sievelab.builtin_method("ipss")):
+        assert not is_self_contained(method)

@@ -1,6 +1,5 @@
 """What a run would cost, from a short pilot in this process. Writes nothing."""
 
-import pickle
 import time
 from dataclasses import dataclass
 from typing import Any
@@ -39,7 +38,7 @@ def forecast(plan: Plan) -> Forecast:
     make_cluster(plan.config.values["cluster"])
     location = Location.of(plan.config.out)
     outdated_parts(location, plan, location.read_attrs())
-    plan = pickle.loads(plan.packed())  # the pilot must not change the user's own objects
+    plan.packed()  # refuses a part that could not be sent to the workers
     order = np.random.default_rng(0).permutation(len(plan.cells)).tolist()
     rounds = -(-_FEWEST_PILOT_TASKS // len(order))
     tasks = [Task(c, r, range(len(plan.cells[c].jobs))) for r in range(rounds) for c in order]

@@ -1,6 +1,5 @@
 """From a config to a validated plan: the cells to draw, and the methods to fit to each."""
 
-import pickle
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -198,7 +197,7 @@ def _check_arguments(
         # The run itself records what a design raises or warns of.
         with suppress(Exception, SystemExit), one_thread_recording_warnings():
             # The design is yet to be fingerprinted and sent, so this draw must leave no trace.
-            design = pickle.loads(pack(cell.design))
+            design = cell.design
             with turn(), settings_kept(), Checkpoint(design.function) as checkpoint:
                 sample = checkpoint.attempt(lambda: design.draw(data_rng(0, cell.data_id, 0)))
                 offers[cell.data_id] = dict.fromkeys(offered_by(sample))

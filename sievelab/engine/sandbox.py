@@ -1,7 +1,8 @@
 """Running replicates in a child process, to name the method that crashes or overruns.
 
 The child reports after each step. If it dies or goes quiet, the step under way is to blame,
-and a new child takes the remaining methods.
+and a new child takes the remaining methods. Replies are told apart by their order alone, so no
+process that a method forks may ever write one.
 """
 
 import os
@@ -12,6 +13,7 @@ import subprocess
 import sys
 import threading
 import time
+import traceback
 from contextlib import suppress
 from dataclasses import replace
 from typing import IO, Any
@@ -85,6 +87,7 @@ class Sandbox:
         )
         self.replies = queue.SimpleQueue()
         threading.Thread(target=_forward, args=(child.stdout, self.replies), daemon=True).start()
+        threading.Thread(target=_end_group_after, args=(child,), daemon=True).start()
         self._send(self.packed_plan)
         try:
             self._receive(None)
@@ -112,7 +115,8 @@ class Sandbox:
         if child is not None:
             with suppress(psutil.Error):
                 for started in psutil.Process(child.pid).children(recursive=True):
-                    started.kill()
+                    with suppress(psutil.Error):
+                        started.kill()
             child.kill()
             child.wait()
             with suppress(OSError):
@@ -123,31 +127,77 @@ class WorkerClosingError(RunError):
     """The task was cut off through no fault of its methods, and must run again."""
 
 
+class _Pipes:
+    """The child's ends of the pipes, kept from what a method prints, reads or forks."""
+
+    def __init__(self) -> None:
+        self.requests, self._replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+        self._owner, self._are_open = os.getpid(), True
+        os.dup2(2, 1)
+        _point_at_nothing(0)
+        os.register_at_fork(after_in_child=self._let_go)
+
+    def reply(self, message: Any) -> None:
+        self.end_if_forked()
+        _write(self._replies, message)
+
+    def end_if_forked(self, error: BaseException | None = None) -> None:
+        """A fork that returns or raises out of a method ends, as it would at a script's end."""
+        if os.getpid() == self._owner:
+            return
+        code = 0
+        try:
+            if isinstance(error, SystemExit) and isinstance(error.code, int | None):
+                code = error.code or 0
+            elif error is not None:
+                code = 1
+                traceback.print_exception(error)
+            sys.stdout.flush()
+        finally:
+            os._exit(code)
+
+    def _let_go(self) -> None:
+        if self._are_open:  # A fork of a fork may use these numbers for files of its own.
+            self._are_open = False
+            _point_at_nothing(self.requests.fileno())
+            _point_at_nothing(self._replies.fileno())
+
+
 def serve() -> None:
     """The child: load the plan, then answer tasks step by step."""
-    requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    # What a method prints or reads must not touch the pipes.
-    os.dup2(2, 1)
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    pipes = _Pipes()
     threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
-    plan = pickle.load(requests).unpack()
+    plan = pickle.load(pipes.requests).unpack()
     if plan.config.time_limit and any(
         name.startswith("sievelab.numerics.") for name in sys.modules
     ):
         from sievelab.numerics.jit.compile import compile_kernels
 
         compile_kernels()  # so that compiling does not count against the first method
-    _write(replies, "ready")
+    pipes.reply("ready")
     with suppress(EOFError):
         while True:
-            for step in replicate_steps(plan, pickle.load(requests)):
-                _write(replies, step)
+            for step in replicate_steps(plan, pickle.load(pipes.requests), pipes.end_if_forked):
+                pipes.reply(step)
+
+
+def _point_at_nothing(descriptor: int) -> None:
+    nothing = os.open(os.devnull, os.O_RDWR)
+    os.dup2(nothing, descriptor)
+    os.close(nothing)
+
+
+def _end_group_after(child: "subprocess.Popen[bytes]") -> None:
+    """What the child leaves behind could hold its pipe open, and so hide that it has died."""
+    child.wait()
+    with suppress(OSError):
+        os.killpg(child.pid, signal.SIGKILL)
 
 
 def _exit_with_parent(parent: int) -> None:
     while os.getppid() == parent:
         time.sleep(1)
-    os._exit(1)
+    os.killpg(os.getpid(), signal.SIGKILL)
 
 
 def _write(pipe: Any, message: Any) -> None:

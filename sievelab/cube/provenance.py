@@ -8,14 +8,16 @@ from typing import Any
 
 from sievelab import __version__
 from sievelab.cube.layout import FORMAT_VERSION, Layout
+from sievelab.cube.older_records import builtin_version, dated, has_usual_version, is_older
 from sievelab.study.components.component import identity
 from sievelab.study.components.reach import describe_change
+from sievelab.study.components.versions import under_one_name
 from sievelab.study.config.settings import EVERYTHING
 from sievelab.study.execute.plan import Plan
 
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "numba", "dask", "distributed", "xarray", "zarr")
-# A run records these for its own levels only, so they add up over runs.
-_BY_LEVEL = ("data", "ones", "code")
+# A run records these for its own levels only, or as far as it finds them, so they add up over runs.
+_BY_LEVEL = ("data", "ones", "code", "modules")
 
 
 @dataclass(frozen=True)
@@ -69,6 +71,7 @@ def conflicts_between(
     stored: dict[str, Any], layout: Layout, wanted: dict[str, Any], wanted_layout: Layout
 ) -> list[Conflict]:
     """The same for two sets of attributes, each with its layout."""
+    stored, wanted = dated(stored), dated(wanted)
     whole = {
         "the seed is": (stored["seed"], wanted["seed"]),
         "the grid's axes are": [sorted(each.levels) for each in (layout, wanted_layout)],
@@ -84,6 +87,7 @@ def conflicts_between(
 
 def continues(earlier: dict[str, Any], later: dict[str, Any]) -> bool:
     """Whether every name in a cube's `earlier` attributes stands for the same results `later`."""
+    earlier, later = dated(earlier), dated(later)
     return earlier["seed"] == later["seed"] and all(
         name in later[group] and not _differences(record, later[group][name])
         for group in ("designs", "methods", "metrics")
@@ -92,12 +96,12 @@ def continues(earlier: dict[str, Any], later: dict[str, Any]) -> bool:
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    if old["target"] != new["target"]:
+    if not _is_same(old["target"], new["target"]):
         return [_was("_target_ is", old["target"], new["target"])]
     found = []
     for key in dict.fromkeys([*old["arguments"], *new["arguments"]]):
         before, after = (each["arguments"].get(key, "its default") for each in (old, new))
-        if identity(before) == identity(after):
+        if _is_same(before, after):
             continue
         is_data = isinstance(after, dict) and "content" in after
         found.append(
@@ -109,13 +113,41 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         _was(f"the level 1 of '{axis}' is", old["ones"][axis], new["ones"][axis])
         for axis in _changed(old, new, "ones")
     ]
-    if old["result_version"] != new["result_version"]:
-        found.append(_was("the result version is", old["result_version"], new["result_version"]))
+    return found + _version_differences(old, new) + _code_differences(old, new)
+
+
+def _is_same(before: Any, after: Any) -> bool:
+    if identity(before) == identity(after):
+        return True
+    return identity(under_one_name(before)) == identity(under_one_name(after))
+
+
+def _version_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    if "version_is_written" in new:  # The study itself says which older results are its own.
+        old = {key: value for key, value in old.items() if key != "predates"}
+    raised = []
+    for entry in old.get("builtins", {}) | new.get("builtins", {}):
+        before, after = builtin_version(old, entry), builtin_version(new, entry)
+        if before and after and before != after:
+            name = entry.partition(".")[2]
+            raised.append(_was(f"the result version of the built-in '{name}' is", before, after))
+    # An older record's number depended on the name by which the study reached a built-in.
+    is_by_name = any(map(is_older, (old, new))) and all(map(has_usual_version, (old, new)))
+    if old["result_version"] != new["result_version"] and not is_by_name:
+        return [_was("the result version is", old["result_version"], new["result_version"])]
+    return raised[:1]
+
+
+def _code_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+    changed = f"the source code behind {new['target']} has changed"
     if old["source"] != new["source"]:
-        found.append(f"the source code behind {new['target']} has changed")
-    elif "reach" in old and "reach" in new:
-        found += filter(None, [describe_change(old["reach"], new["reach"], new["target"])])
-    return found
+        return [changed]
+    if "reach" in old and "reach" in new:
+        modules = old.get("modules", {}) | new.get("modules", {})
+        if change := describe_change(old["reach"], new["reach"], new["target"], modules):
+            return [change]
+    edited = [name.rpartition(":")[2] for name in _changed(old, new, "modules")]
+    return [f"{changed} ({', '.join(edited)})"] if edited else []
 
 
 def _changed(old: dict[str, Any], new: dict[str, Any], field: str) -> list[str]:

@@ -1,6 +1,8 @@
 """Making a cube ready for a plan, with no loss of results that the user did not ask for."""
 
 import logging
+import os
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +13,7 @@ from sievelab.cube.code import store_code
 from sievelab.cube.copies import is_copy
 from sievelab.cube.layout import Layout, Status
 from sievelab.cube.location import Location
+from sievelab.cube.older_records import dated, is_older
 from sievelab.cube.provenance import Conflict, describe_study, find_conflicts
 from sievelab.cube.store import CubeStore
 from sievelab.study.config.limits import check_grid_size
@@ -23,6 +26,7 @@ logger = logging.getLogger(__name__)
 def ready_for(location: Location, plan: Plan) -> CubeStore:
     """Create the cube, or extend it to hold the plan. The caller holds the lock."""
     stored = location.read_attrs()
+    stored = stored and dated(stored)  # for good, since this run may replace the evidence
     outdated = outdated_parts(location, plan, stored)
     layout, pickles = Layout.of_plan(plan), plan.pickles()
     location.remove_unfinished_writes()
@@ -55,7 +59,7 @@ def would_discard(location: Location, plan: Plan) -> bool:
     stored = location.read_attrs()
     if stored is None or stored.get("creating"):  # A cube cut off at its making holds nothing.
         return False
-    return outdated_parts(location, plan, stored) != []
+    return _outdated(location, plan, stored) != []
 
 
 def outdated_parts(
@@ -64,7 +68,53 @@ def outdated_parts(
     """The designs, methods and metrics whose results must go, as (group, name); None for all.
 
     Raises `InputError` if that would discard a finished result which `recompute=` does not name.
+    Warns of what may be a mistake, but cannot be shown to be one.
     """
+    outdated = _outdated(location, plan, stored)
+    if stored and not stored.get("creating"):
+        if stored["study"] != plan.config.name:
+            _warn_of_other_study(location, stored["study"], plan.config.name, outdated is None)
+        if outdated is not None:
+            _warn_of_later_helpers(location, plan, stored, outdated)
+    return outdated
+
+
+def _warn_of_other_study(location: Location, before: str, now: str, is_replaced: bool) -> None:
+    fate = "replace" if is_replaced else "join"
+    logger.warning(
+        f"{location.name} holds the study '{before}'. The results of '{now}' {fate} those, and its "
+        f"name and config, with its tables and figures, replace those of '{before}'. To keep two "
+        "studies apart, give each its own out=."
+    )
+
+
+def _warn_of_later_helpers(
+    location: Location, plan: Plan, stored: dict[str, Any], outdated: list[tuple[str, str]]
+) -> None:
+    """An older record has no hash of a helper. A file's date is a hint: copying changes it too."""
+    for group in ("design", "method", "metric"):
+        for name, record in plan.records[f"{group}s"].items():
+            if (group, name) in outdated or not is_older(stored[f"{group}s"].get(name, record)):
+                continue
+            used = [plan.sources[x] for x in record.get("modules", ()) if x in plan.sources]
+            if later := [x.path for x in used if x.is_helper and _is_later(x.path, location)]:
+                logger.warning(
+                    f"The {group} '{name}' uses {', '.join(later)}, written after {location.name} "
+                    "was, by a release that did not track such helpers. If the code has changed, "
+                    f"run again with recompute={plan.recompute_word(group, name)}."
+                )
+
+
+def _is_later(file: str, location: Location) -> bool:
+    with suppress(OSError, NotImplementedError):
+        written = location.filesystem.modified(f"{location.path}/zarr.json")
+        return bool(os.path.getmtime(file) > written.timestamp())
+    return False
+
+
+def _outdated(
+    location: Location, plan: Plan, stored: dict[str, Any] | None
+) -> list[tuple[str, str]] | None:
     if stored is None or stored.get("creating") or EVERYTHING in plan.config.recompute:
         return None
     layout = read_layout(location, stored)

@@ -24,7 +24,6 @@ from sievelab.study.components.component import Component, metric_entries
 from sievelab.study.components.plugins import install_sources
 from sievelab.study.components.reach import PYTHON
 from sievelab.study.components.roster import Roster, load_plugins
-from sievelab.study.config import catalog
 from sievelab.study.config.compose import compose_config
 from sievelab.study.config.grid import Grid, of_one_type
 from sievelab.study.config.settings import check_config
@@ -146,14 +145,13 @@ def _recorded_plan(
     # The code of a metric that the latest run left out may be gone.
     names = levels | {"metric": [*metric_entries(attrs["config"]["metrics"])]}
     designs, methods, metrics = (
-        {
-            name: _in_this_release(_recorded(location, group, name, attrs[f"{group}s"][name]))
-            for name in names[group]
-        }
+        {name: _recorded(location, group, name, attrs[f"{group}s"][name]) for name in names[group]}
         for group in ("design", "method", "metric")
     )
     sources = load_plugins(folder, [*designs.values(), *methods.values(), *metrics.values()])
     try:
+        for parts in (designs, methods, metrics):
+            parts.update({name: _in_this_release(part) for name, part in parts.items()})
         designs = {name: each.with_data_loaded() for name, each in designs.items()}
         roster = Roster(designs, methods, metrics, sources)
         install_sources(roster.for_workers)
@@ -180,14 +178,11 @@ def _recorded(location: Location, group: str, name: str, record: dict[str, Any])
 
 def _in_this_release(recorded: Component) -> Component:
     """The component with the result version that its built-in code has now, if that is higher."""
-    versions = {
-        name: entry["result_version"]
-        for name, entry in catalog.entries(recorded.group).items()
-        if entry["_target_"] == recorded.target
-    }
-    now = versions.get(recorded.name, min(versions.values(), default=1))
+    if recorded.version_is_written:
+        return recorded
+    now = recorded.usual_version()
     is_raised = isinstance(recorded.result_version, int) and recorded.result_version < now
-    return replace(recorded, result_version=now) if is_raised else recorded
+    return replace(recorded, given_version=now) if is_raised else recorded
 
 
 def _agree(output: Output, value: Any, stored: np.ndarray) -> bool:

@@ -56,6 +56,15 @@ def globals_read(code: CodeType) -> list[str]:
     return list(dict.fromkeys(step.argval for step in steps if step.opname in reads))
 
 
+def words_in(code: CodeType) -> Iterator[str]:
+    """The attributes that the code reads, and its constant texts."""
+    for inner in with_inner(code):
+        for step in dis.get_instructions(inner):
+            if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "LOAD_CONST"):
+                values = step.argval if isinstance(step.argval, tuple) else [step.argval]
+                yield from (value for value in values if isinstance(value, str))
+
+
 def imports_made(code: CodeType) -> Iterator[str]:
     """The dotted names that the code imports when it runs. A relative one starts with dots."""
     for each in with_inner(code):

@@ -13,10 +13,10 @@ import joblib
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
 from sievelab.core.levels import as_list, canonical, name_of, nested, with_leaves
-from sievelab.study.components.fingerprint import source_hash
+from sievelab.study.components.fingerprint import source_hash, uses_of
 from sievelab.study.components.packing import pack
-from sievelab.study.components.plugins import Sources
-from sievelab.study.components.reach import joined, reach_of
+from sievelab.study.components.reach import FullReach, joined, reach_of
+from sievelab.study.components.sources import Sources
 from sievelab.study.components.targets import (
     build,
     is_builtin,
@@ -27,23 +27,30 @@ from sievelab.study.components.targets import (
     takes_any,
     targets_in,
 )
+from sievelab.study.components.versions import Mentions, version_of
 from sievelab.study.config import catalog
 from sievelab.study.config.compose import AXIS_REFERENCE
-from sievelab.study.config.held import Held, held_in
+from sievelab.study.config.held import Held, Reach, held_in
 
 
 @dataclass(frozen=True)
 class Component:
-    """A design, method or metric. An argument may be `${grid.AXIS}`, filled in for each cell."""
+    """A design, method or metric. An argument may be `${grid.AXIS}`, filled in for each cell.
+
+    `plain_entry` names the built-in entry that it is, if the study changed none of its arguments.
+    `given_version` is the result version of its entry or record, if that has one.
+    """
 
     group: str
     name: str
     target: str | Callable[..., Any]
     arguments: dict[str, Any]
     description: str = ""
-    result_version: Any = 1
+    given_version: Any = None
     needs: str | None = None
     loaded: dict[str, Any] = field(default_factory=dict)
+    version_is_written: bool = False
+    plain_entry: str | None = None
 
     @classmethod
     def from_record(
@@ -53,12 +60,33 @@ class Component:
         target, arguments = record["target"], record["arguments"] | record["loaded_from"]
         if pickled:
             target, arguments = pickle.loads(pickled)
-        return cls(group, name, target, arguments, result_version=record["result_version"])
+        is_plain = catalog.entries(group).get(name, {}).get("_target_") == target
+        return cls(
+            group,
+            name,
+            target,
+            arguments,
+            given_version=record["result_version"],
+            version_is_written="version_is_written" in record,
+            plain_entry=name if is_plain else None,
+        )
+
+    @property
+    def result_version(self) -> Any:
+        return self.usual_version() if self.given_version is None else self.given_version
 
     @property
     def held(self) -> list[Held]:
         """The Python objects among its target and arguments."""
         return held_in([self.target, self.arguments])
+
+    def reaches(self) -> list[Reach]:
+        """What its objects use, and its targets in a script or a notebook.
+
+        Those have no file that is sure to be what ran.
+        """
+        in_main = [name for name in self.targets if name.startswith("__main__.")]
+        return [held.reach for held in self.held] + [reach_of(locate(name)) for name in in_main]
 
     def pickled(self) -> bytes:
         """Its target and arguments, for a replay in another session."""
@@ -125,15 +153,37 @@ class Component:
             "loaded_from": {key: self.arguments[key] for key in self.loaded},
             "source": "-".join(source_hash(each, sources) for each in named) or None,
         }
-        # A script's or a notebook's definitions have no file that is sure to be what ran.
-        reaches = [each.reach for each in self.held]
-        reaches += [reach_of(locate(each)) for each in named if each.startswith("__main__.")]
-        if reaches:
+        if self.version_is_written:
+            record["version_is_written"] = True
+        if reaches := self.reaches():
             record["reach"] = joined(reaches)
+        uses = [uses_of(named, sources), *(x.uses for x in reaches if isinstance(x, FullReach))]
+        record["builtins"] = self._builtin_versions([use.mentions for use in uses])
+        if modules := joined([Reach(use.modules) for use in uses]):
+            record["modules"] = modules
         if self.held:
-            content = [record[key] for key in ("target", "arguments", "reach")]
-            record["pickle"] = hashlib.sha256(identity(content).encode()).hexdigest()[:16]
+            keys = [key for key in ("target", "arguments", "reach", "modules") if key in record]
+            content = identity([record[key] for key in keys])
+            record["pickle"] = hashlib.sha256(content.encode()).hexdigest()[:16]
         return record
+
+    def usual_version(self) -> int:
+        """The result version that its target has now: 1 unless that is a built-in."""
+        if self.plain_entry:
+            return int(catalog.entries(self.group)[self.plain_entry]["result_version"])
+        return version_of(locate(self.target), self.group)
+
+    def _builtin_versions(self, in_code: list[Mentions]) -> dict[str, int]:
+        if self.plain_entry:
+            return {f"{self.group}s.{self.plain_entry}": self.usual_version()}
+        texts = [value for value in nested(self.arguments) if isinstance(value, str)]
+        mentions = Mentions(words=frozenset(texts))
+        entries = [entry for entry in nested(self.arguments) if is_entry(entry)]
+        for target in [self.target, *(entry["_target_"] for entry in entries)]:
+            mentions |= Mentions.of_object(locate(target))
+        for found in in_code:
+            mentions |= found
+        return dict(sorted(mentions.versions().items()))
 
 
 def resolve_component(group: str, name: str, own: Mapping[str, Any]) -> Component:
@@ -145,10 +195,12 @@ def resolve_component(group: str, name: str, own: Mapping[str, Any]) -> Componen
     if not isinstance(written, dict):
         raise InputError(f"The {group} '{name}' must hold keys, such as _target_, not {written!r}.")
     entry: dict[str, Any]
+    plain_entry = None
     if "_target_" in written and "base" not in written:
-        entry = {"result_version": _builtin_version(written["_target_"], builtin)} | written
+        entry = written
     elif (base := name_of(written.get("base", name))) in builtin:
         entry = builtin[base] | written
+        plain_entry = base if written.keys() <= {*catalog.ABOUT_KEYS} else None
     else:
         defined = [each for each in own if each != name]
         error = unknown_name(group, base, sorted({*builtin, *defined}))
@@ -159,8 +211,10 @@ def resolve_component(group: str, name: str, own: Mapping[str, Any]) -> Componen
         target=entry["_target_"],
         arguments={k: v for k, v in entry.items() if k not in (*catalog.ABOUT_KEYS, "_target_")},
         description=" ".join(str(entry.get("description", "")).split()),
-        result_version=entry["result_version"],
+        given_version=entry.get("result_version"),
         needs=entry.get("needs"),
+        version_is_written="result_version" in written,
+        plain_entry=plain_entry,
     )
 
 
@@ -188,14 +242,6 @@ def axes_in(value: Any) -> Iterator[str]:
 def _filled(value: Any, position: Mapping[str, Any]) -> Any:
     match = AXIS_REFERENCE.fullmatch(value) if isinstance(value, str) else None
     return position[match[1]] if match else value
-
-
-def _builtin_version(target: Any, builtin: dict[str, dict[str, Any]]) -> int:
-    """A built-in class named by `_target_` changes whenever a built-in entry that uses it does."""
-    if isinstance(target, Held) and is_builtin(kind := type(target.value)):
-        target = f"sievelab.{kind.__name__}"
-    raised = [each["result_version"] - 1 for each in builtin.values() if each["_target_"] == target]
-    return 1 + sum(raised)
 
 
 def _is_plain(value: Any) -> bool:

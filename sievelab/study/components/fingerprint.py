@@ -8,53 +8,131 @@ import ast
 import contextlib
 import hashlib
 import inspect
+import logging
+import os
 import sys
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from sievelab.study.components import plugins
+from sievelab.study.components.loads import DEFINITIONS
+from sievelab.study.components.sources import (
+    SourceFile,
+    Sources,
+    imports_of,
+    is_installed,
+    parse,
+    sources_in,
+    with_parents,
+)
 from sievelab.study.components.targets import locate
+from sievelab.study.components.versions import Mentions
 
-_DEFINITIONS = (ast.FunctionDef, ast.AsyncFunctionDef, ast.ClassDef)
+logger = logging.getLogger(__name__)
+
 _REACHES_ANYTHING = {"globals", "eval", "exec", "vars"}
 
 
-def source_hash(target: str, sources: plugins.Sources) -> str:
-    """The hash for a dotted name, from `sources` or else from where Python imports it."""
+@dataclass(frozen=True)
+class Uses:
+    """What code uses, in all of the user's files and in sievelab.
+
+    Attributes
+    ----------
+    modules : by module, a hash of what it reaches there
+    mentions : what it takes from sievelab
+    """
+
+    modules: dict[str, str] = field(default_factory=dict)
+    mentions: Mentions = field(default_factory=Mentions)
+
+
+def source_hash(target: str, sources: Sources) -> str:
+    """The hash for a dotted name, from `sources` or else from where Python imports it.
+
+    It keeps to plain imports within one folder, since cubes hold it. `uses_of` has the rest.
+    """
     package = target.split(".")[0]
+    sources = {name: source for name, source in sources.items() if not source.is_helper}
     if package not in sources:
         found = locate(target)
         file = getattr(sys.modules[package], "__file__", None)
         if (
             not file
-            or plugins.is_installed(file)
+            or (Path(file).stem == "__init__" and not os.path.exists(file))  # a namespace package
+            or is_installed(file)
             or package in (*sys.stdlib_module_names, "__main__")
         ):
             return _digest([str(getattr(sys.modules[package], "__version__", "")), _text_of(found)])
         root = Path(file).parents[1 if Path(file).stem == "__init__" else 0]
-        sources = plugins.collect_sources(root, [target])
-    code: set[str] = set()
-    seen, waiting = set(), [target]
+        sources = sources_in(root, [target])
+    reached = _code_behind([target], sources, with_loads=False)
+    return _digest(sorted({_as_text(statements) for _, statements in reached}))
+
+
+def uses_of(dotted_names: Iterable[str], sources: Sources) -> Uses:
+    """Follow these names through all of the user's files. Warns of what cannot be followed."""
+    code: dict[str, set[str]] = defaultdict(set)
+    mentions = Mentions()
+    for module, statements in _code_behind(dotted_names, sources, with_loads=True):
+        source, lines = sources[module], _lines_of(statements)
+        loaded = [name for line, name in source.loads if line in lines]
+        code[module].add(_as_text(statements))
+        imported = [name for top in statements for name in imports_of(top, module, source)]
+        mentions |= Mentions.in_code(statements, [*imported, *loaded])
+        warn_of_untracked(source, lines)
+    hashes = {module: _digest(sorted(texts)) for module, texts in sorted(code.items())}
+    return Uses(hashes, mentions)
+
+
+def warn_of_untracked(source: SourceFile, lines: set[int] | None = None) -> None:
+    """Say which loads of a file, or of these lines of it, escape the fingerprint."""
+    for line, text in source.untracked:
+        if lines is None or line in lines:
+            logger.warning(
+                f"{source.path}, line {line}: the file behind '{text}' is known only when the code "
+                "runs, so an edit to it is not noticed, and workers are not sent it. Import it by "
+                "a fixed name from a fixed folder, or give recompute= after an edit."
+            )
+
+
+def _code_behind(
+    dotted_names: Iterable[str], sources: Sources, with_loads: bool
+) -> Iterator[tuple[str, list[ast.stmt]]]:
+    """For each name that these lead to, its module and the statements that can affect it."""
+    seen, waiting = set(), list(dotted_names)
     while waiting:
         dotted = waiting.pop()
-        modules = [name for name in plugins.with_parents(dotted) if name in sources]
+        modules = [name for name in with_parents(dotted) if name in sources]
         if dotted in seen or not modules:
             continue
         seen.add(dotted)
-        module = modules[-1]
+        module, source = modules[-1], sources[modules[-1]]
         name = dotted.removeprefix(module).strip(".").split(".")[0]
-        tree = plugins.parse(sources[module])
+        tree = parse(source)
         statements = _reached(tree, name, _own_names(tree, module, sources))
-        code.add("\n".join(ast.unparse(each) for each in statements))
+        yield module, statements
         for statement in statements:
-            waiting += plugins.imports_of(statement, module, sources[module])
-    return _digest(sorted(code))
+            waiting += imports_of(statement, module, source)
+        if with_loads:
+            lines = _lines_of(statements)
+            waiting += [loaded for line, loaded in source.loads if line in lines]
 
 
-def _own_names(tree: ast.Module, module: str, sources: plugins.Sources) -> set[str]:
+def _as_text(statements: list[ast.stmt]) -> str:
+    return "\n".join(ast.unparse(statement) for statement in statements)
+
+
+def _lines_of(statements: list[ast.stmt]) -> set[int]:
+    return {getattr(node, "lineno", 0) for top in statements for node in ast.walk(top)}
+
+
+def _own_names(tree: ast.Module, module: str, sources: Sources) -> set[str]:
     """The names that a module defines, or imports from the user's other files."""
-    own = {each.name for each in tree.body if isinstance(each, _DEFINITIONS)}
+    own = {each.name for each in tree.body if isinstance(each, DEFINITIONS)}
     for statement in (part for each in tree.body for part in _split(each)):
-        imported = plugins.imports_of(statement, module, sources[module])
+        imported = imports_of(statement, module, sources[module])
         if any(dotted.split(".")[0] in sources for dotted in imported):
             own |= _bound_by(statement) or set()
     return own
@@ -83,7 +161,7 @@ def _affects(statement: ast.stmt, wanted: set[str], own: set[str]) -> bool:
 
 def _bound_by(statement: ast.stmt) -> set[str] | None:
     """The names that a statement defines, or None if it may do more than define names."""
-    if isinstance(statement, _DEFINITIONS):
+    if isinstance(statement, DEFINITIONS):
         return {statement.name}
     if isinstance(statement, ast.Import | ast.ImportFrom) and statement.names[0].name != "*":
         return {alias.asname or alias.name.split(".")[0] for alias in statement.names}
@@ -107,7 +185,7 @@ def _split(statement: ast.stmt) -> list[ast.stmt]:
 
 def _without_docstrings(tree: ast.Module) -> ast.Module:
     for node in ast.walk(tree):
-        if isinstance(node, (ast.Module, *_DEFINITIONS)) and ast.get_docstring(node) is not None:
+        if isinstance(node, (ast.Module, *DEFINITIONS)) and ast.get_docstring(node) is not None:
             node.body = node.body[1:]
     return tree
 

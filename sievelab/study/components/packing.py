@@ -13,7 +13,8 @@ import cloudpickle
 import numpy as np
 
 from sievelab.core.errors import InputError
-from sievelab.study.components.plugins import is_installed
+from sievelab.study.components.plugins import is_helper
+from sievelab.study.components.sources import is_installed
 
 CACHED_FUNCTION = type(functools.cache(len))
 _OF_THE_IMPORT = ("__builtins__", "__loader__", "__spec__")
@@ -84,7 +85,8 @@ class _Pickler(cloudpickle.Pickler):
     def _goes_by_value(self, module: str) -> bool:
         if self.importable is None:
             return module == "__main__"
-        return module not in self.importable and is_own(module)
+        # A script may have set a helper's variables, which importing it again would lose.
+        return (module not in self.importable or is_helper(module)) and is_own(module)
 
 
 def _cached(function: Any, settings: dict[str, Any]) -> Any:

@@ -4,14 +4,17 @@ They are equal in every session that defines the same things. The user's own cod
 bytecode, a library's by its name, and data by its content.
 """
 
+import ast
 import copyreg
 import hashlib
 import importlib.util
+import inspect
 import logging
 import sys
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from types import FunctionType, MappingProxyType, ModuleType
@@ -20,9 +23,18 @@ from typing import Any
 import numpy as np
 
 from sievelab.study.components import bytecode
-from sievelab.study.components.fingerprint import source_hash
+from sievelab.study.components.fingerprint import Uses, source_hash, uses_of, warn_of_untracked
+from sievelab.study.components.helpers import HelperSearch
+from sievelab.study.components.loads import LOADERS, Reading
 from sievelab.study.components.packing import CACHED_FUNCTION, is_own, which_global_generator
-from sievelab.study.components.plugins import Sources, collect_sources, is_installed
+from sievelab.study.components.sources import (
+    SourceFile,
+    Sources,
+    is_installed,
+    sources_in,
+    with_parents,
+)
+from sievelab.study.components.versions import Mentions
 from sievelab.study.config.held import Reach
 
 logger = logging.getLogger(__name__)
@@ -38,15 +50,28 @@ _BOOKKEEPING = {
 _REACHES_ANYTHING = {"getattr", "vars", "__dict__"}
 
 
-def reach_of(value: Any) -> Reach:
+@dataclass(frozen=True)
+class FullReach(Reach):
+    """With the helpers and built-ins that the object uses. An older cube's pickle lacks these."""
+
+    uses: Uses = field(default_factory=Uses)
+
+
+def reach_of(value: Any) -> FullReach:
     """The hashes for an object, with the user's files that it imports when it is called."""
     walk = _Walk()
     walk.note(ITSELF, value)
     walk.note_module_members()
     hashes = {name: _digest(found) for name, found in walk.named.items()}
-    if walk.has_code:
+    if walk.functions:
         hashes[PYTHON] = f"{sys.version_info.major}.{sys.version_info.minor}"
-    return Reach(hashes, walk.sources)
+    search, names = HelperSearch(Path(), walk.sources), []
+    for function in walk.functions:
+        names += loaded_by(function, search)
+    sources = search.finish()
+    in_files = uses_of(names, sources)
+    mentions = walk.mentions | in_files.mentions | Mentions.of_names(names, walk.texts)
+    return FullReach(hashes, sources, Uses(in_files.modules, mentions.trimmed()))
 
 
 def joined(reaches: list[Reach]) -> dict[str, str]:
@@ -56,9 +81,14 @@ def joined(reaches: list[Reach]) -> dict[str, str]:
     return {name: x[0] if name == PYTHON else "-".join(x) for name, x in found.items()}
 
 
-def describe_change(old: dict[str, str], new: dict[str, str], target: str) -> str | None:
-    """How two results of `joined` differ, if they do."""
-    if old == new:
+def describe_change(
+    old: dict[str, str], new: dict[str, str], target: str, modules: Collection[str] = ()
+) -> str | None:
+    """How two results of `joined` differ, if they do. `modules` are compared elsewhere too."""
+    # Whether an import inside a function is found depends on `sys.path` at that moment.
+    differing = {name for name, _ in old.items() ^ new.items()}
+    found_once = {name for name in old.keys() ^ new.keys() if set(with_parents(name)) & {*modules}}
+    if differing <= found_once:
         return None
     if PYTHON in old.keys() & new.keys() and old[PYTHON] != new[PYTHON]:
         return f"its code ran on Python {old[PYTHON]}, and cannot be compared on {new[PYTHON]}"
@@ -71,7 +101,9 @@ class _Walk:
         self.named: dict[str, list[str]] = defaultdict(list)
         self.sources: Sources = {}
         self.names_used: set[str] = set()
-        self.has_code = False
+        self.texts: set[str] = set()
+        self.functions: list[FunctionType] = []
+        self.mentions = Mentions()
         self._modules: dict[str, ModuleType] = {}
         self._noted: set[tuple[int, str]] = set()
         self._definitions: dict[int, tuple[Any, str]] = {}
@@ -100,6 +132,8 @@ class _Walk:
                 self._note_global(vars(module), name)
 
     def hash(self, value: Any) -> str:
+        if type(value) is str and value.isidentifier():
+            self.texts.add(value)
         if type(value) in _SINGLE:
             return repr(value)
         if id(value) in self._definitions:
@@ -117,6 +151,8 @@ class _Walk:
         return digest
 
     def _describe(self, value: Any) -> Iterator[Any]:
+        if isinstance(value, ModuleType | FunctionType | type):
+            self.mentions |= Mentions.of_object(value)
         if library := which_global_generator(value):
             yield library
         elif isinstance(value, ModuleType):
@@ -141,7 +177,8 @@ class _Walk:
     def _function(self, function: FunctionType) -> Iterator[Any]:
         code, space = function.__code__, function.__globals__
         if is_own(space.get("__name__")):
-            self.has_code = True
+            self.functions.append(function)
+            self.texts.update(bytecode.words_in(code))
             self.names_used.update(x for each in bytecode.with_inner(code) for x in each.co_names)
             yield bytecode.steps_of(code)
             # An annotation decides whether a level of 4 arrives as 4 or as 4.0.
@@ -182,9 +219,35 @@ class _Walk:
         if spec is None or top in (*sys.stdlib_module_names, "sievelab"):
             return
         place = next(iter(spec.submodule_search_locations or [spec.origin or ""]))
-        if not is_installed(place) and (sources := collect_sources(Path(place).parent, [dotted])):
+        if not is_installed(place) and (sources := sources_in(Path(place).parent, [dotted])):
             self.sources |= sources
             self.named[dotted].append(source_hash(dotted, sources))
+
+
+def loaded_by(function: FunctionType, search: HelperSearch) -> list[str]:
+    """The names that a function imports or loads when it is called, each followed by `search`."""
+    code, space, names = function.__code__, function.__globals__, []
+    for dotted in bytecode.imports_made(code):
+        with suppress(ImportError):
+            names.append(importlib.util.resolve_name(dotted, space.get("__package__")))
+    used = {name for inner in bytecode.with_inner(code) for name in inner.co_names}
+    folders = []
+    if used & {*LOADERS, "path", "addsitedir"}:
+        try:
+            source = SourceFile(code.co_filename, "".join(inspect.findsource(code)[0]))
+            tree = ast.parse(source.text)
+        except (OSError, SyntaxError):  # Code that was typed in has only its constants to show.
+            words = list(bytecode.words_in(code))
+            names += words if used & LOADERS else []
+            folders = [Path(word) for word in words] if {"sys", "path"} <= used else []
+        else:
+            around = [top for top in tree.body if (top.end_lineno or 0) >= code.co_firstlineno][:1]
+            source = search.scan(space["__name__"], source, Reading(tree, space), around)
+            names += [name for _, name in source.loads]
+            warn_of_untracked(source)
+    for name in names:
+        search.follow(name, folders)
+    return names
 
 
 def _contents(value: Any) -> list[Any]:

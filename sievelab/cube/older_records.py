@@ -45,19 +45,22 @@ def dated(attrs: dict[str, Any]) -> dict[str, Any]:
     """A cube's attributes, with `predates` on each older record that was made before a raise.
 
     One built-in at version 1 shows that for its whole cube, but for those that have version 2.
+    A version that the study wrote itself shows nothing, and is marked as a newer record's is.
     """
-    records = [(group, name, x) for group in _GROUPS for name, x in attrs.get(group, {}).items()]
-    missed = {
-        _raise_of(record["target"])
-        for group, name, record in records
-        if record["result_version"] == 1 and not _is_written(attrs, group, name, record)
-    }
-    marked = attrs | {group: dict(attrs[group]) for group in _GROUPS if group in attrs}
-    for group, name, record in records:
+    marked, records = dict(attrs), []
+    for group in (group for group in _GROUPS if group in attrs):
+        marked[group] = {name: dict(record) for name, record in attrs[group].items()}
+        for name, record in marked[group].items():
+            if is_older(record):
+                records.append(record)
+                if _is_written(attrs, group, name):
+                    record["version_is_written"] = True
+    at_first = [x for x in records if x["result_version"] == 1 and "version_is_written" not in x]
+    missed = {_raise_of(record["target"]) for record in at_first}
+    for record in records:
         passed = _raise_of(record["target"]) if record["result_version"] != 1 else None
-        predates = [when for when in _RAISES if when in missed and when != passed]
-        if predates and is_older(record):
-            marked[group][name] = {"predates": predates} | record
+        if predates := [when for when in _RAISES if when in missed and when != passed]:
+            record.setdefault("predates", predates)
     return marked
 
 
@@ -84,7 +87,7 @@ def _raise_of(target: str) -> str | None:
     return next((when for when, targets in _RAISES.items() if target in targets), None)
 
 
-def _is_written(attrs: dict[str, Any], group: str, name: str, record: dict[str, Any]) -> bool:
+def _is_written(attrs: dict[str, Any], group: str, name: str) -> bool:
     entries = attrs.get("config", {}).get(group) or {}
     entry = (metric_entries(entries) if group == "metrics" else entries).get(name)
-    return "version_is_written" in record or (isinstance(entry, dict) and "result_version" in entry)
+    return isinstance(entry, dict) and "result_version" in entry

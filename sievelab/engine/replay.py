@@ -17,6 +17,7 @@ from sievelab.cube.code import read_code
 from sievelab.cube.copies import with_layout
 from sievelab.cube.layout import FILL, Layout, Status
 from sievelab.cube.location import Location
+from sievelab.cube.older_records import dated
 from sievelab.cube.provenance import find_conflicts
 from sievelab.cube.reader import open_cube
 from sievelab.cube.where import find_levels
@@ -74,7 +75,7 @@ class Replay:
             axis: [of_one_type(each)[i] for i in index[axis]]
             for axis, each in layout.levels.items()
         }
-        self.plan = _recorded_plan(Location.of(cube), opened.attrs, levels, plugins)
+        self.plan = _recorded_plan(Location.of(cube), dated(opened.attrs), levels, plugins)
         self.label = f"{self.plan.cells[0].label} replicate={self.replicate}"
         self.changes = [each.reason for each in find_conflicts(self.plan, opened.attrs, whole)]
         first = {axis: found[0] for axis, found in index.items() if axis != "method"}

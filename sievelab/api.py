@@ -3,15 +3,15 @@
 import logging
 import os
 from collections.abc import Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from sievelab.core.errors import InputError
 from sievelab.core.garbage import collection_paused
 from sievelab.core.logs import logging_to_stderr
 from sievelab.engine.clusters.head_start import head_start
-from sievelab.study.config.settings import Config, load_config
+from sievelab.study.config.settings import EVERYTHING, Config, load_config
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -75,7 +75,17 @@ def plan_of(config: Config) -> "Plan":
     from sievelab.study.execute.plan import make_plan
 
     check_report_spec(config.recorded())
-    return make_plan(config)
+    return make_plan(config, _stored_levels(config))
+
+
+def _stored_levels(config: Config) -> dict[str, list[Any]]:
+    from sievelab.cube.location import Location
+
+    if EVERYTHING not in config.recompute:
+        # There may be no cube yet. What else is wrong with the path, the run itself says.
+        with suppress(InputError, KeyError):
+            return dict((Location.of(config.out).read_attrs() or {})["layout"]["levels"])
+    return {}
 
 
 def run_config(config: Config, client: "Client | None" = None) -> "tuple[xr.Dataset, int]":

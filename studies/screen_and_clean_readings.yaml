@@ -18,7 +18,7 @@ cells:
   - {<<: [&d {design: unfaithful, n: [100, 1000], p: 10, rho: 0.95}, *all_three]}
   - <<: [*d, &usual {allow_empty_model: true, match_folds_by_size: false, standardize_once: false}]
     allow_empty_model: false
-  - {<<: [*d, *usual], match_folds_by_size: true, scheme: leave_one_out}
+  - {<<: [*d, *usual], match_folds_by_size: true}
   - {<<: [*a_to_c, *usual], design: "null", allow_empty_model: false}
   - {<<: [*a_to_c, *usual], design: [triangle, triangle_ar], standardize_once: true}
   - {<<: *usual, design: triangle_ar, n: 100, p: [100, 1000], rho: 0.1}

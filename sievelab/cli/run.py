@@ -65,5 +65,7 @@ def _print_forecast(forecast: "Forecast") -> None:
     print(f"tasks:       {forecast.tasks} ({forecast.fits} fits)")
     print(f"cube size:   about {format_bytes(round(forecast.stored_bytes))} ({shape})")
     print(f"core-hours:  about {forecast.core_hours:.2g}, from {forecast.pilot_tasks} pilot tasks")
+    for axis, routes in forecast.routing.items():
+        print(f"{f'grid.{axis}:':<12} {routes}")
     for error in forecast.pilot_errors:
         print(f"failed in the pilot: {error}")

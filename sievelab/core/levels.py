@@ -1,9 +1,12 @@
 """The values of a config, such as levels: when two are the same, and how one is written."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from sievelab.core.text import plain_text
+
+_DIGITS_TYPED, _DIGITS_THAT_COUNT, _DIGITS_OF_A_SHORT_FORM = 14, 12, 8
 
 
 def canonical(value: Any) -> Any:
@@ -29,14 +32,47 @@ def name_of(value: Any) -> str:
 
 
 def level_key(level: Any) -> float | str:
-    """What makes two levels the same: 4, 4.0 and "4" agree, as do True and "true"."""
+    """What makes two levels the same: 4, 4.0 and "4" agree, True and "true", 0.1 + 0.2 and 0.3."""
     text = name_of(level).strip()
     if text.lower() in ("true", "false", "nan"):
         return text.lower()
     try:
-        return float(text)
+        number = float(text)
     except ValueError:
         return text
+    return float(f"{number:.{_DIGITS_THAT_COUNT}g}") if _is_computed(number) else number
+
+
+def without_noise(levels: list[Any]) -> list[Any]:
+    """The levels that were meant where arithmetic made them: 0.30000000000000004 is 0.3.
+
+    A number with no short form, such as 1/3, keeps all its digits.
+    """
+    meant = list(levels)
+    for place, level in enumerate(levels):
+        if isinstance(level, float) and _is_computed(level):
+            short = float(f"{level:.{_DIGITS_OF_A_SHORT_FORM}g}")
+            if _is_a_missed_zero(levels, place):
+                meant[place] = 0.0
+            elif short == level_key(level):
+                meant[place] = short
+    return meant
+
+
+def _is_computed(number: float) -> bool:
+    """Whether a number has more digits than anyone types."""
+    return not number.is_integer() and float(f"{number:.{_DIGITS_TYPED}g}") != number
+
+
+def _is_a_missed_zero(levels: list[Any], place: int) -> bool:
+    """Whether even steps lead to 0 here, as in -0.1, 1.4e-17, 0.1. No first level is such a one."""
+    if place == 0 or len(levels) < 3:
+        return False
+    around = levels[place - 1 : place + 2] if place + 1 < len(levels) else levels[-3:]
+    if not all(type(level) in (int, float) for level in around):
+        return False
+    step, next_step = around[1] - around[0], around[2] - around[1]
+    return math.isclose(step, next_step) and abs(levels[place]) < 1e-9 * abs(step)
 
 
 def level_text(level: Any) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from sievelab.core.arrays import Mask
 from sievelab.core.by_name import in_column_order, is_text, positions_of
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.records import from_dict
@@ -97,6 +98,13 @@ def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:
         arrays["selected"] = np.ravel(_by_name("coef", arrays["coef"], names)).astype(float)
     intercept = float(np.ravel(getattr(fitted, "intercept_", 0.0))[0])
     return Fit(intercept=intercept, estimator=fitted, **arrays)
+
+
+def selection_of(fit: Fit) -> Mask:
+    """The selection, for a caller that cannot do without one."""
+    if fit.selected is None:
+        raise ValueError("The method gave no selection. Have it return `selected` or `coef`.")
+    return fit.selected
 
 
 def only_predicts(fitted: Any) -> bool:

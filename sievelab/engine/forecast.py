@@ -1,7 +1,7 @@
 """What a run would cost, from a short pilot in this process. Writes nothing."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from sievelab.cube.layout import Layout, Status
 from sievelab.cube.location import Location
 from sievelab.cube.structure import outdated_parts
 from sievelab.engine.clusters.base import make_cluster
+from sievelab.study.components.routing import describe_routing
 from sievelab.study.execute.notes import FAILED, NOTES, read_notes
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import Result, Task, run_replicate
@@ -21,7 +22,10 @@ _FEWEST_PILOT_TASKS = 8
 
 @dataclass(frozen=True)
 class Forecast:
-    """The size of a whole study. `core_hours` and `stored_bytes` are estimates from the pilot."""
+    """The size of a whole study. `core_hours` and `stored_bytes` are estimates from the pilot.
+
+    `routing` says, by axis, which designs and methods get it.
+    """
 
     cells: int
     tasks: int
@@ -31,6 +35,7 @@ class Forecast:
     core_hours: float
     pilot_tasks: int
     pilot_errors: list[str]
+    routing: dict[str, str] = field(default_factory=dict)
 
 
 def forecast(plan: Plan) -> Forecast:
@@ -64,6 +69,7 @@ def forecast(plan: Plan) -> Forecast:
         core_hours=count * seconds / len(results) / 3600,
         pilot_tasks=len(results),
         pilot_errors=list(dict.fromkeys(errors)),
+        routing=describe_routing(plan.roster.routing),
     )
 
 

@@ -10,7 +10,7 @@ from sklearn.base import clone
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
-from sievelab.core.outcome import read_fit
+from sievelab.core.outcome import read_fit, selection_of
 from sievelab.core.seeding import seed_arguments
 from sievelab.methods.criteria import CriterionLasso, Stepwise
 from sievelab.methods.stages import shared_stage
@@ -51,10 +51,10 @@ class Wrapped:
     def select(self, X: Floats, y: Floats) -> Mask:
         """The selection on one data set."""
         if not hasattr(self.selector, "fit"):
-            return read_fit(self.selector(X, y), X.shape[1]).selected
+            return selection_of(read_fit(self.selector(X, y), X.shape[1]))
         fitted = clone(self.selector)
         fitted.fit(X, y)
-        return read_fit(fitted, X.shape[1]).selected
+        return selection_of(read_fit(fitted, X.shape[1]))
 
     def count(self, Xs: Floats, ys: Floats) -> Indices:
         """Selections over data sets of shapes (count, n, p) and (count, n)."""

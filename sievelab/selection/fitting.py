@@ -19,7 +19,7 @@ from sievelab.core.errors import (
     unknown_name,
 )
 from sievelab.core.fit import PER_VARIABLE, Fit
-from sievelab.core.outcome import read_fit
+from sievelab.core.outcome import read_fit, selection_of
 from sievelab.methods.base import Selector
 from sievelab.methods.pvalues import Univariate
 from sievelab.selection.inputs import Problem
@@ -73,6 +73,7 @@ def fit_method(name: str, estimator: Any, problem: Problem) -> tuple[Fit, list[s
         try:
             estimator.fit(problem.X, problem.y)
             fit = read_fit(estimator, problem.X.shape[1])
+            selection_of(fit)
         except (InputError, NotApplicableError) as error:
             raise InputError(f"{name}: {error}") from error
         except Exception as error:

@@ -82,9 +82,8 @@ class Method:
             fitted = fitted(*positional, **keywords, **seeds)
         if (sample.beta is None or sample.validation) and only_predicts(fitted):
             fitted = Fit(estimator=fitted)
-        fit = read_fit(fitted, count_variables(sample), single_numbers=sample.beta is None)
-        if not self.self_contained:  # it may fill the same buffer in its next fit
-            fit = replace(fit, **{name: _kept(values) for name, values in fit.arrays().items()})
+        p = count_variables(sample)
+        fit = read_fit(fitted, p, single_numbers=sample.beta is None, names=sample.names)
         if sample.family != "gaussian" and self.is_linear:  # so that no metric takes it for a GLM
             return replace(fit, extras={**fit.extras, "fitted_family": "gaussian"})
         return fit
@@ -222,14 +221,6 @@ def _is_bare(method: Any) -> bool:
     """Whether this is a function with no arguments set, of which a copy would be the same."""
     is_function = isinstance(method, partial) and inspect.isfunction(method.func)
     return is_function and not (method.args or method.keywords)
-
-
-def _kept(values: Any) -> Any:
-    if not isinstance(values, np.ndarray):
-        return values
-    kept = values.copy()
-    kept.flags.writeable = False
-    return kept
 
 
 def own_copy(value: Any) -> Any:

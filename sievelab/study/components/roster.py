@@ -1,15 +1,15 @@
-"""Who takes part in a study, and which axes of the grid each one gets."""
+"""Who takes part in a study, each with the axes of the grid that it gets."""
 
 import logging
+from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
-from sievelab.core.levels import with_leaves
+from sievelab.core.levels import as_list, name_of, with_leaves
 from sievelab.designs.noise import SNR_SCALES
-from sievelab.designs.response import OPTION, Simulated
 from sievelab.study.components.component import (
     Component,
     axes_in,
@@ -17,8 +17,14 @@ from sievelab.study.components.component import (
     resolve_component,
 )
 from sievelab.study.components.plugins import Sources, collect_sources, install_sources
-from sievelab.study.components.targets import is_builtin, locate
-from sievelab.study.config.grid import DATA_AXES, Grid, read_levels
+from sievelab.study.components.routing import (
+    Context,
+    Routing,
+    route_axes,
+    routed,
+    warn_of_lost_axes,
+)
+from sievelab.study.config.grid import DATA_AXES, Grid
 from sievelab.study.config.settings import Config
 
 logger = logging.getLogger(__name__)
@@ -32,6 +38,7 @@ class Roster:
     methods: dict[str, Component]
     metrics: dict[str, Component]
     sources: Sources
+    routing: Routing = field(default_factory=dict)
 
     @property
     def components(self) -> list[Component]:
@@ -60,38 +67,19 @@ def resolve_roster(config: Config, grid: Grid) -> Roster:
     methods = [every["method"][name] for name in grid.levels["method"]]
     sources = load_plugins(config.file.parent, [*designs, *methods, *every["metric"].values()])
 
+    metrics = list(every["metric"].values())
+    parts = [*(_with_scale(design, config) for design in designs), *methods, *metrics]
     axes = grid.axes[1:]
-    referenced = set(axes_in(own))
-    for_methods = referenced.union(*(each.parameters for each in methods)) - set(DATA_AXES)
-    claimed = for_methods.union(*(set(each.parameters) - _options(each) for each in designs))
-    designs = [
-        _with_scale(each, config)
-        .taking(_axes_for(each, axes, claimed), if_any=set(axes) - for_methods)
-        .with_data_loaded()
-        for each in designs
-    ]
-    of_designs = {*DATA_AXES, *(axis for each in designs for axis in each.axes)}
-    methods = [
-        each.taking([a for a in axes if a not in of_designs | referenced]) for each in methods
-    ]
-    for each in methods:
-        for axis in sorted(
-            (referenced - of_designs).intersection(each.parameters) - set(each.axes)
-        ):
-            logger.warning(
-                f"The method '{each.name}' keeps its own {axis} at every level of grid.{axis}. "
-                f"For it to follow that axis, add {axis}: ${{grid.{axis}}} to its entry."
-            )
-    _check_axes(axes, [*designs, *methods], config)
-    for each in every["metric"].values():
-        if each.axes:
-            raise InputError(f"The metric '{each.name}' cannot take an axis of the grid.")
-    return Roster(
-        {each.name: each for each in designs},
-        {each.name: each for each in methods},
-        every["metric"],
-        sources,
-    )
+    _check_references(axes, parts)
+    left_out = _arguments_in_file(config, "design", but=grid.levels["design"])
+    routing = route_axes(axes, parts, Context(set(axes_in(own)), left_out))
+    _refuse_misspelt_axes(routing, parts, config)
+    warn_of_lost_axes(routing, parts, grid.levels)
+    by_group: dict[str, dict[str, Component]] = {group: {} for group in own}
+    for part in parts:
+        by_group[part.group][part.name] = routed(part, routing)
+    loaded = {name: design.with_data_loaded() for name, design in by_group["design"].items()}
+    return Roster(loaded, by_group["method"], by_group["metric"], sources, routing)
 
 
 def load_plugins(folder: Path, components: list[Component]) -> Sources:
@@ -122,28 +110,6 @@ def _with_file(design: Component, config: Config) -> Component:
     return replace(design, arguments=filled)
 
 
-def _options(design: Component) -> set[str]:
-    """The arguments of a built-in design that leave an axis to any other part that takes it."""
-    target = locate(design.target)
-    own = fields(target) if is_dataclass(target) else ()
-    return {each.name for each in own if each.metadata == OPTION}
-
-
-def _axes_for(design: Component, axes: list[str], claimed: set[str]) -> list[str]:
-    """The axes that a design may take: no option that is `claimed`, and none with no effect."""
-    if not (options := _options(design)):
-        return axes
-    for axis in sorted(options.intersection(axes, claimed).difference(design.axes)):
-        logger.warning(
-            f"The design '{design.name}' keeps its own {axis} at every level of grid.{axis}. "
-            f"For it to follow that axis, add {axis}: ${{grid.{axis}}} to its entry."
-        )
-    offered = [axis for axis in axes if axis not in options & claimed]
-    given = design.taking([axis for axis in offered if axis in options]).arguments
-    replaced = Simulated.replaced_factors(given) if is_builtin(design.target) else set()
-    return [axis for axis in offered if axis not in replaced]
-
-
 def _with_scale(design: Component, config: Config) -> Component:
     scale = config.values["snr_scale"]
     check_choice("snr_scale", scale, SNR_SCALES)
@@ -152,24 +118,36 @@ def _with_scale(design: Component, config: Config) -> Component:
     return replace(design, arguments={"snr_scale": scale} | design.arguments)
 
 
-def _check_axes(axes: list[str], components: list[Component], config: Config) -> None:
-    """Refuse a reference to no axis, and an axis that nothing takes: both are misspellings."""
-    for each in components:
-        for axis in each.axes:
-            check_choice(f"axis in the {each.group} '{each.name}':", axis, axes)
-    unused = [axis for axis in axes if not any(axis in each.axes for each in components)]
-    if not unused:
-        return
-    # An override may have narrowed the grid to components that do not use an axis of the file.
+def _check_references(axes: list[str], parts: list[Component]) -> None:
+    for part in parts:
+        if part.axes and part.group == "metric":
+            raise InputError(f"The metric '{part.name}' cannot take an axis of the grid.")
+        for axis in part.axes:
+            check_choice(f"axis in the {part.group} '{part.name}':", axis, axes)
+
+
+def _refuse_misspelt_axes(routing: Routing, parts: list[Component], config: Config) -> None:
+    """Refuse an axis that nothing takes, unless the file has it for a part that is left out."""
     written = config.written.get("grid") or {}
-    takers = {*DATA_AXES, *axes_in([config.values["designs"], config.values["methods"]])}
-    for group in ("design", "method"):
-        for name in read_levels(group, written.get(group) or "none"):
-            with suppress(InputError):
-                takers |= set(resolve_component(group, name, config.values[f"{group}s"]).parameters)
-    for axis in unused:
+    for axis, row in routing.items():
+        if any(route.is_taken for route in row.values()):
+            continue
+        takers = {*DATA_AXES, *axes_in([config.values["designs"], config.values["methods"]])}
+        takers |= _arguments_in_file(config, "design") | _arguments_in_file(config, "method")
         if axis not in written or axis not in takers:
-            known = [*written, *(name for each in components for name in each.parameters)]
+            known = [*written, *(x for p in parts if p.group != "metric" for x in p.parameters)]
             others = dict.fromkeys(f"grid.{name}" for name in known if name != axis)
             error = unknown_name("key", f"grid.{axis}", others)
             raise InputError(f"No design or method of this study takes '{axis}'. {error}")
+
+
+def _arguments_in_file(config: Config, group: str, but: Collection[str] = ()) -> set[str]:
+    """The arguments of the designs or methods that the file lists, whatever the overrides."""
+    written = config.written.get("grid") or {}
+    arguments: set[str] = set()
+    for name in map(name_of, as_list(written.get(group, []))):
+        if name not in but:
+            with suppress(InputError):  # its file is not loaded
+                part = resolve_component(group, name, config.values[f"{group}s"])
+                arguments.update(part.parameters)
+    return arguments

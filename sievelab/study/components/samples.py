@@ -13,6 +13,10 @@ from sievelab.core.sample import FAMILIES, Sample
 from sievelab.methods.glm.families import null_residuals
 
 
+class DrawnNames(tuple[str, ...]):
+    """The column names of one replicate's table. The next may have others, so no cube has them."""
+
+
 def read_sample(drawn: Any) -> Sample:
     """A `Sample`, a dict or (X, y, beta), with its arrays read-only and in float64."""
     if isinstance(drawn, tuple) and len(drawn) == 3:
@@ -24,7 +28,7 @@ def read_sample(drawn: Any) -> Sample:
     check_choice("family", drawn.family, FAMILIES)
     X, y, beta = map(_read_only, (drawn.X, drawn.y, drawn.beta))
     _check_data(X, y, beta, drawn.family)
-    names = None if drawn.names is None else tuple(map(str, drawn.names))
+    names = _column_names(drawn.X) if drawn.names is None else tuple(map(str, drawn.names))
     if names is not None and X is not None and len(names) != X.shape[1]:
         raise ValueError(f"There are {len(names)} names for {X.shape[1]} columns.")
     return replace(
@@ -47,6 +51,14 @@ def count_variables(sample: Sample) -> int | None:
 def linear_response(y: Floats, family: str) -> Floats:
     """The response that a linear method is fitted to; for Cox data, the martingale residuals."""
     return null_residuals(family, y) if family == "cox" else y
+
+
+def _column_names(X: Any) -> tuple[str, ...] | None:
+    """Those of a table whose columns are named by text."""
+    columns = tuple(getattr(X, "columns", ()))
+    return (
+        DrawnNames(columns) if columns and all(isinstance(name, str) for name in columns) else None
+    )
 
 
 def _read_validation(given: Any, X: Any, family: str) -> tuple[Floats, Floats] | None:

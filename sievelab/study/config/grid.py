@@ -1,17 +1,22 @@
 """The grid: its axes, their levels, and which combinations run."""
 
 import itertools
+import logging
 import math
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
-from sievelab.core.levels import as_list, name_of
+from sievelab.core.levels import as_list, name_of, without_noise
 from sievelab.study.config.limits import check_grid_size, check_limit
-from sievelab.study.config.settings import EVERYTHING
+from sievelab.study.config.overrides import expanded
+from sievelab.study.config.settings import EVERYTHING, Config
+from sievelab.study.config.written_levels import as_stored, warn_of_text_for_numbers, without_twins
+
+logger = logging.getLogger(__name__)
 
 Level = int | float | str | bool | None
 DATA_AXES = ("n", "p", "s", "rho", "snr")
@@ -47,9 +52,9 @@ class Grid:
                 yield position
 
 
-def read_grid(values: dict[str, Any], replicates: int) -> Grid:
-    """The grid of a composed config."""
-    written = values["grid"]
+def read_grid(config: Config, stored: Mapping[str, list[Any]]) -> Grid:
+    """The grid of a config, given the levels that its cube has so far."""
+    written = config.values["grid"]
     for axis in written:
         if not isinstance(axis, str) or not axis.isidentifier() or not axis.isascii():
             raise InputError(f"The axis {axis!r} needs a name of letters, digits and underscores.")
@@ -60,8 +65,13 @@ def read_grid(values: dict[str, Any], replicates: int) -> Grid:
             )
     order = ["design", *(axis for axis in written if axis not in _NAMED_AXES), "method"]
     levels = {axis: read_levels(axis, written[axis]) for axis in order}
-    check_grid_size(levels, replicates)
-    return Grid(levels, [_read_part(part, levels) for part in as_list(values["cells"])])
+    check_grid_size(levels, config.replicates)
+    for axis in order[1:-1]:
+        warn_of_text_for_numbers(axis, as_list(written[axis]), stored.get(axis, []))
+        levels[axis] = as_stored(levels[axis], stored.get(axis, []))
+    parts = [_read_part(part, levels) for part in as_list(config.values["cells"])]
+    _warn_of_unnamed_levels(levels, parts, config.written.get("grid") or {})
+    return Grid(levels, parts)
 
 
 def read_levels(axis: str, written: Any) -> list[Any]:
@@ -75,7 +85,7 @@ def read_levels(axis: str, written: Any) -> list[Any]:
             raise InputError(
                 f"A level of grid.{axis} must be a finite number or a name: {level!r}."
             )
-    distinct = {name_of(level): level for level in levels}
+    distinct = {name_of(level): level for level in without_twins(levels)}
     if axis not in _NAMED_AXES:
         return of_one_type(list(distinct.values()))
     if EVERYTHING in distinct:
@@ -94,7 +104,28 @@ def _read_part(part: Any, levels: dict[str, list[Any]]) -> dict[str, list[Any]]:
         raise InputError(f"Each item of cells gives levels by axis, as in {{n: 100}}: {part!r}.")
     for axis in part:
         check_choice("axis in cells:", axis, levels)
-    return {axis: read_levels(axis, listed) for axis, listed in part.items()}
+    return {
+        axis: _as_in_grid(read_levels(axis, listed), levels[axis]) for axis, listed in part.items()
+    }
+
+
+def _as_in_grid(listed: list[Any], levels: list[Any]) -> list[Any]:
+    by_name = {name_of(level): level for level in levels}
+    return [by_name.get(name_of(level), level) for level in as_stored(listed, levels)]
+
+
+def _warn_of_unnamed_levels(
+    levels: dict[str, list[Any]], parts: list[dict[str, list[Any]]], in_file: dict[str, Any]
+) -> None:
+    """That suits a level from an override. One in the file may have been forgotten in `cells:`."""
+    for axis in dict.fromkeys(axis for part in parts for axis in part):
+        named = [level for part in parts for level in part.get(axis, [])]
+        own = _as_in_grid(without_noise(as_list(expanded(in_file.get(axis, [])))), levels[axis])
+        if unnamed := [level for level in levels[axis] if level in own and level not in named]:
+            logger.warning(
+                f"No part of cells: names {axis}={','.join(map(name_of, unnamed))}, so that runs "
+                "in every part. Name it in the parts that are to have it."
+            )
 
 
 def replay_command(cube: str, position: dict[str, Any], replicate: int) -> str:

@@ -11,6 +11,7 @@ from hydra.errors import HydraException
 from sievelab.core.errors import InputError, unknown_name
 from sievelab.core.levels import as_list, level_key, name_of
 from sievelab.study.config.limits import check_limit
+from sievelab.study.config.yaml_files import SWEEP_START
 
 _PATH_KEYS = ("study", "out")
 _LIST_KEYS = ("grid", "cells", "metrics", "recompute")
@@ -46,6 +47,20 @@ def parse_override(text: str) -> Override:
             ) from error
         return Override(path, raw)
     return Override(path, _levels(parsed) if parsed.is_sweep_override() else parsed.value())
+
+
+def expanded(levels: Any) -> Any:
+    """A file's levels, with each `range(...)` and `choice(...)` read as in an override."""
+    if not any(map(_is_sweep, as_list(levels))):
+        return levels
+    listed = []
+    for level in as_list(levels):
+        listed += as_list(parse_override(f"grid={level}").value) if _is_sweep(level) else [level]
+    return listed
+
+
+def _is_sweep(level: Any) -> bool:
+    return isinstance(level, str) and SWEEP_START.match(level) is not None and level.endswith(")")
 
 
 def _levels(sweep: HydraOverride) -> list[Any]:
@@ -87,7 +102,7 @@ def _remove_values(node: dict[str, Any], key: str, override: Override) -> None:
     dotted = ".".join(override.path)
     if key not in node:
         raise InputError(f"Cannot remove from {dotted}, which the study does not set.")
-    items = as_list(node[key])
+    items = as_list(expanded(node[key]) if override.path[0] == "grid" else node[key])
     # A metric of the user's own is listed as {name: entry}.
     items = [
         x

@@ -15,6 +15,7 @@ from sievelab.study.config.catalog import entries, find_study
 from sievelab.study.config.compose import compose_config
 from sievelab.study.config.limits import check_limit
 from sievelab.study.config.overrides import parse_override
+from sievelab.study.config.written_levels import with_levels_as_meant
 from sievelab.study.config.yaml_files import read_yaml
 
 EVERYTHING = "all"  # as in recompute=all
@@ -99,6 +100,7 @@ def check_config(file: Path, written: dict[str, Any], values: dict[str, Any]) ->
         )
     for key in ("grid", "designs", "methods"):
         conform(key, values[key], dict)
+    values = with_levels_as_meant(values)
     given: dict[str, Any] = values | {
         "name": file.stem,
         "file": file.resolve(),

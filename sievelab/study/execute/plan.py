@@ -1,6 +1,6 @@
 """From a config to a validated plan: the cells to draw, and the methods to fit to each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -112,9 +112,12 @@ class Plan:
                 raise InputError(f"The method '{name}': {error}") from error
 
 
-def make_plan(config: Config) -> Plan:
-    """Check the whole study and lay out its work. Raises `InputError`; computes nothing."""
-    grid = read_grid(config.values, config.replicates)
+def make_plan(config: Config, stored_levels: Mapping[str, list[Any]] | None = None) -> Plan:
+    """Check the whole study and lay out its work. Raises `InputError`; computes nothing.
+
+    `stored_levels` are those that its cube has so far, by axis.
+    """
+    grid = read_grid(config, stored_levels or {})
     return assemble_plan(config, grid, resolve_roster(config, grid))
 
 

@@ -14,7 +14,7 @@ from sievelab.core.fit import Fit
 from sievelab.core.sample import Sample
 from sievelab.methods.stages import SharedStages, sharing_stages
 from sievelab.study.components.adapters import Metric, own_copy
-from sievelab.study.components.samples import read_sample
+from sievelab.study.components.samples import DrawnNames, read_sample
 from sievelab.study.execute.calls import Calls
 from sievelab.study.execute.measuring import Measured, OnError
 from sievelab.study.execute.notes import DETAILS, FAILED, NOTES, write_notes
@@ -84,7 +84,8 @@ def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> 
             yield from [None, *(failure for _ in task.jobs)]
             return
         from_design = [f"In the design: {message}" for message in warned]
-        yield sample.names if task.replicate == 0 else None
+        labels_cube = task.replicate == 0 and not isinstance(sample.names, DrawnNames)
+        yield sample.names if labels_cube else None
         X, y = (np.empty(0) if each is None else each for each in (sample.X, sample.y))
         with sharing_stages(X, y) as stages:
             design = cell.design

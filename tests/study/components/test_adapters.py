@@ -124,3 +124,20 @@ def test_a_target_may_be_the_class_itself():
     )
     assert itself.record({}) == by_name.record({})
     assert make_method(itself.entry_at({})).prototype.get_params() == Lasso(0.5).get_params()
+
+
+def test_a_tables_columns_name_a_selection_but_do_not_label_the_cube(tmp_path):
+    def table(rng):
+        X = pd.DataFrame(rng.normal(size=(9, 3)), columns=rng.permutation(["age", "bmi", "dose"]))
+        return X, X.bmi, 1.0 * (X.columns == "bmi")
+
+    study = sievelab.Study(designs=[table], methods={"named": lambda X, y: ["bmi"]}, replicates=5)
+    cube = run_here(study, out=tmp_path / "cube")
+    assert (cube.sensitivity == 1).all() and (cube.n_selected == 1).all()
+    assert (cube.variable_name == "").all()
+
+
+def test_a_selector_that_gives_no_selection_is_refused():
+    X = np.random.default_rng(0).normal(size=(12, 4))
+    with pytest.raises(ValueError, match="gave no selection"):
+        sievelab.StabilitySelection(lambda X, y: {"pvalues": np.ones(4)}).fit(X, X[:, 0])

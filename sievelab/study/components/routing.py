@@ -1,0 +1,186 @@
+"""The routing table: for each axis of the grid and each part, whether the part gets it, and why."""
+
+import logging
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from enum import Enum
+from typing import Any
+
+from sievelab.core.seeding import SEED_NAMES
+from sievelab.designs.response import OPTION, Simulated
+from sievelab.study.components.component import Component, axes_in
+from sievelab.study.components.targets import is_builtin, locate, takes_any
+from sievelab.study.config.grid import DATA_AXES
+
+logger = logging.getLogger(__name__)
+_SIZES = ("n", "p")
+_FROM_THE_SAMPLE = ("X", "y", "family", "validation")
+
+
+class Route(Enum):
+    """How an axis stands to a part."""
+
+    BY_NAME = "by the name of an argument"
+    BY_REFERENCE = "as the entry says"
+    OWN_VALUE = "keeps its own value"
+    REPLACED = "another argument takes its place"
+    NO_ARGUMENT = "has no such argument"
+
+    @property
+    def is_taken(self) -> bool:
+        return self in (Route.BY_NAME, Route.BY_REFERENCE)
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the route of an axis depends on, beside the part itself.
+
+    Attributes
+    ----------
+    referenced : the axes that any entry names as `${grid.AXIS}`
+    of_left_out_designs : the arguments of the file's designs that this run leaves out
+    """
+
+    referenced: Collection[str]
+    of_left_out_designs: Collection[str]
+
+
+# By axis, then by the part's group and name.
+Routing = dict[str, dict[tuple[str, str], Route]]
+
+
+def route_axes(axes: list[str], parts: list[Component], context: Context) -> Routing:
+    """The table. Designs are served first, since what makes the data is no method's setting."""
+    designs = [part for part in parts if part.group == "design"]
+    methods = [part for part in parts if part.group == "method"]
+    table: Routing = {axis: {} for axis in axes}
+    wanted_by_methods = {*context.referenced, *(x for part in methods for x in part.parameters)}
+    wanted_by_methods -= set(DATA_AXES)
+    wanted = wanted_by_methods.union(*(part.parameters.keys() - _options(part) for part in designs))
+    for design in designs:
+        routes = _design_routes(design, axes, wanted, wanted_by_methods)
+        for axis in axes:
+            table[axis]["design", design.name] = routes[axis]
+    for axis, row in table.items():
+        is_of_data = any(route.is_taken for route in row.values())
+        is_of_data |= axis in DATA_AXES and axis in context.of_left_out_designs
+        is_free = not is_of_data and axis not in context.referenced
+        for part in parts:
+            if part.group != "design":
+                row[part.group, part.name] = _route(part, axis, is_free and part.group == "method")
+    return table
+
+
+def routed(part: Component, table: Routing) -> Component:
+    """The part, with `${grid.AXIS}` for each argument that gets an axis by its name."""
+    key = (part.group, part.name)
+    return _taking(part, [axis for axis, row in table.items() if row[key] is Route.BY_NAME])
+
+
+def warn_of_lost_axes(
+    table: Routing, parts: list[Component], levels: Mapping[str, list[Any]]
+) -> None:
+    """Say where results would stand under a level that did not make them."""
+    for axis, row in table.items():
+        varies = len(levels[axis]) > 1
+        if varies and not any(route.is_taken for route in row.values()):
+            logger.warning(
+                f"No design or method of this run takes grid.{axis}, so all its levels hold the "
+                f"same results. To pass it under another name, add ARGUMENT: ${{grid.{axis}}} to "
+                "an entry; or else keep one level."
+            )
+        for part in parts:
+            route = row[part.group, part.name]
+            if route is Route.OWN_VALUE:
+                _warn_of_own_value(part, axis, varies, row)
+            elif route is Route.NO_ARGUMENT and part.group == "design" and axis in _SIZES:
+                _warn_of_own_size(part, axis, table)
+
+
+def describe_routing(table: Routing) -> dict[str, str]:
+    """By axis, a line that says who gets it and who, against expectation, does not."""
+    lines = {}
+    for axis, row in table.items():
+        groups: dict[tuple[Route, str], list[str]] = {}
+        of_data = any(route.is_taken for (group, _), route in row.items() if group == "design")
+        for (group, name), route in row.items():
+            if route is not Route.NO_ARGUMENT or (of_data and group == "design"):
+                groups.setdefault((route, group), []).append(name)
+        phrases = [] if any(route.is_taken for route in row.values()) else ["reaches nothing"]
+        for (route, group), names in sorted(groups.items(), key=lambda x: not x[0][0].is_taken):
+            listed = f"{group}{'s' * (len(names) > 1)} {', '.join(names)}"
+            phrases.append(f"{'to' if route.is_taken else 'not to'} {listed} ({route.value})")
+        lines[axis] = "; ".join(phrases)
+    return lines
+
+
+def _taking(part: Component, axes: list[str]) -> Component:
+    return replace(part, arguments=part.arguments | {axis: f"${{grid.{axis}}}" for axis in axes})
+
+
+def _route(part: Component, axis: str, may_take: bool, takes_unnamed: bool = False) -> Route:
+    has_argument = axis in part.parameters or (takes_unnamed and takes_any(part.parameters))
+    follows_another = any(other != axis for other in axes_in(part.arguments.get(axis)))
+    if has_argument and may_take and not follows_another:
+        return Route.BY_NAME
+    if axis in part.axes:
+        return Route.BY_REFERENCE
+    return Route.OWN_VALUE if axis in part.parameters else Route.NO_ARGUMENT
+
+
+def _design_routes(
+    design: Component, axes: list[str], wanted: set[str], wanted_by_methods: set[str]
+) -> dict[str, Route]:
+    """An option leaves its axis to any part that wants it, and `**` to any method that does."""
+    options, routes = _options(design), {}
+    for axis in axes:
+        may_take = not (axis in options and axis in wanted)
+        routes[axis] = _route(design, axis, may_take, takes_unnamed=axis not in wanted_by_methods)
+    if options and is_builtin(design.target):
+        given = _taking(design, [axis for axis in options if routes.get(axis) is Route.BY_NAME])
+        for axis in Simulated.replaced_factors(given.arguments):
+            if routes.get(axis) is Route.BY_NAME:
+                routes[axis] = Route.BY_REFERENCE if axis in design.axes else Route.REPLACED
+    return routes
+
+
+def _options(design: Component) -> set[str]:
+    target = locate(design.target)
+    declared = fields(target) if is_dataclass(target) else ()
+    return {field.name for field in declared if field.metadata == OPTION}
+
+
+def _warn_of_own_value(
+    part: Component, axis: str, varies: bool, row: Mapping[tuple[str, str], Route]
+) -> None:
+    of_data = any(route.is_taken for (group, _), route in row.items() if group == "design")
+    if part.group == "metric" or (part.group == "method" and of_data):
+        # Such a namesake is often meant, or is filled from the sample.
+        has_no_default = part.parameters[axis].default is part.parameters[axis].empty
+        if not varies or has_no_default or axis in (*part.arguments, *_FROM_THE_SAMPLE):
+            return
+    fix = f"For it to follow that axis, add {axis}: ${{grid.{axis}}} to its entry."
+    if part.group == "metric":
+        fix = "A metric takes no axis: have the design or method return the level as an extra."
+    logger.warning(
+        f"The {part.group} '{part.name}' keeps its own {axis} at every level of grid.{axis}. {fix}"
+    )
+
+
+def _warn_of_own_size(design: Component, axis: str, table: Routing) -> None:
+    """A design that takes no n or p, but has an argument to spare, may have another name for it."""
+    if is_builtin(design.target):
+        return
+    key = ("design", design.name)
+    served = {*SEED_NAMES, *(name for name, row in table.items() if row[key] is Route.BY_NAME)}
+    spare = [
+        name
+        for name, parameter in design.parameters.items()
+        if name not in served and type(design.arguments.get(name, parameter.default)) is int
+    ]
+    if spare:
+        logger.warning(
+            f"The design '{design.name}' has no argument {axis}, so grid.{axis} does not reach it. "
+            f"If one of {', '.join(spare)} is meant, add it to the design's entry, as in "
+            f"{spare[0]}: ${{grid.{axis}}}."
+        )

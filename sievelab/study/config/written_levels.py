@@ -1,0 +1,79 @@
+"""From levels as they were written or computed to the levels that were meant."""
+
+import logging
+import re
+from typing import Any
+
+from sievelab.core.levels import as_list, level_key, name_of, without_noise
+from sievelab.core.text import NUMBER
+from sievelab.study.config.overrides import expanded
+
+logger = logging.getLogger(__name__)
+# Numbers with commas, or a call of R or NumPy.
+_SEVERAL_NUMBERS = re.compile(
+    rf"{NUMBER.pattern}(\s*,\s*{NUMBER.pattern})+|(c|seq|(np\.)?(arange|linspace|logspace))\(\d.*"
+)
+
+
+def with_levels_as_meant(values: dict[str, Any]) -> dict[str, Any]:
+    """A config whose `grid` and `cells` have their sweeps listed and their numbers tidy."""
+    parts = [_as_meant(part) for part in as_list(values["cells"])]
+    cells = parts if isinstance(values["cells"], list) else parts[0]
+    return values | {"grid": _as_meant(values["grid"]), "cells": cells}
+
+
+def without_twins(levels: list[Any]) -> list[Any]:
+    """Where two fractions differ by rounding alone, the first stands for both."""
+    first: dict[Any, float] = {}
+    return [first.setdefault(level_key(x), x) if type(x) is float else x for x in levels]
+
+
+def as_stored(levels: list[Any], stored: list[Any]) -> list[Any]:
+    """Each number in the form that is stored for it, if any, since its digits enter the seed."""
+    numbers = {
+        level_key(meant): level
+        for level, meant in zip(stored, without_noise(stored), strict=True)
+        if type(level) is float
+    }
+    return [
+        numbers.get(level_key(level), level) if _is_number(level) and level not in stored else level
+        for level in levels
+    ]
+
+
+def warn_of_text_for_numbers(axis: str, levels: list[Any], stored: list[Any]) -> None:
+    """Say where text and a number meet, or text looks like several levels."""
+    others = {name_of(level): level for level in [*levels, *stored] if not isinstance(level, str)}
+    texts = [level for level in levels if isinstance(level, str)]
+    texts += [level for level in stored if isinstance(level, str) and level in map(name_of, levels)]
+    for text in dict.fromkeys(texts):
+        if text in others:
+            logger.warning(
+                f'grid.{axis} has both {text} and the text "{text}", in the study or its cube. '
+                "They share one label, so they are one level. Write them alike, or rename the text."
+            )
+        elif _SEVERAL_NUMBERS.fullmatch(text):
+            logger.warning(
+                f'"{text}" is one level of grid.{axis}, and is passed on as text. For several '
+                "levels write a list, as in [1, 2, 5], or range(1,6)."
+            )
+        elif NUMBER.fullmatch(text) and any(map(_is_number, levels)):
+            logger.warning(
+                f'The level "{text}" of grid.{axis} is passed on as text, unlike the numbers '
+                "beside it. Write it with no quotes and no leading zero."
+            )
+
+
+def _as_meant(by_axis: Any) -> Any:
+    if not isinstance(by_axis, dict):  # reading the grid refuses it
+        return by_axis
+    meant = {}
+    for axis, written in by_axis.items():
+        listed = expanded(written)
+        tidy = without_noise(as_list(listed))
+        meant[axis] = tidy if isinstance(listed, list | tuple | range) else tidy[0]
+    return meant
+
+
+def _is_number(level: Any) -> bool:
+    return type(level) in (int, float)

@@ -1,5 +1,6 @@
 """One cube from several runs of one study."""
 
+import logging
 import os
 from collections.abc import Sequence
 from dataclasses import replace
@@ -21,7 +22,9 @@ from sievelab.cube.reader import open_cube
 from sievelab.cube.store import CubeStore
 from sievelab.study.components.component import axes_in, metric_entries
 from sievelab.study.config.limits import check_grid_size
+from sievelab.study.config.written_levels import without_twins
 
+logger = logging.getLogger(__name__)
 _GROUPS = ("designs", "methods", "metrics")
 
 
@@ -37,6 +40,7 @@ def merge(cubes: Sequence[str | os.PathLike[str]], out: str | os.PathLike[str]) 
     for first, second in combinations(sources, 2):
         _refuse_other_study(first, second)
     layout = _joined_layout([each.layout for each in sources])
+    _warn_of_twin_levels(layout)
     check_grid_size(layout.levels, layout.replicates)
     location = Location.of(out)
     _refuse_taken(location)
@@ -74,6 +78,16 @@ def _refuse_other_study(first: Source, second: Source) -> None:
             f"{first.name} and {second.name} are runs of different studies: "
             f"{reasons.replace(' now', ' in the second')}. Nothing was merged."
         )
+
+
+def _warn_of_twin_levels(layout: Layout) -> None:
+    for axis, levels in layout.levels.items():
+        for level, twin in zip(levels, without_twins(levels), strict=True):
+            if level != twin:
+                logger.warning(
+                    f"{axis}={twin} and {axis}={level} differ by rounding alone. Their runs had "
+                    "other seeds, so they stay two levels. Choose one with --where."
+                )
 
 
 def _joined_layout(layouts: list[Layout]) -> Layout:

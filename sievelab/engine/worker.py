@@ -23,7 +23,7 @@ from sievelab.study.execute.surroundings import ONE_THREAD
 from sievelab.study.isolation.turns import seconds_waited
 
 # About what it costs to start a process that has loaded the study.
-_SECONDS_WORTH_A_PROCESS = 5.0
+SECONDS_WORTH_A_PROCESS = 5.0
 
 
 @cache
@@ -101,7 +101,7 @@ class PlanOnWorker(WorkerPlugin):
     def compute(self, task: Task, isolated: bool) -> Result:
         """Threads take turns at the user's code. One that has waited long gets its own process."""
         thread = threading.get_ident()
-        if isolated or self.waited.get(thread, 0) > _SECONDS_WORTH_A_PROCESS:
+        if isolated or self.waited.get(thread, 0) > SECONDS_WORTH_A_PROCESS:
             return self.sandbox().run(task)
         before = seconds_waited()
         result = run_replicate(self.plan, task)

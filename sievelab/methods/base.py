@@ -1,5 +1,6 @@
 """What the estimators share: input checks, seeds, and the scikit-learn interface."""
 
+import random
 from numbers import Integral
 from typing import Any, Self
 
@@ -22,8 +23,11 @@ def seed_from(random_state: Any) -> int:
         return int(random_state)
     if isinstance(random_state, np.random.RandomState):
         return int(random_state.randint(2**32, dtype=np.int64))
-    if random_state is None or isinstance(random_state, np.random.Generator):
-        return int(np.random.default_rng(random_state).integers(2**32))
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**32))
+    if random_state is None:
+        # A study seeds `random`, so this follows its seed inside a user's function too.
+        return random.getrandbits(32)
     raise InputError(
         f"random_state must be None, an integer from 0 up, or a generator, not {random_state!r}."
     )

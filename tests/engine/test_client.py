@@ -58,6 +58,34 @@ def test_workers_need_neither_the_output_nor_the_plugins_folder(client, tmp_path
     assert_same_cube(study.with_name("cube.zarr"), tmp_path / "local.zarr")
 
 
+@pytest.mark.parametrize("patience", [1000, 0])
+def test_threads_of_one_worker_do_not_race_for_np_random(client, tmp_path, patience):
+    plugins = """
+        import os, time
+
+        def top(X, y):
+            open(os.path.join(os.path.dirname(__file__), f"{os.getpid()}.pid"), "w").close()
+            return np.array([time.sleep(0.005) or np.random.normal() for _ in X.T])
+    """
+
+    def be_patient(seconds):
+        from sievelab.engine import worker
+
+        before, worker.SECONDS_WORTH_A_PROCESS = worker.SECONDS_WORTH_A_PROCESS, seconds
+        return before
+
+    study = write_study(tmp_path, plugins, replicates=6)
+    (before,) = client.run(be_patient, patience).values()
+    try:
+        sievelab.run(study, client=client)
+    finally:
+        client.run(be_patient, before)
+    # A thread that has waited for its turn longer than that moves to a process of its own.
+    assert (len(list(tmp_path.glob("*.pid"))) > 1) == (patience == 0)
+    run_here(study, out=tmp_path / "local.zarr")
+    assert_same_cube(tmp_path / "cube.zarr", tmp_path / "local.zarr")
+
+
 def test_a_callers_client_is_left_open_and_clean(client, tmp_path):
     rule = {"metric": "n_selected", "se": 0.3, "batch": 5, "floor": 5}
     study = write_study(tmp_path, precision=rule, replicates=40)

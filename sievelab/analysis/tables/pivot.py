@@ -87,8 +87,8 @@ class _NumberFormat:
         self.scale = 100 if self.percent else 1
         self.is_difference = results.baseline is not None
         self.digits = 1 if spec.digits is None and self.percent else spec.digits
-        self.is_chosen = self.digits is not None
-        if not self.is_chosen:
+        self.is_chosen = spec.digits is not None
+        if self.digits is None:
             own = [item.estimate for item in results.items if item.labels["metric"] == metric]
             self.digits = shared_decimals((estimate.mean, estimate.mcse) for estimate in own)
 
@@ -100,7 +100,7 @@ class _NumberFormat:
         else:
             error = self.number(mcse, mean, mcse)
             if not self._shares_digits(mean, mcse):
-                error = error_text(mean, mcse)
+                error = error_text(mean * self.scale, mcse * self.scale)
             text = f"{self.number(mean, mean, mcse)} ± {error}"
             if self.is_difference:
                 low, high = (self.number(end, mean, mcse) for end in (estimate.low, estimate.high))
@@ -115,9 +115,11 @@ class _NumberFormat:
             return "?"
         if self._shares_digits(mean, mcse):
             return f"{value * self.scale:z.{self.digits}f}"
-        return to_error(value, mean, mcse)
+        return to_error(value * self.scale, mean * self.scale, mcse * self.scale)
 
     def _shares_digits(self, mean: float, mcse: float) -> bool:
+        if self.percent and not self.is_chosen:  # as papers print them, unless a rate would vanish
+            return not 0 < abs(mean) * self.scale < 0.05
         return self.digits is not None and (self.is_chosen or suits(self.digits, mean, mcse))
 
 

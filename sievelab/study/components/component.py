@@ -3,7 +3,7 @@
 import hashlib
 import json
 import pickle
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -24,7 +24,6 @@ from sievelab.study.components.targets import (
     locate,
     name_of_target,
     parameters,
-    takes_any,
     targets_in,
 )
 from sievelab.study.components.versions import Mentions, version_of
@@ -105,12 +104,6 @@ class Component:
     def axes(self) -> list[str]:
         """The axes that the arguments refer to."""
         return list(dict.fromkeys(axes_in(self.arguments)))
-
-    def taking(self, axes: list[str], if_any: Collection[str] = ()) -> "Component":
-        """The component with each axis that it has an argument for; `**` takes those `if_any`."""
-        accepted = {*self.parameters, *(if_any if takes_any(self.parameters) else ())}
-        taken = {axis: f"${{grid.{axis}}}" for axis in axes if axis in accepted}
-        return replace(self, arguments=self.arguments | taken)
 
     def with_data_loaded(self) -> "Component":
         """Build the nested targets that are the same in every cell, such as a file's matrix."""

@@ -113,8 +113,8 @@ class _Walk:
         """Hash a value under its own name, so that a refusal can say what changed."""
         if isinstance(value, np.random.Generator | np.random.RandomState) and name != ITSELF:
             logger.warning(
-                f"'{name}' is a random generator from outside the function that uses it. Workers "
-                "get copies of it, and so repeat each other's draws. Take an argument rng instead."
+                f"'{name}' is a random generator from outside the function that uses it. Its own "
+                "seed is ignored, since each replicate seeds it afresh. Take an argument rng."
             )
         self.named[name].append(self.hash(value))
 

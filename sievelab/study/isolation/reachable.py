@@ -13,7 +13,6 @@ from collections import deque
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import is_dataclass
-from pathlib import PurePath
 from types import (
     CellType,
     CodeType,
@@ -83,14 +82,14 @@ def is_own_class(kind: type) -> bool:
 @functools.lru_cache(maxsize=1024)
 def has_plain_attributes(kind: Any) -> bool:
     """Whether the attributes of such an object are data, which can be put back."""
-    if issubclass(kind, type | PurePath):
+    if issubclass(kind, type) or any(_package_of(base) == "numba" for base in kind.__mro__):
         return False
     return (
         is_own_class(kind)
         or is_dataclass(kind)
         or kind is SimpleNamespace
         or any(hasattr(kind, name) for name in ("draw", "fit"))
-        or str(kind.__module__).partition(".")[0] in _PACKAGES_OF_PLAIN_DATA
+        or _package_of(kind) in _PACKAGES_OF_PLAIN_DATA
     )
 
 
@@ -100,6 +99,10 @@ def slots_of(kind: type) -> list[MemberDescriptorType]:
     declaring = [vars(base) for base in kind.__mro__ if "__slots__" in vars(base)]
     members = [member for space in declaring for member in space.values()]
     return [member for member in members if isinstance(member, MemberDescriptorType)]
+
+
+def _package_of(kind: type) -> str:
+    return str(kind.__module__).partition(".")[0]
 
 
 def _used_by(function: FunctionType) -> list[Any]:

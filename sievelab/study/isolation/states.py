@@ -1,6 +1,7 @@
 """Noting the state of one object, as a function that puts it back in the same object."""
 
 import copy
+import operator
 import random
 from collections import deque
 from collections.abc import Callable
@@ -20,7 +21,7 @@ def undo_for(value: Any) -> Undo | None:
     if isinstance(value, dict):
         return partial(_refill_dict, value, list(value.items()))
     if isinstance(value, list | deque | bytearray):
-        return partial(_refill, value, value.extend, list(value))
+        return partial(_refill, value, list(value))
     if isinstance(value, set):
         return partial(_refill_set, value, set(value))
     if isinstance(value, CellType):
@@ -119,9 +120,10 @@ def _refill_dict(target: dict[Any, Any], items: list[tuple[Any, Any]]) -> None:
             target[key] = value
 
 
-def _refill(target: Any, extend: Callable[[Any], None], items: list[Any]) -> None:
-    target.clear()
-    extend(items)
+def _refill(target: Any, items: list[Any]) -> None:
+    if len(target) != len(items) or not all(map(operator.is_, target, items)):
+        target.clear()
+        target.extend(items)
 
 
 def _refill_set(target: set[Any], items: set[Any]) -> None:

@@ -51,6 +51,12 @@ def test_a_cell_keeps_its_digits_beside_noisy_ones(estimate, text):
     assert cells(NOISY, NOISY, estimate) == ["412 ± 96", "412 ± 96", text]
 
 
+def test_a_small_rate_does_not_vanish_in_percent():
+    rates = (0.456, 0.012), (0.00021, 0.00003), (0, 0)
+    assert cells(*rates, percent=True) == ["45.6 ± 1.2", "0.0210 ± 0.0030", "0.0 ± 0.0"]
+    assert cells(*rates, percent=True, digits=1)[1] == "0.0 ± 0.0"
+
+
 def test_in_every_format_and_in_differences():
     for format in ("table", "markdown", "latex", "html"):
         assert "0.20930 " in render(table_of(NOISY, PRECISE), format)

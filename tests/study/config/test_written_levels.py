@@ -61,6 +61,13 @@ def test_a_cube_that_holds_a_noisy_level_keeps_it_and_its_data(tmp_path, monkeyp
     assert replayed.matches
 
 
+def test_a_merge_names_levels_that_differ_by_rounding_alone(tmp_path, caplog):
+    for name, snr in (("a", 1 / 3), ("b", 1 - 2 / 3)):
+        run_here(write_study(tmp_path, grid={"snr": snr}), out=tmp_path / name)
+    merged = sievelab.merge([tmp_path / "a", tmp_path / "b"], tmp_path / "both")
+    assert merged.sizes["snr"] == 2 and "differ by rounding alone" in caplog.text
+
+
 def levels_in(tmp_path, text, *overrides):
     (tmp_path / "own.py").write_text("def f(X, y, k):\n    return [0]\n")
     head = "methods: {m: own.f}\n"

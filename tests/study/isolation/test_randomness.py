@@ -48,6 +48,7 @@ def stable(selector):
         stable(takes_seed),
         stable(sievelab.LassoCV(cv=KFold(3, shuffle=True))),
         sievelab.AcSel(legacy, n_draws=2, c0=0.5, n_jobs=2),
+        lambda X, y: sievelab.LassoCV(cv=3).fit(X, y),
         keeping(np.random.default_rng()),
         keeping(np.random.RandomState()),
         keeping(random.Random()),
@@ -58,6 +59,7 @@ def test_a_replicate_is_the_same_whatever_came_before(method):
 
     def outcome(replicate):
         np.random.seed(None)
+        random.seed(None)
         values = run_replicate(plan, Task(0, replicate, [0])).entries[0].values
         return [values[x].tolist() for x in ("selected", "coefficient", "frequency") if x in values]
 

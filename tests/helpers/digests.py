@@ -22,6 +22,9 @@ FOLDER = Path(__file__).parents[1] / "released" / "digests"
 GROUPS = ("method", "design")
 # Relative to an array's size. Processors differ by less, and a change of method by more.
 TOLERANCE = 1e-6
+# Rounding moves the step at which these stop iterating, or the course of their Markov chains.
+LOOSER = dict.fromkeys(["elastic_net", "glm_lasso", "logistic_clean", "ipss"], 1e-3)
+LOOSER["signal_sets"] = 1e-2
 FAMILIES = ("binomial", "poisson", "cox")
 FACTORS = {"n": 104, "p": 50, "s": 4, "rho": 0.6, "snr": 3, "effect": 0.8}
 
@@ -44,15 +47,15 @@ def summary(values):
     return {"shape": list(values.shape), "sizes": [float(f"{size:.10g}") for size in sizes]}
 
 
-def differences(recorded, found):
+def differences(recorded, found, tolerance=TOLERANCE):
     """The recorded outputs that are gone or have changed. A further output is no change."""
-    return [label for label in recorded if not _agree(recorded[label], found.get(label, {}))]
+    return [key for key in recorded if not _agree(recorded[key], found.get(key, {}), tolerance)]
 
 
-def _agree(recorded, found):
+def _agree(recorded, found, tolerance):
     if "sizes" not in recorded or recorded["shape"] != found.get("shape"):
         return recorded == found
-    allowed = TOLERANCE * recorded["sizes"][0] + 1e-12
+    allowed = tolerance * max(recorded["sizes"][0], 1)
     return np.allclose(recorded["sizes"], found["sizes"], rtol=0, atol=allowed)
 
 

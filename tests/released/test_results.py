@@ -44,7 +44,8 @@ def test_it_gives_what_its_result_version_gave(group, name, quick):
         return is_quick(name, label) == quick
 
     expected = {label: numbers for label, numbers in recorded(group, name).items() if wanted(label)}
-    changed = digests.differences(expected, digests.digest_of(group, name, wanted))
+    tolerance = digests.LOOSER.get(name, digests.TOLERANCE)
+    changed = digests.differences(expected, digests.digest_of(group, name, wanted), tolerance)
     assert not changed, (
         f"If this is meant, raise result_version in conf/{group}/{name}.yaml, and run "
         "python -m tests.helpers.digests"

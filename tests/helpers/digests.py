@@ -87,6 +87,8 @@ def _cases(method):
     for key, value in [("level", 0.3), ("c0", 0.8), *(("family", name) for name in FAMILIES)]:
         if key in method.get_params():
             cases[f"{key}={value}"] = (160 * rows, 30, {key: value})
+    if "level" in method.get_params():
+        cases["near_copies"] = (160 * rows, 30, {})
     if "validation" in parameters(method.fit):
         cases["validation"] = (160 * rows, 24, {})
     return cases
@@ -100,6 +102,8 @@ def _fits(name, wanted):
         if "random_state" in method.get_params():
             method = sievelab.builtin_method(name, random_state=1, **options)
         X, y = _data(n + 40, p, getattr(method, "family", None) or "gaussian")
+        if case == "near_copies":  # Tests take another course for these.
+            X[:, -4:-1] = X[:, [0, 6, 15]] + [0.03, 0.08, 0.1] * X[:, -4:-1]
         held_out = {"validation": (X[n:], y[n:])} if case == "validation" else {}
         try:
             fit = read_fit(method.fit(X[:n], y[:n], **held_out), p)

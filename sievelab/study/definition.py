@@ -145,7 +145,8 @@ def _dotted_name(part: Any) -> str | None:
 
 def _as_call(estimator: Any) -> dict[str, Any] | None:
     """A library's estimator as the entry that YAML would give, if that builds the very same."""
-    if not hasattr(estimator, "get_params") or not (target := _dotted_name(type(estimator))):
+    is_estimator = hasattr(estimator, "get_params") and not isinstance(estimator, type)
+    if not is_estimator or not (target := _dotted_name(type(estimator))):
         return None
     known = parameters(type(estimator))
     given = {

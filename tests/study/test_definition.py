@@ -279,3 +279,24 @@ def test_workers_need_none_of_the_studys_files(tmp_path, monkeypatch):
             worker.kill()
             worker.wait()
     assert_same_cube(tmp_path / "python.zarr", tmp_path / "here.zarr")
+
+
+def test_an_estimators_class_is_a_method(tmp_path):
+    cube = run_here(small(tmp_path, methods=[sievelab.Univariate, Lasso]))
+    assert count_status(cube)["done"] == 2 * 2 * 4
+
+
+def test_two_functions_cannot_import_different_helpers_of_one_name(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    methods = {}
+    for name in ("a", "b"):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "twin.py").write_text(f"NAME = {name!r}\n")
+        (tmp_path / f"uses_{name}.py").write_text(
+            f"import sys\ndef f(X, y):\n    sys.path.insert(0, {str(tmp_path / name)!r})\n"
+            "    import twin\n    return [len(twin.NAME)]\n"
+        )
+        monkeypatch.syspath_prepend(tmp_path)
+        methods[name] = __import__(f"uses_{name}").f
+    with pytest.raises(sievelab.InputError, match="both imported as 'twin'"):
+        prepare(small(tmp_path, methods=methods))

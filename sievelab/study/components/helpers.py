@@ -166,10 +166,15 @@ class HelperSearch:
         """Python keeps one module of a name, so one of two parts would run the other's helper."""
         known = self.sources[name]
         if known.is_helper and places and places[0].exists() and read_text(places[0]) != known.text:
-            raise InputError(
-                f"{known.path} and {places[0]} are both imported as '{name}', so whichever is "
-                "loaded first would stand for both. Rename one."
-            )
+            raise namesakes(name, known.path, places[0])
+
+
+def namesakes(name: str, first: object, second: object) -> InputError:
+    """The error for two files that are imported under one name."""
+    return InputError(
+        f"{first} and {second} are both imported as '{name}', so whichever is loaded first would "
+        "stand for both. Rename one."
+    )
 
 
 def spec_on_disk(name: str, path: Any = None) -> ModuleSpec | None:

@@ -16,6 +16,7 @@ from sievelab.study.components.component import (
     metric_entries,
     resolve_component,
 )
+from sievelab.study.components.helpers import namesakes
 from sievelab.study.components.plugins import Sources, collect_sources, install_sources
 from sievelab.study.components.routing import (
     Context,
@@ -47,8 +48,12 @@ class Roster:
     @property
     def for_workers(self) -> Sources:
         """The files, with those that a Python study's functions import when they are called."""
-        reaches = (each.reach for component in self.components for each in component.held)
-        return {name: x for reach in reaches for name, x in reach.sources.items()} | self.sources
+        late: Sources = {}
+        for reach in (reach for part in self.components for reach in part.reaches()):
+            for name, source in reach.sources.items():
+                if (known := late.setdefault(name, source)).text != source.text:
+                    raise namesakes(name, known.path, source.path)
+        return late | self.sources
 
 
 def resolve_roster(config: Config, grid: Grid) -> Roster:

@@ -122,8 +122,11 @@ def _used_by(function: FunctionType) -> list[Any]:
 @functools.lru_cache(maxsize=1024)
 def _names_in(code: CodeType) -> tuple[list[str] | None, list[str]]:
     """The globals that the code reads, or None for any; and what it imports."""
-    names = bytecode.globals_read(code)
-    return None if _READS_ANY_GLOBAL.intersection(names) else names, [*bytecode.imports_made(code)]
+    names, imports = bytecode.globals_read(code), [*bytecode.imports_made(code)]
+    for inner in bytecode.with_inner(code):
+        if "import_module" in inner.co_names:
+            imports += [constant for constant in inner.co_consts if isinstance(constant, str)]
+    return None if _READS_ANY_GLOBAL.intersection(names) else names, imports
 
 
 def _own_modules(dotted: str, package: str | None) -> list[ModuleType]:

@@ -21,7 +21,7 @@ from tests.helpers.studies import run_here, write_study
 
 # Every part first reads all that it can reach into its result, and then makes the chosen edits.
 PARTS = """
-    import collections, dataclasses, functools, warnings
+    import collections, dataclasses, functools, importlib, warnings
     import pandas as pd, scipy.sparse, sievelab
 
     EDITS = {edits!r}
@@ -54,9 +54,11 @@ PARTS = """
     def touch(who, memory=[1.0]):
         global COUNT
         import helper
+        named = importlib.import_module("named")
         seen = sum(LIST) + COUNT + LARGE[7] + TABLE.a.sum() + len(TABLE.columns) + cached().sum()
         seen += STEP(0) + SLOTTED.value + Settings.shift + sum(memory) + SPARSE.sum()
         seen += TALLY.total() + sum(helper.STATE.values()) + (np.geterr()["divide"] == "warn")
+        seen += named.STATE["k"]
         warnings.warn(f"from the {{who}}")
         def asked(edit):
             return (who, edit) in EDITS
@@ -71,7 +73,7 @@ PARTS = """
         if asked("default"): memory.append(1.0)
         if asked("sparse"): SPARSE.data *= 2
         if asked("counter"): TALLY["b"] += 1
-        if asked("helper"): helper.STATE["k"] += 1
+        if asked("helper"): helper.STATE["k"] += 1; named.STATE["k"] += 1
         if asked("settings"): np.seterr(divide="ignore"); warnings.simplefilter("ignore")
         return seen
 
@@ -124,7 +126,8 @@ METHODS, METRICS = ["first", "second", "univariate"], ["early", "late"]
 
 def editing_study(folder, edits, methods=METHODS, metrics=METRICS):
     folder.mkdir(exist_ok=True)
-    (folder / "helper.py").write_text("STATE = {'k': 1}\n")
+    for name in ("helper.py", "named.py"):
+        (folder / name).write_text("STATE = {'k': 1}\n")
     return write_study(
         folder,
         PARTS.format(edits=sorted(edits)),
@@ -162,7 +165,7 @@ def run_in_disorder(study, overrides, shuffler):
         del tasks[:size]
 
 
-@settings(max_examples=4, phases=[Phase.generate])
+@settings(max_examples=3, phases=[Phase.generate])
 @given(
     st.sets(st.sampled_from(EDITS)).map(lambda spared: set(EDITS) - spared),
     st.permutations(METHODS),

@@ -2,7 +2,8 @@
 
 import pickle
 import random
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
@@ -28,14 +29,33 @@ def seed_global_generators(seed: int) -> None:
     random.seed(seed)
 
 
+@contextmanager
+def seeded_globally(seed: int) -> Iterator[None]:
+    """Seed `np.random` and `random` for the block alone."""
+    before = _global_states()
+    seed_global_generators(seed)
+    try:
+        yield
+    finally:
+        _set_global_states(before)
+
+
 def in_order_if_random(compute: Callable[[int | None], T], n_jobs: int | None) -> T:
     """`compute(n_jobs)`; but again on one thread if the threads raced for a global generator."""
     if n_jobs in (None, 1):
         return compute(n_jobs)
-    before = np.random.get_state(), random.getstate()
+    before = _global_states()
     result = compute(n_jobs)
-    if pickle.dumps((np.random.get_state(), random.getstate())) == pickle.dumps(before):
+    if pickle.dumps(_global_states()) == pickle.dumps(before):
         return result
-    np.random.set_state(before[0])
-    random.setstate(before[1])
+    _set_global_states(before)
     return compute(1)
+
+
+def _global_states() -> tuple[Any, Any]:
+    return np.random.get_state(), random.getstate()
+
+
+def _set_global_states(states: tuple[Any, Any]) -> None:
+    np.random.set_state(states[0])
+    random.setstate(states[1])

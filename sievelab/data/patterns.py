@@ -1,5 +1,6 @@
 """Several columns in one word: a list such as `PC1,PC2`, or a pattern such as `PC*`."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
@@ -7,6 +8,9 @@ from fnmatch import fnmatchcase
 from sievelab.data.names import counted, loose, quoted, some
 from sievelab.data.options import COLUMN_LISTS, ReadOptions
 from sievelab.data.table import RawTable
+
+# To fnmatch, [1-10] would be the characters 1 and 0.
+_NUMBER_RANGE = re.compile(r"\[(\d{1,3})-(\d{2,3})\]")
 
 
 def is_pattern(word: str) -> bool:
@@ -18,6 +22,10 @@ def matching(pattern: str, names: Iterable[str]) -> list[str]:
     """The names that a pattern fits, whatever their letter case and spacing."""
     if not is_pattern(pattern):
         return []
+    if span := _NUMBER_RANGE.search(pattern):
+        numbers = range(int(span[1]), int(span[2]) + 1)
+        spelt = [f"{pattern[: span.start()]}{number}{pattern[span.end() :]}" for number in numbers]
+        return [name for name in names if any(fnmatchcase(loose(name), loose(x)) for x in spelt)]
     # Brackets enclose a choice of letters, as in PC[1-3], or a unit, as in "* [mg]".
     forms = {loose(pattern), loose(pattern).replace("[", "[[]")}
     return [name for name in names if any(fnmatchcase(loose(name), form) for form in forms)]

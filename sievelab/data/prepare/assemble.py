@@ -16,6 +16,7 @@ from sievelab.data.prepare.counts import transform_counts
 from sievelab.data.prepare.encoding import Variables, encode
 from sievelab.data.prepare.identifiers import id_columns
 from sievelab.data.prepare.products import pairs_between, with_products
+from sievelab.data.prepare.redundancy import repeated_row_notes
 from sievelab.data.prepare.response import drop_rows_without_response, encode_response
 from sievelab.data.prepare.samples import Samples
 from sievelab.data.prepare.usable import choose_covariates, choose_predictors
@@ -87,6 +88,7 @@ def prepare_dataset(
         predictors = _add_interactions(predictors, data, interactions, options)
     notes = [*samples.notes, *usable.notes]
     notes += [note for variables in (*adjusters, predictors) for note in variables.notes]
+    notes += repeated_row_notes(predictors.values, y, data.source)
     return Dataset(
         X=predictors.values,
         y=y,

@@ -1,15 +1,17 @@
-"""Constant and duplicate columns."""
+"""Constant and duplicate columns, and repeated rows."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from sievelab.core.arrays import Floats, Indices
-from sievelab.data.names import counted, quoted, some
+from sievelab.data.cells import has_fractions
+from sievelab.data.names import Caution, counted, quoted, some
 from sievelab.numerics.linalg.lazy import over_pieces
 
 CONSTANT = -1
 _ROUNDING = 1e-9
+_FEWEST_DISTINCT_ROWS, _COLUMNS_COMPARED = 10, 50
 
 
 def spreads(X: Floats) -> Floats:
@@ -62,3 +64,21 @@ def redundancy_notes(originals: Indices, names: Sequence[str]) -> list[str]:
             f"to sign and units: {shown}{', ...' if copies.size > 3 else '.'}"
         )
     return notes
+
+
+def repeated_row_notes(X: Floats, y: Floats, source: str) -> list[str]:
+    """A caution if rows are copies of others, to judge by the response and the first columns."""
+    rows = np.column_stack([y, np.asarray(X[:, :_COLUMNS_COMPARED])])
+    distinct = np.unique(rows, axis=0)
+    if not _FEWEST_DISTINCT_ROWS <= len(distinct) < len(rows):
+        return []
+    # Only a measurement that tells all the other rows apart rules out chance.
+    if not any(has_fractions(x) and np.unique(x).size > 0.9 * len(x) for x in distinct.T):
+        return []
+    return [
+        Caution(
+            f"{source} has {counted(len(rows) - len(distinct), 'row')} with the very values of "
+            "another, as when a table is written or joined twice. Copies make p-values too small, "
+            "so remove them."
+        )
+    ]

@@ -35,13 +35,17 @@ LINEAR_FIT = "A linear method was fitted by least squares to"
 
 @dataclass(frozen=True)
 class Design:
-    """A design with its factors set. `n` and `p` are None where they are not known in advance."""
+    """A design with its factors set. `n` and `p` are None where they are not known in advance.
+
+    `setup_generators` numbers those of its own generators that it does not draw from each time.
+    """
 
     function: Callable[..., Any]
     n: int | None
     p: int | None
     self_contained: bool
     simulates: bool = True
+    setup_generators: frozenset[int] = frozenset()
 
     def draw(self, rng: np.random.Generator) -> Sample:
         """One data set, as read-only float64 arrays."""
@@ -58,9 +62,9 @@ class Method:
     arguments: Arguments
     self_contained: bool = False
 
-    def unfitted(self, copy_of: Callable[[Any], Any] = copy.deepcopy) -> Any:
+    def unfitted(self) -> Any:
         """A fresh copy of the estimator or function."""
-        return self.prototype if _is_bare(self.prototype) else copy_of(self.prototype)
+        return self.prototype if _is_bare(self.prototype) else copy.deepcopy(self.prototype)
 
     def fit(self, sample: Sample, seed: int, unfitted: Any = None) -> Fit:
         """Fit a fresh copy, or the one that is given."""

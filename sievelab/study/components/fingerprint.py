@@ -32,6 +32,7 @@ from sievelab.study.components.versions import Mentions
 logger = logging.getLogger(__name__)
 
 _REACHES_ANYTHING = {"globals", "eval", "exec", "vars"}
+_LOOKS_UP_ITS_OWN = {"getattr", "__name__"}  # as in getattr(sys.modules[__name__], rule)
 
 
 @dataclass(frozen=True)
@@ -112,12 +113,25 @@ def _code_behind(
         name = dotted.removeprefix(module).strip(".").split(".")[0]
         tree = parse(source)
         statements = _reached(tree, name, _own_names(tree, module, sources))
+        if with_loads and _LOOKS_UP_ITS_OWN.issubset(set().union(*map(_names_in, statements))):
+            statements = _reached(tree, "*", set())
         yield module, statements
         for statement in statements:
             waiting += imports_of(statement, module, source)
         if with_loads:
             lines = _lines_of(statements)
             waiting += [loaded for line, loaded in source.loads if line in lines]
+            waiting += _registering(imports_of(tree, module, source), sources)
+
+
+def _registering(imported: Iterable[str], sources: Sources) -> Iterator[str]:
+    """Of these modules, the functions under a user's decorator: an import may register them."""
+    for module in {name for dotted in imported for name in with_parents(dotted)} & sources.keys():
+        tree = parse(sources[module])
+        own = _own_names(tree, module, sources)
+        for statement in tree.body:
+            if isinstance(statement, DEFINITIONS) and _affects(statement, set(), own):
+                yield f"{module}.{statement.name}"
 
 
 def _as_text(statements: list[ast.stmt]) -> str:

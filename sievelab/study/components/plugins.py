@@ -3,8 +3,9 @@
 import importlib.abc
 import os
 import sys
+import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
@@ -13,6 +14,7 @@ from types import CodeType, ModuleType
 import psutil
 
 from sievelab.core.errors import InputError
+from sievelab.core.seeding import seeded_globally
 from sievelab.study.components.helpers import HelperSearch, spec_on_disk
 from sievelab.study.components.sources import (
     SourceFile,
@@ -23,6 +25,7 @@ from sievelab.study.components.sources import (
 )
 from sievelab.study.components.targets import locate
 
+_IS_IMPORTING = ContextVar("is_importing", default=False)
 STUDY_FOLDER: ContextVar[Path] = ContextVar("study_folder", default=Path())
 
 
@@ -73,9 +76,14 @@ class _FromMemory(SourceFileLoader):
             if package == self.name:  # Python binds a submodule only when it first imports it.
                 setattr(module, part, loaded)
         before = list(sys.path)
+        # Every worker imports the file, and what it draws then must be the same on each.
+        is_nested = _IS_IMPORTING.get()
+        token = _IS_IMPORTING.set(True)
         try:
-            super().exec_module(module)
+            with nullcontext() if is_nested else seeded_globally(zlib.crc32(self.name.encode())):
+                super().exec_module(module)
         finally:
+            _IS_IMPORTING.reset(token)
             _IMPORTER.added_to_path += [entry for entry in sys.path if entry not in before]
 
 

@@ -1,19 +1,24 @@
 """The routing table: for each axis of the grid and each part, whether the part gets it, and why."""
 
 import logging
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from enum import Enum
 from typing import Any
 
-from sievelab.core.seeding import SEED_NAMES
+from sievelab.core.levels import as_list, nested
 from sievelab.designs.response import OPTION, Simulated
 from sievelab.study.components.component import Component, axes_in
-from sievelab.study.components.targets import is_builtin, locate, takes_any
+from sievelab.study.components.targets import is_builtin, is_entry, locate, parameters, takes_any
 from sievelab.study.config.grid import DATA_AXES
+from sievelab.study.config.held import Held
 
 logger = logging.getLogger(__name__)
-_SIZES = ("n", "p")
+_NAMES_FOR_SIZES = {
+    "n": re.compile(r"N|(n|num)?_?(samples?|obs\w*|rows?|subjects|patients)|(sample_?)?size"),
+    "p": re.compile(r"P|d|(n|num)?_?(features|vars|variables|col\w*|predictors|covariates|dims?)"),
+}
 _FROM_THE_SAMPLE = ("X", "y", "family", "validation")
 
 
@@ -93,8 +98,8 @@ def warn_of_lost_axes(
             route = row[part.group, part.name]
             if route is Route.OWN_VALUE:
                 _warn_of_own_value(part, axis, varies, row)
-            elif route is Route.NO_ARGUMENT and part.group == "design" and axis in _SIZES:
-                _warn_of_own_size(part, axis, table)
+            elif part.group == "design" and axis in _NAMES_FOR_SIZES and axis not in part.axes:
+                _warn_of_own_size(part, axis, varies, route)
 
 
 def describe_routing(table: Routing) -> dict[str, str]:
@@ -125,7 +130,22 @@ def _route(part: Component, axis: str, may_take: bool, takes_unnamed: bool = Fal
         return Route.BY_NAME
     if axis in part.axes:
         return Route.BY_REFERENCE
-    return Route.OWN_VALUE if axis in part.parameters else Route.NO_ARGUMENT
+    return Route.OWN_VALUE if axis in _settings_of(part) else Route.NO_ARGUMENT
+
+
+def _settings_of(part: Component) -> set[str]:
+    """The names of its arguments and attributes, and of those of the estimators inside it."""
+    names = set(part.parameters)
+    for value in nested([part.target, part.arguments]):
+        if is_entry(value) and part.group == "method":
+            names.update(parameters(locate(value["_target_"])))
+        elif isinstance(value, Held) and hasattr(value.value, "draw"):
+            names.update(getattr(value.value, "__dict__", ()))
+        elif isinstance(value, Held):
+            for member in [*as_list(value.value), value.value]:
+                if hasattr(member, "get_params") and not isinstance(member, type):
+                    names.update(name.split("__")[-1] for name in member.get_params())
+    return names
 
 
 def _design_routes(
@@ -154,33 +174,31 @@ def _warn_of_own_value(
     part: Component, axis: str, varies: bool, row: Mapping[tuple[str, str], Route]
 ) -> None:
     of_data = any(route.is_taken for (group, _), route in row.items() if group == "design")
-    if part.group == "metric" or (part.group == "method" and of_data):
+    parameter = part.parameters.get(axis)
+    if parameter is None or part.group == "metric" or (part.group == "method" and of_data):
         # Such a namesake is often meant, or is filled from the sample.
-        has_no_default = part.parameters[axis].default is part.parameters[axis].empty
-        if not varies or has_no_default or axis in (*part.arguments, *_FROM_THE_SAMPLE):
+        has_no_default = parameter is not None and parameter.default is parameter.empty
+        is_set = has_no_default or axis in (*part.arguments, *_FROM_THE_SAMPLE)
+        if is_set or not (varies or part.group == "design"):
             return
     fix = f"For it to follow that axis, add {axis}: ${{grid.{axis}}} to its entry."
     if part.group == "metric":
         fix = "A metric takes no axis: have the design or method return the level as an extra."
+    elif parameter is None:
+        fix = f"For it to follow that axis, make it in a function or a class that takes {axis}."
     logger.warning(
         f"The {part.group} '{part.name}' keeps its own {axis} at every level of grid.{axis}. {fix}"
     )
 
 
-def _warn_of_own_size(design: Component, axis: str, table: Routing) -> None:
-    """A design that takes no n or p, but has an argument to spare, may have another name for it."""
-    if is_builtin(design.target):
+def _warn_of_own_size(design: Component, axis: str, varies: bool, route: Route) -> None:
+    """Of a user's design that has no argument n or p. Its `**` may take the axis and ignore it."""
+    if is_builtin(design.target) or axis in design.parameters:
         return
-    key = ("design", design.name)
-    served = {*SEED_NAMES, *(name for name, row in table.items() if row[key] is Route.BY_NAME)}
-    spare = [
-        name
-        for name, parameter in design.parameters.items()
-        if name not in served and type(design.arguments.get(name, parameter.default)) is int
-    ]
-    if spare:
+    aliases = [name for name in design.parameters if _NAMES_FOR_SIZES[axis].fullmatch(name)]
+    if aliases or (varies and not route.is_taken):
         logger.warning(
             f"The design '{design.name}' has no argument {axis}, so grid.{axis} does not reach it. "
-            f"If one of {', '.join(spare)} is meant, add it to the design's entry, as in "
-            f"{spare[0]}: ${{grid.{axis}}}."
+            f"If it should, add {aliases[0] if aliases else 'ARGUMENT'}: ${{grid.{axis}}} to the "
+            "design's entry."
         )

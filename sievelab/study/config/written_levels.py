@@ -9,10 +9,13 @@ from sievelab.core.text import NUMBER
 from sievelab.study.config.overrides import expanded
 
 logger = logging.getLogger(__name__)
-# Numbers with commas, or a call of R or NumPy.
+# Numbers with commas, or a call of Python, R or NumPy.
 _SEVERAL_NUMBERS = re.compile(
-    rf"{NUMBER.pattern}(\s*,\s*{NUMBER.pattern})+|(c|seq|(np\.)?(arange|linspace|logspace))\(\d.*"
+    rf"\(?{NUMBER.pattern}(\s*,\s*{NUMBER.pattern})+\)?"
+    r"|(c|seq|list|(np\.)?(arange|linspace|logspace))\((\d|-|range).*"
 )
+_R_RANGE = re.compile(r"\d+:\d+")
+_LOOKS_LIKE_A_VALUE = re.compile(rf"None|{NUMBER.pattern}/{NUMBER.pattern}")
 
 
 def with_levels_as_meant(values: dict[str, Any]) -> dict[str, Any]:
@@ -52,15 +55,17 @@ def warn_of_text_for_numbers(axis: str, levels: list[Any], stored: list[Any]) ->
                 f'grid.{axis} has both {text} and the text "{text}", in the study or its cube. '
                 "They share one label, so they are one level. Write them alike, or rename the text."
             )
-        elif _SEVERAL_NUMBERS.fullmatch(text):
+        elif _SEVERAL_NUMBERS.fullmatch(text) or (levels == [text] and _R_RANGE.fullmatch(text)):
             logger.warning(
                 f'"{text}" is one level of grid.{axis}, and is passed on as text. For several '
                 "levels write a list, as in [1, 2, 5], or range(1,6)."
             )
-        elif NUMBER.fullmatch(text) and any(map(_is_number, levels)):
+        elif _LOOKS_LIKE_A_VALUE.fullmatch(text) or (
+            NUMBER.fullmatch(text) and any(map(_is_number, levels))
+        ):
             logger.warning(
-                f'The level "{text}" of grid.{axis} is passed on as text, unlike the numbers '
-                "beside it. Write it with no quotes and no leading zero."
+                f'The level "{text}" of grid.{axis} is passed on as text. Write a number as a '
+                "decimal, with no quotes and no leading zero, and no value as null."
             )
 
 

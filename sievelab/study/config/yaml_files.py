@@ -113,6 +113,8 @@ def _warn_if_misread(node: yaml.ScalarNode, path: Path, in_levels: bool) -> None
     word, read_as = node.value, None
     if node.tag.endswith(":int") and re.fullmatch(r"[-+]?0+[1-7][0-7]+", word):
         read_as = f"the octal number {int(word, 8)}. Drop the leading zero, or quote it as a name"
+    elif in_levels and node.tag.endswith(":int") and re.fullmatch(r"00[0-7]", word):
+        read_as = f"a level of its own, {int(word)}. Write a number with no commas in it"
     elif in_levels and node.tag.endswith(":bool") and word.lower() not in ("true", "false"):
         read_as = f"{str(word.lower() in ('yes', 'on')).lower()}. Write that, or quote it as a name"
     if read_as:

@@ -4,6 +4,7 @@ What a design changes lasts for its replicate, what a method changes lasts for t
 and what a metric changes is undone at once. Self-contained parts need none of this.
 """
 
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -30,12 +31,12 @@ class Calls:
         self, seed: int, cell: Cell, replicate: int, users: Iterable[Method | Metric]
     ) -> None:
         self._cell, self._position = cell, (seed, cell.data_id, replicate)
-        self._guards_sample = not all(part.self_contained for part in users)
+        self._guarded = [part for part in (cell.design, *users) if not part.self_contained]
         self._stack = ExitStack()
         self._of_sample: Checkpoint | None = None
 
     def __enter__(self) -> Self:
-        if self._guards_sample or not self._cell.design.self_contained:
+        if self._guarded:
             self._stack.enter_context(turn())
         return self
 
@@ -51,27 +52,42 @@ class Calls:
             self._stack.enter_context(settings_kept())
             checkpoint = self._stack.enter_context(Checkpoint(design.function))
             self._sample = checkpoint.attempt(partial(self._draw_seeded, checkpoint))
-        if self._guards_sample:
-            self._of_sample = self._stack.enter_context(Checkpoint(self._sample))
+        if any(isinstance(part, Method) for part in self._guarded):
+            self._of_sample = self._stack.enter_context(Checkpoint(self._sample, is_fresh=True))
         return self._sample
 
     @contextmanager
-    def fitted(self, job: int, attempt: int = 0) -> Iterator[Fit]:
-        """A job's fit, which is valid within the block."""
+    def fitted(
+        self, job: int, attempt: int = 0, clock: Callable[[], float] = time.perf_counter
+    ) -> Iterator[tuple[Fit, float]]:
+        """A job's fit, which is valid within the block, and the seconds that it took."""
         method, seed = self._cell.jobs[job].method, seeds.method_seed(*self._position, attempt)
-        if self._of_sample:
+
+        def timed(unfitted: Any) -> tuple[Fit, float]:
+            start = clock()
+            return method.fit(self._sample, seed, unfitted), clock() - start
+
+        if self._guarded:
             refuse_unlocked()
         if method.self_contained:
-            yield method.fit(self._sample, seed)
+            yield timed(method.unfitted())
             return
         with Checkpoint(method.prototype, within=self._of_sample) as checkpoint:
+
+            def seeded() -> tuple[Fit, float]:
+                seed_global_generators(seed)
+                # Copied first, so that a generator given as an argument starts as it was given.
+                unfitted = method.unfitted()
+                checkpoint.reseed(seed)
+                return timed(unfitted)
+
             with settings_kept():
-                fit = checkpoint.attempt(partial(self._fit_seeded, checkpoint, method, seed))
-            yield fit
+                outcome = checkpoint.attempt(seeded)
+            yield outcome
 
     def refit(self, job: int, attempt: int) -> Fit:
         """A job's fit with another seed, for a metric."""
-        with self.fitted(job, attempt) as fit:
+        with self.fitted(job, attempt) as (fit, _):
             return replace(fit, extras=own_copy(fit.extras))
 
     @contextmanager
@@ -82,21 +98,14 @@ class Calls:
         if all(metric.self_contained for metric in metrics):
             yield lambda metric, step: step()
             return
-        with Checkpoint(fit, within=self._of_sample) as of_fit:
+        with Checkpoint(fit, self._sample, is_fresh=True) as of_fit:
             yield partial(self._measure, of_fit)
 
     def _draw_seeded(self, checkpoint: Checkpoint) -> Sample:
         seed = seeds.legacy_data_seed(*self._position)
         seed_global_generators(seed)
-        checkpoint.reseed(seed)
+        checkpoint.reseed(seed, self._cell.design.setup_generators)
         return self._cell.design.draw(seeds.data_rng(*self._position))
-
-    def _fit_seeded(self, checkpoint: Checkpoint, method: Method, seed: int) -> Fit:
-        seed_global_generators(seed)
-        # Copied first, so that a generator given as an argument keeps the state it was given in.
-        unfitted = method.unfitted(checkpoint.copy_of)
-        checkpoint.reseed(seed)
-        return method.fit(self._sample, seed, unfitted)
 
     def _measure(self, of_fit: Checkpoint, metric: Metric, step: Callable[[], T]) -> T:
         if metric.self_contained:

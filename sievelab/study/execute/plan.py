@@ -7,8 +7,8 @@ from typing import Any
 
 from sievelab.core.errors import InputError, NotApplicableError, unknown_name
 from sievelab.core.levels import describe
+from sievelab.core.seeding import seeded_globally
 from sievelab.study.components import adapters
-from sievelab.study.components.arguments import offered_by
 from sievelab.study.components.component import Component
 from sievelab.study.components.data_files import DataLoader
 from sievelab.study.components.packing import pack
@@ -18,10 +18,8 @@ from sievelab.study.config.grid import Grid, read_grid
 from sievelab.study.config.limits import check_limit
 from sievelab.study.config.settings import EVERYTHING, Config
 from sievelab.study.execute.outputs import Output, declare_outputs
-from sievelab.study.execute.seeds import data_rng, stable_id
-from sievelab.study.execute.surroundings import one_thread_recording_warnings
-from sievelab.study.isolation.checkpoint import Checkpoint
-from sievelab.study.isolation.turns import settings_kept, turn
+from sievelab.study.execute.seeds import build_seed, stable_id
+from sievelab.study.execute.trials import offered_in_trial, with_generators_judged
 
 _SETTINGS = ("level", "correction", "n_permutations")
 _Loaders = dict[str, dict[str, DataLoader]]
@@ -143,25 +141,27 @@ def assemble_plan(config: Config, grid: Grid, roster: Roster) -> Plan:
         if name not in (*parts, *(f"{x.group}s.{x.name}" for x in roster.components)):
             raise unknown_name("design, method or metric to recompute:", name, parts)
     with beside(config.file):
-        cells = _lay_out_cells(grid, roster, loaders)
+        cells = _lay_out_cells(grid, roster, loaders, config.seed)
     records = _records(roster, grid, cells, loaders)
     return Plan(config, grid, cells, metrics, outputs, records, roster.for_workers, roster)
 
 
-def _lay_out_cells(grid: Grid, roster: Roster, loaders: _Loaders) -> list[Cell]:
+def _lay_out_cells(grid: Grid, roster: Roster, loaders: _Loaders, seed: int) -> list[Cell]:
     """Group the grid's positions by the data and the fit that they stand for."""
     cells: dict[int, Cell] = {}
     jobs: dict[int, Job] = {}
     methods: dict[int, adapters.Method] = {}
     offers: dict[int, dict[str, None] | None] = {}
+    said: set[str] = set()
     for position in grid.positions():
         design, method = roster.designs[position["design"]], roster.methods[position["method"]]
         factors = {axis: position[axis] for axis in design.axes}
         data_id = stable_id(design.name, factors)
         if data_id not in cells:
-            with _blaming(design, factors):
+            with _blaming(design, factors), seeded_globally(build_seed(seed, data_id)):
                 built = adapters.make_design(loaders["designs"][design.name].entry_at(position))
                 check_limit("numbers in one data set (n times p)", (built.n or 0) * (built.p or 0))
+                built = with_generators_judged(built, design.name, said)
             cells[data_id] = Cell(design.name, factors, built, data_id)
         settings = {axis: position[axis] for axis in method.axes}
         method_id = stable_id(method.name, settings)
@@ -169,8 +169,9 @@ def _lay_out_cells(grid: Grid, roster: Roster, loaders: _Loaders) -> list[Cell]:
         if cell_id not in jobs:
             with _blaming(method, factors | settings):
                 if method_id not in methods:
-                    entry = loaders["methods"][method.name].entry_at(position)
-                    methods[method_id] = adapters.make_method(entry)
+                    with seeded_globally(build_seed(seed, method_id)):
+                        entry = loaders["methods"][method.name].entry_at(position)
+                        methods[method_id] = adapters.make_method(entry)
                     loaders["methods"][method.name].note_code(methods[method_id].prototype)
                 _check_fit(methods[method_id], cells[data_id].design)
                 _check_arguments(methods[method_id], cells[data_id], offers)
@@ -196,14 +197,7 @@ def _check_arguments(
         method.arguments.bind(dict.fromkeys(["X", "y", "family"]))
         return
     if cell.data_id not in offers:
-        offers[cell.data_id] = None
-        # The run itself records what a design raises or warns of.
-        with suppress(Exception, SystemExit), one_thread_recording_warnings():
-            # The design is yet to be fingerprinted and sent, so this draw must leave no trace.
-            design = cell.design
-            with turn(), settings_kept(), Checkpoint(design.function) as checkpoint:
-                sample = checkpoint.attempt(lambda: design.draw(data_rng(0, cell.data_id, 0)))
-                offers[cell.data_id] = dict.fromkeys(offered_by(sample))
+        offers[cell.data_id] = offered_in_trial(cell.design)
     if offered := offers[cell.data_id]:
         method.arguments.bind(offered)
 

@@ -132,9 +132,8 @@ class _Work:
     on_error: OnError | None
 
     def fit_and_measure(self, job: int) -> Entry:
-        start = self.stages.clock()
-        with self.calls.fitted(job) as fit:
-            values: dict[str, Any] = {"seconds": self.stages.clock() - start}
+        with self.calls.fitted(job, clock=self.stages.clock) as (fit, seconds):
+            values: dict[str, Any] = {"seconds": seconds}
             if self.plan.config.per_variable:
                 values |= per_variable_values(self.sample, fit)
             values[DETAILS] = fit_details(
@@ -154,7 +153,7 @@ class _Work:
         if left := self._measure(measured, metrics, job, Fit(**known), unknown):
             with ExitStack() as stack:
                 try:
-                    fit = stack.enter_context(self.calls.fitted(job))
+                    fit, _ = stack.enter_context(self.calls.fitted(job))
                 except (Exception, SystemExit) as error:
                     reason = f"{FAILED}{type(error).__name__} in a second fit: {error}"
                     measured.notes |= dict.fromkeys(left, reason)

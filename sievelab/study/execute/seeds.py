@@ -8,7 +8,7 @@ import numpy as np
 
 from sievelab.core.levels import canonical
 
-_DATA_STREAM, _METHOD_STREAM, _LEGACY_STREAM, _METRIC_STREAM = range(4)
+_DATA_STREAM, _METHOD_STREAM, _LEGACY_STREAM, _METRIC_STREAM, _BUILD_STREAM = range(5)
 
 
 def stable_id(*description: Any) -> int:
@@ -35,6 +35,11 @@ def legacy_data_seed(seed: int, data_id: int, replicate: int) -> int:
 def metric_seed(seed: int, data_id: int, replicate: int) -> int:
     """The seed for a metric that draws from NumPy's or Python's global generator."""
     return int(_sequence(seed, data_id, replicate, _METRIC_STREAM, 0).generate_state(1)[0])
+
+
+def build_seed(seed: int, part_id: int) -> int:
+    """The seed for a design or method that draws from those generators when it is made."""
+    return int(_sequence(seed, part_id, 0, _BUILD_STREAM, 0).generate_state(1)[0])
 
 
 def _sequence(seed: int, data_id: int, *position: int) -> np.random.SeedSequence:

@@ -11,7 +11,10 @@ from sievelab.study.isolation.states import Undo
 
 # The arrays that are read-only now for want of a copy, each after the one that it is a view of.
 frozen: dict[int, np.ndarray] = {}
-# Those that a part made writable again while there was no copy.
+# A few values of each, since some compiled code writes to a read-only array.
+_probes: dict[int, bytes] = {}
+_PROBED_VALUES = 61
+# Those that a part has changed, or may have, while there was no copy.
 _spoilt: WeakValueDictionary[int, np.ndarray] = WeakValueDictionary()
 
 
@@ -39,7 +42,7 @@ def freeze(arrays: Iterable[np.ndarray]) -> list[Undo]:
     for array in arrays:
         if array.flags.writeable:
             array.flags.writeable = False
-            frozen[id(array)] = array
+            frozen[id(array)], _probes[id(array)] = array, _probe(array)
             undos.append(partial(_unfreeze, array))
     return undos
 
@@ -48,7 +51,7 @@ def freeze(arrays: Iterable[np.ndarray]) -> list[Undo]:
 def thawed(undos: list[Undo]) -> Iterator[None]:
     """Within the block, the frozen arrays are writable. `undos` gets what puts them back."""
     before = dict(frozen)
-    undos.append(partial(frozen.update, before))
+    undos += [partial(frozen.update, before), partial(_probes.update, dict(_probes))]
     for array in before.values():
         is_view = isinstance(array.base, np.ndarray)
         undos.append(undo_for_view(array) if is_view else undo_by_copy(array))
@@ -61,9 +64,9 @@ def thawed(undos: list[Undo]) -> Iterator[None]:
 
 
 def refuse_unlocked() -> None:
-    """Raise if a part has made a frozen array writable. Its content can no longer be trusted."""
-    for array in frozen.values():
-        if array.flags.writeable:
+    """Raise if a part has unlocked a frozen array, or written to it. Its content is lost."""
+    for key, array in frozen.items():
+        if array.flags.writeable or _probe(array) != _probes[key]:
             owner = with_bases(array)[0]
             _spoilt[id(owner)] = owner
             refuse_if_spoilt(owner)
@@ -73,13 +76,19 @@ def refuse_if_spoilt(array: np.ndarray) -> None:
     """Raise if a part may have changed this array for good."""
     if _spoilt.get(id(array)) is array:
         raise ValueError(
-            f"A part made a shared array of shape {array.shape} writable, and it is too large to "
-            "be kept in a copy. Edit array.copy() instead, and leave its flags alone."
+            f"A part unlocked or overwrote a shared array of shape {array.shape}, which is too "
+            "large to be kept in a copy. Edit array.copy() instead, with no setflags."
         )
 
 
+def _probe(array: np.ndarray) -> bytes:
+    # Steps by the golden ratio fall in no single row or column.
+    places = (np.arange(_PROBED_VALUES) * 0.6180339887498949 % 1 * array.size).astype(int)
+    return np.asarray(array).flat[places].tobytes() if array.size else b""
+
+
 def _unfreeze(array: np.ndarray) -> None:
-    del frozen[id(array)]
+    del frozen[id(array)], _probes[id(array)]
     # A view can be made writable only while its bases are.
     locked_bases = [base for base in with_bases(array)[:-1] if not base.flags.writeable]
     for link in (*locked_bases, array):

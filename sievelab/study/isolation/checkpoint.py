@@ -4,9 +4,8 @@ The objects stay in place, so large data is never sent or copied again. They are
 threads of a process, which must take turns.
 """
 
-import copy
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from types import CellType, ModuleType
 from typing import Any, Self, TypeVar
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from sievelab.core.errors import NotApplicableError
 from sievelab.study.components.packing import CACHED_FUNCTION, which_global_generator
-from sievelab.study.isolation import arrays, reachable, states
+from sievelab.study.isolation import arrays, generators, reachable, states
 from sievelab.study.isolation.caches import WatchedCache, watch_caches
 from sievelab.study.isolation.states import Undo
 
@@ -29,15 +28,20 @@ class Checkpoint:
     """Leaving the block undoes each change made within it to what `roots` reach.
 
     It also rewinds the checkpoint that it is `within`, which may guard the same data for many.
+    Data that `is_fresh` in each replicate is copied at any size, where it is writable.
     """
 
-    def __init__(self, *roots: Any, within: "Checkpoint | None" = None) -> None:
-        self._roots, self._within = roots, within
+    def __init__(
+        self, *roots: Any, within: "Checkpoint | None" = None, is_fresh: bool = False
+    ) -> None:
+        self._roots, self._within, self._is_fresh = roots, within, is_fresh
+        self.generators: list[Any] = []
         self._seen: dict[Any, Any] = {}
         self._on_rewind: list[Undo] = []
         self._on_exit: list[Undo] = []
-        self._generators: list[Any] = []
-        self._large_tables: list[Any] = []
+        self._seed: int | None = None
+        self._spared: Collection[int] = ()
+        self._uses_numba = False
         self._bytes_left = MOST_BYTES_COPIED
 
     def __enter__(self) -> Self:
@@ -73,16 +77,18 @@ class Checkpoint:
         with arrays.thawed(self._on_exit):
             return step()
 
-    def reseed(self, seed: int) -> None:
-        """Give each random generator that was found a stream of its own."""
-        for number, generator in enumerate(self._generators):
-            states.reseed(generator, np.random.SeedSequence(seed, spawn_key=(number,)))
+    def reseed(self, seed: int, spared: Collection[int] = ()) -> None:
+        """Give a stream from this seed to each generator, now or when it is found, but `spared`."""
+        self._seed, self._spared = seed, spared
+        for number in range(len(self.generators)):
+            self._reseed_one(number)
+        if self._uses_numba:
+            generators.seed_numba(seed)
 
-    def copy_of(self, value: T) -> T:
-        """A deep copy that shares the large data, which is guarded as it is."""
-        shared: dict[int, Any] = dict(arrays.frozen)
-        shared |= {id(table): table.copy(deep=False) for table in self._large_tables}
-        return copy.deepcopy(value, shared)
+    def _reseed_one(self, number: int) -> None:
+        if self._seed is not None and number not in self._spared:
+            stream = np.random.SeedSequence(self._seed, spawn_key=(number,))
+            generators.reseed(self.generators[number], stream)
 
     def _rewind(self) -> None:
         if self._within:
@@ -102,11 +108,13 @@ class Checkpoint:
 
     def _note(self, value: Any) -> list[Any]:
         """Note the state of one object, and give the objects that it refers to."""
+        if type(value) in (tuple, list, dict):  # the bulk of large Python data
+            return self._note_container(value)
         if isinstance(value, np.ndarray):
             return self._note_array(value)
         if isinstance(value, WatchedCache | CACHED_FUNCTION):
             return [value.__wrapped__]
-        if isinstance(value, reachable.GENERATORS):
+        if isinstance(value, generators.KINDS):
             return self._note_generator(value)
         if _is_table(value):
             return self._note_table(value)
@@ -118,6 +126,7 @@ class Checkpoint:
         if undo := states.undo_for(value):
             self._on_rewind.append(undo)
         kind: Any = type(value)
+        self._uses_numba |= reachable.is_compiled(kind)
         if isinstance(value, type):
             if reachable.is_own_class(value):
                 self._on_rewind.append(states.undo_for_class(value))
@@ -129,6 +138,17 @@ class Checkpoint:
                 self._on_rewind.append(undo)
         return members
 
+    def _note_container(self, container: Any) -> list[Any]:
+        if type(container) is dict:
+            members = list(container.values())
+            if CACHED_FUNCTION in map(type, members):
+                self._on_exit += watch_caches(container, _guard_result)
+        else:
+            members = list(container)
+        if undo := states.undo_for(container):
+            self._on_rewind.append(undo)
+        return members
+
     def _note_namespace(self, space: dict[str, Any]) -> None:
         """Which object each global name stands for. Only those that code uses are followed."""
         if (key := ("names", id(space))) not in self._seen:
@@ -137,9 +157,10 @@ class Checkpoint:
             self._on_rewind.append(states.undo_for_namespace(space))
 
     def _note_generator(self, generator: Any) -> list[Any]:
-        if not which_global_generator(generator) and (undo := states.undo_for(generator)):
-            self._generators.append(generator)
+        if not which_global_generator(generator) and (undo := generators.undo_for(generator)):
+            self.generators.append(generator)
             self._on_rewind.append(undo)
+            self._reseed_one(len(self.generators) - 1)
         return []
 
     def _note_array(self, array: np.ndarray) -> list[Any]:
@@ -148,7 +169,10 @@ class Checkpoint:
             return []
         if (key := ("is copied", id(owner))) not in self._seen:
             arrays.refuse_if_spoilt(owner)
-            self._seen[key] = id(owner) not in arrays.frozen and self._can_copy(owner.nbytes)
+            is_affordable = (self._is_fresh and array.flags.writeable) or self._can_copy(
+                owner.nbytes
+            )
+            self._seen[key] = is_affordable and id(owner) not in arrays.frozen
             if self._seen[key]:
                 self._on_rewind.append(arrays.undo_by_copy(owner))
         attributes = getattr(array, "__dict__", None)  # such as a masked array's mask
@@ -160,8 +184,6 @@ class Checkpoint:
 
     def _note_table(self, table: Any) -> list[Any]:
         is_shared = _copies_on_write() and not self._can_copy(8 * table.size)
-        if is_shared:
-            self._large_tables.append(table)
         renew, end = states.lend_table(table, deep=not is_shared)
         self._on_rewind.append(renew)
         self._on_exit.append(end)

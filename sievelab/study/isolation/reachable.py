@@ -5,9 +5,9 @@ object only if it is known to hold plain data: a logger, a connection or a compi
 a life of its own, which must not be rolled back.
 """
 
+import argparse
 import functools
 import importlib.util
-import random
 import sys
 from collections import deque
 from collections.abc import Iterable
@@ -31,7 +31,6 @@ from sievelab.study.components.packing import is_own
 from sievelab.study.components.plugins import is_installed
 
 IMMUTABLE = frozenset({type(None), bool, int, float, complex, str, bytes, range, np.float64})
-GENERATORS = (np.random.Generator, np.random.RandomState, random.Random)
 _PACKAGES_OF_PLAIN_DATA = ("sievelab", "sklearn", "scipy", "xarray", "networkx")
 _READS_ANY_GLOBAL = {"globals", "eval", "exec"}
 
@@ -58,7 +57,7 @@ def members_of(value: Any) -> Iterable[Any]:
     if isinstance(value, functools.cached_property):
         return [value.func]
     if isinstance(value, type) and is_own_class(value):
-        return [*value.__bases__, *_public(vars(value), also=("__init__", "__call__"))]
+        return [*value.__bases__, *_public(vars(value))]
     if isinstance(value, ModuleType) and _is_own_module(value):
         return _public(vars(value))
     return ()
@@ -80,14 +79,20 @@ def is_own_class(kind: type) -> bool:
 
 
 @functools.lru_cache(maxsize=1024)
+def is_compiled(kind: type) -> bool:
+    """Whether such an object is a function or a class of numba's."""
+    return any(_package_of(base) == "numba" for base in kind.__mro__)
+
+
+@functools.lru_cache(maxsize=1024)
 def has_plain_attributes(kind: Any) -> bool:
     """Whether the attributes of such an object are data, which can be put back."""
-    if issubclass(kind, type) or any(_package_of(base) == "numba" for base in kind.__mro__):
+    if issubclass(kind, type) or is_compiled(kind):
         return False
     return (
         is_own_class(kind)
         or is_dataclass(kind)
-        or kind is SimpleNamespace
+        or kind in (SimpleNamespace, argparse.Namespace)
         or any(hasattr(kind, name) for name in ("draw", "fit"))
         or _package_of(kind) in _PACKAGES_OF_PLAIN_DATA
     )
@@ -155,8 +160,13 @@ def _is_own_file(name: str, path: str | None) -> bool:
     return not is_standard and not (path and is_installed(path))
 
 
-def _public(space: Any, also: tuple[str, ...] = ()) -> list[Any]:
-    return [value for name, value in space.items() if not name.startswith("__") or name in also]
+def _public(space: Any) -> list[Any]:
+    """The members, but for those that Python or a library keeps under a special name."""
+    return [
+        member
+        for name, member in space.items()
+        if not name.startswith("__") or type(member) is FunctionType
+    ]
 
 
 def _is_own_function(function: FunctionType) -> bool:

@@ -2,24 +2,21 @@
 
 import copy
 import operator
-import random
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import partial
 from types import CellType, MemberDescriptorType, ModuleType
 from typing import Any
-
-import numpy as np
 
 Undo = Callable[[], object]
 _UNSET = object()
 
 
 def undo_for(value: Any) -> Undo | None:
-    """For a container, a closure's variable or a random generator; None for anything else."""
+    """For a container or a closure's variable; None for anything else."""
     if isinstance(value, dict):
-        return partial(_refill_dict, value, list(value.items()))
+        return partial(_refill_dict, value, list(value), list(value.values()))
     if isinstance(value, list | deque | bytearray):
         return partial(_refill, value, list(value))
     if isinstance(value, set):
@@ -27,12 +24,6 @@ def undo_for(value: Any) -> Undo | None:
     if isinstance(value, CellType):
         with suppress(ValueError):  # the variable has no value yet
             return partial(setattr, value, "cell_contents", value.cell_contents)
-    if isinstance(value, np.random.Generator):
-        return partial(setattr, value.bit_generator, "state", value.bit_generator.state)
-    if isinstance(value, np.random.RandomState):
-        return partial(value.set_state, value.get_state(legacy=False))
-    if isinstance(value, random.Random) and not isinstance(value, random.SystemRandom):
-        return partial(value.setstate, value.getstate())
     return None
 
 
@@ -100,30 +91,25 @@ def lend_table(table: Any, deep: bool) -> tuple[Undo, Undo]:
     return renew, end
 
 
-def reseed(generator: Any, seed: np.random.SeedSequence) -> None:
-    """Start a NumPy or Python generator afresh, in place."""
-    if isinstance(generator, np.random.Generator):
-        generator.bit_generator.state = type(generator.bit_generator)(seed).state
-    elif isinstance(generator, np.random.RandomState):
-        kind = getattr(np.random, generator.get_state(legacy=False)["bit_generator"])
-        generator.set_state(np.random.RandomState(kind(seed)).get_state(legacy=False))
-    else:
-        generator.seed(seed.generate_state(4).tobytes())
-
-
-def _refill_dict(target: dict[Any, Any], items: list[tuple[Any, Any]]) -> None:
+def _refill_dict(target: dict[Any, Any], keys: list[Any], values: list[Any]) -> None:
     """Left alone where nothing has changed, since other threads may be reading it."""
-    if list(target) != [key for key, _ in items]:
+    has_same_keys = _holds(target, keys)
+    if has_same_keys and _holds(target.values(), values):
+        return
+    if not has_same_keys:
         target.clear()
-    for key, value in items:
-        if target.get(key, _UNSET) is not value:
-            target[key] = value
+    for key, value in zip(keys, values, strict=True):
+        target[key] = value
 
 
 def _refill(target: Any, items: list[Any]) -> None:
-    if len(target) != len(items) or not all(map(operator.is_, target, items)):
+    if not _holds(target, items):
         target.clear()
         target.extend(items)
+
+
+def _holds(collection: Collection[Any], items: list[Any]) -> bool:
+    return len(collection) == len(items) and all(map(operator.is_, collection, items))
 
 
 def _refill_set(target: set[Any], items: set[Any]) -> None:

@@ -1,8 +1,10 @@
 import numpy as np
+import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
 from sievelab.data.prepare.redundancy import CONSTANT, find_originals
+from tests.helpers.files import load
 
 
 @given(st.integers(0, 1000), st.integers(3, 7))
@@ -19,3 +21,12 @@ def test_originals_equal_those_of_the_correlation_matrix(seed, n):
 def test_a_near_copy_is_no_copy():
     x, noise = np.random.default_rng(0).normal(size=(2, 50))
     assert find_originals(np.column_stack([x, x + 1e-6 * noise, x])).tolist() == [0, 1, 0]
+
+
+def test_a_table_that_was_written_twice_gets_a_caution_and_counts_do_not():
+    rng = np.random.default_rng(0)
+    once = pd.DataFrame(rng.normal(size=(20, 3)), columns=["y", "a", "b"])
+    assert "20 rows with the very values" in " ".join(load(pd.concat([once, once])).notes)
+    counts = pd.DataFrame(rng.integers(3, size=(200, 3)) / 2, columns=["y", "a", "b"])
+    for table in (once, counts):
+        assert "very values" not in " ".join(load(table).notes)

@@ -191,3 +191,23 @@ def test_a_helper_that_only_an_argument_locates_is_warned_of(tmp_path, caplog):
         assert not caplog.text
         prepare(study)
     assert "the file behind 'rule' is known only when the code runs" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "body", ["getattr(sys.modules[__name__], 'rule')()", "registry.RULES['rule']()"]
+)
+def test_an_edit_to_a_function_that_is_found_by_its_name_is_refused(tmp_path, body):
+    def study(value):
+        rule = f"def rule():\n    return [{value}]\n"
+        (tmp_path / "registry.py").write_text(
+            "RULES = {}\ndef register(f):\n    RULES[f.__name__] = f\n"
+        )
+        registers = "from registry import register\n@register\n" + rule
+        (tmp_path / "rules.py").write_text(registers if "registry" in body else "")
+        code = f"import sys, registry, rules\n{rule}def top(X, y):\n    return {body}\n"
+        return write_study(tmp_path, code, grid={"method": "top"}, replicates=1)
+
+    run_here(study(0))
+    run_here(study(0), ["replicates=2"])
+    with pytest.raises(sievelab.InputError, match="recompute=top"):
+        run_here(study(1))

@@ -1,6 +1,10 @@
 """Which part gets which axis, and what is said where none does."""
 
+import numpy as np
 import pytest
+from sklearn.linear_model import Lasso
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
 
 import sievelab
 from sievelab.api import prepare
@@ -15,6 +19,9 @@ PARTS = """
     def rows(rng, n_samples=10):
         X = rng.normal(size=(n_samples, 3))
         return X, X[:, 0], np.eye(3)[0]
+
+    def lenient(rng, n_samples=10, **others):
+        return rows(rng, n_samples)
 
     def sized(rng, n):
         return rows(rng, n)
@@ -84,6 +91,26 @@ def test_an_argument_that_follows_one_axis_is_not_given_another(tmp_path):
 def test_a_metric_with_a_namesake_of_an_axis_is_named(tmp_path, caplog):
     prepare(study_of(tmp_path, k=[1, 2], method="top"))
     assert "The metric 'count' keeps its own k" in caplog.text
+
+
+def test_a_design_that_swallows_n_is_named(tmp_path, caplog):
+    prepare(study_of(tmp_path, design="rows", method="top"), ["designs.rows._target_=own.lenient"])
+    assert "n_samples: ${grid.n}" in caplog.text and "grid.p" not in caplog.text
+
+
+def test_a_namesake_inside_an_object_or_a_pipeline_is_named(caplog):
+    class Fixed:
+        def __init__(self):
+            self.n = 20
+
+        def draw(self, rng):
+            return rng.normal(size=(self.n, 3)), rng.normal(size=self.n), np.ones(3)
+
+    methods = {"plain": Lasso(), "piped": make_pipeline(StandardScaler(), Lasso())}
+    grid = {"n": [10, 50], "p": 3, "s": 1, "snr": 1, "alpha": [0.1, 1]}
+    prepare(sievelab.Study(grid=grid, designs=["ind", Fixed()], methods=methods))
+    assert "'Fixed' keeps its own n" in caplog.text and "'piped' keeps its own alpha" in caplog.text
+    assert "plain" not in caplog.text
 
 
 def test_a_dry_run_prints_the_table(tmp_path, command):

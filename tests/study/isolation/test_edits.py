@@ -21,7 +21,7 @@ from tests.helpers.studies import run_here, write_study
 
 # Every part first reads all that it can reach into its result, and then makes the chosen edits.
 PARTS = """
-    import collections, dataclasses, functools, importlib, warnings
+    import argparse, collections, dataclasses, functools, importlib, sys, warnings
     import pandas as pd, scipy.sparse, sievelab
 
     EDITS = {edits!r}
@@ -46,9 +46,13 @@ PARTS = """
     class Slotted:
         value: float = 1.0
 
+        def __neg__(self):
+            CONFIG.k += 1
+
     class Settings:
         shift = 1.0
 
+    CONFIG = argparse.Namespace(k=1)
     STEP, SLOTTED = counter(), Slotted()
 
     def touch(who, memory=[1.0]):
@@ -58,7 +62,7 @@ PARTS = """
         seen = sum(LIST) + COUNT + LARGE[7] + TABLE.a.sum() + len(TABLE.columns) + cached().sum()
         seen += STEP(0) + SLOTTED.value + Settings.shift + sum(memory) + SPARSE.sum()
         seen += TALLY.total() + sum(helper.STATE.values()) + (np.geterr()["divide"] == "warn")
-        seen += named.STATE["k"]
+        seen += named.STATE["k"] + vars(sys.modules[__name__])["CONFIG"].k
         warnings.warn(f"from the {{who}}")
         def asked(edit):
             return (who, edit) in EDITS
@@ -68,7 +72,7 @@ PARTS = """
         if asked("table"): TABLE.loc[0, "a"] += 1; TABLE["c"] = 1
         if asked("cache"): cached()[0] += 1
         if asked("closure"): STEP(1)
-        if asked("slot"): SLOTTED.value += 1
+        if asked("slot"): SLOTTED.value += 1; -SLOTTED
         if asked("class"): Settings.shift += 1
         if asked("default"): memory.append(1.0)
         if asked("sparse"): SPARSE.data *= 2

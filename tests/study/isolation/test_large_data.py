@@ -1,16 +1,20 @@
 """Large data is shared by all replicates, and copied only for a part that edits it."""
 
+import contextlib
 import functools
+import itertools
 import tracemalloc
 
 import numpy as np
 import pandas as pd
 import pytest
+import scipy.linalg
 
 import sievelab
 from sievelab.api import prepare
 from sievelab.cube.layout import Status
 from sievelab.study.execute.replicate import Task, run_replicate
+from sievelab.study.isolation.checkpoint import Checkpoint
 
 SIZE = 2_000_000
 
@@ -48,7 +52,7 @@ def test_large_data_is_not_copied_for_a_replicate(form, holder):
         "attribute": Population(data),
         "cache": lambda rng: rows_of(rng, load()),
     }[holder]
-    methods = {"prior": {"_target_": with_prior, "data": data}}
+    methods = {"prior": lambda X, y: with_prior(X, y, data)}
     plan = prepare(sievelab.Study(designs={"large": design}, methods=methods))
     entries(plan, 0)
     tracemalloc.start()
@@ -81,14 +85,42 @@ def test_a_part_may_edit_large_data_and_the_next_replicate_starts_afresh(form):
     assert form is pd.DataFrame or data.flags.writeable
 
 
-def test_unlocking_large_data_is_a_clear_failure_from_then_on():
-    def unlocking(rng, data):
-        data.setflags(write=True)
-        data *= 2
-        return rows_of(rng, data)
+def unlocking(rng, data):
+    data.setflags(write=True)
+    data *= 2
+    return rows_of(rng, data)
 
-    designs = {"d": {"_target_": unlocking, "data": np.ones((SIZE // 4, 4))}}
+
+def overwriting(rng, data):
+    scipy.linalg.blas.dscal(2.0, data.ravel())  # compiled code that ignores the flag
+    return rows_of(rng, data)
+
+
+@pytest.mark.parametrize("design", [unlocking, overwriting])
+def test_getting_round_the_lock_on_large_data_is_a_clear_failure_from_then_on(design):
+    designs = {"d": {"_target_": design, "data": np.ones((SIZE // 4, 4))}}
     plan = prepare(sievelab.Study(designs=designs, methods=["univariate"]))
     for replicate in range(2):
         (entry,) = entries(plan, replicate)
         assert entry.status == Status.FAILED and "Edit array.copy()" in entry.values["error"]
+
+
+def test_a_metric_may_edit_a_large_extra_without_a_fault():
+    def centre(sample, fit):
+        with contextlib.suppress(ValueError):
+            sample.extras["big"] += 1
+            return sample.extras["big"][0]
+
+    designs, methods = {"d": lambda rng: {"big": np.ones(SIZE)}}, {"m": lambda big: {}}
+    study = sievelab.Study(designs=designs, methods=methods, metrics={"a": centre, "b": centre})
+    (entry,) = entries(prepare(study), 0)
+    assert (entry.values["a"], entry.values["b"]) == (2, 2)
+
+
+def test_a_fits_seconds_are_the_methods_own(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr("sievelab.methods.stages.working_seconds", lambda: next(ticks))
+    enter = Checkpoint.__enter__
+    monkeypatch.setattr(Checkpoint, "__enter__", lambda self: (next(ticks), enter(self))[1])
+    study = sievelab.Study(designs=[Population(np.ones((10, 4)))], methods={"m": lambda X, y: [0]})
+    assert entries(prepare(study), 0)[0].values["seconds"] == 1

@@ -1,9 +1,11 @@
 """All randomness that a part can be given, or keeps, follows the study's seed."""
 
+import functools
 import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
 import xarray as xr
@@ -14,7 +16,7 @@ import sievelab
 from sievelab.api import prepare
 from sievelab.study.components.foreign import is_self_contained
 from sievelab.study.execute.replicate import Task, run_replicate
-from tests.helpers.studies import run_here
+from tests.helpers.studies import run_here, write_study
 
 GRID = {"n": 30, "p": 12, "s": 3, "snr": 1}
 
@@ -35,6 +37,16 @@ def keeping(generator):
     return lambda X, y: np.array([generator.random() < 0.5 for _ in X.T])
 
 
+def cached_keeper():
+    made = functools.cache(np.random.default_rng)
+    return lambda X, y: made(1).random(X.shape[1]) < 0.5
+
+
+@numba.njit
+def compiled_draws(count):
+    return np.random.random(count)
+
+
 def stable(selector):
     return sievelab.StabilitySelection(selector, n_subsamples=4)
 
@@ -52,6 +64,8 @@ def stable(selector):
         keeping(np.random.default_rng()),
         keeping(np.random.RandomState()),
         keeping(random.Random()),
+        cached_keeper(),
+        lambda X, y: compiled_draws(X.shape[1]),
     ],
 )
 def test_a_replicate_is_the_same_whatever_came_before(method):
@@ -68,7 +82,7 @@ def test_a_replicate_is_the_same_whatever_came_before(method):
     assert all(forwards) and forwards.count(forwards[0]) < 4
 
 
-def test_a_design_that_keeps_a_generator_gives_new_data_in_each_replicate(tmp_path):
+def test_a_design_that_keeps_a_generator_gives_new_data_in_each_replicate(tmp_path, caplog):
     class Keeps:
         def __init__(self):
             self.own = np.random.default_rng()
@@ -80,7 +94,58 @@ def test_a_design_that_keeps_a_generator_gives_new_data_in_each_replicate(tmp_pa
     study = sievelab.Study(designs=[Keeps], methods=["univariate"], replicates=4)
     first, second = (run_here(study, out=tmp_path / name).true_coefficient for name in "ab")
     xr.testing.assert_equal(first, second)
-    assert np.unique(first).size == first.size
+    assert np.unique(first).size == first.size and "seeds it afresh" in caplog.text
+
+
+def test_what_a_design_makes_once_with_its_own_generator_stays_fixed(tmp_path, caplog):
+    class Lazy:
+        def __init__(self):
+            self.own, self.beta = np.random.default_rng(1), None
+
+        def draw(self, rng):
+            if self.beta is None:
+                self.beta = self.own.normal(size=3)
+            X = rng.normal(size=(20, 3))
+            return X, X @ self.beta, self.beta
+
+    study = sievelab.Study(designs=[Lazy], methods=["univariate"], replicates=3)
+    truths = run_here(study, out=tmp_path / "cube").true_coefficient
+    assert np.allclose(truths, np.random.default_rng(1).normal(size=3))
+    assert "the same in every replicate" in caplog.text
+
+
+def test_draws_at_import_and_in_a_constructor_are_the_same_in_every_run(tmp_path):
+    plugins = """
+        SHIFT = np.random.normal()
+
+        class Drawn:
+            def __init__(self, n):
+                self.beta = np.append(np.random.normal(size=2), SHIFT)
+
+            def draw(self, rng):
+                return rng.normal(size=(9, 3)), rng.normal(size=9), self.beta
+    """
+
+    def truth(folder, *overrides):
+        keys = {"grid": {"design": "drawn", "n": [5, 6]}, "designs": {"drawn": "own.Drawn"}}
+        cube = run_here(write_study(tmp_path / folder, plugins, **keys), overrides)
+        return cube.true_coefficient.sel(n=6).values.ravel()[:3].tolist()
+
+    assert truth("a") == truth("b", "grid.n=6")
+    assert truth("c", "seed=1")[:2] != truth("a")[:2]
+
+
+def test_each_metric_starts_from_the_state_after_the_fit():
+    def with_sampler(rng):
+        return {"more": lambda: rng.normal()}
+
+    def fresh(sample, fit):
+        return sample.extras["more"]() - fit.extras["seen"]
+
+    methods, metrics = {"m": lambda more: {"seen": more()}}, {"a": fresh, "b": fresh}
+    plan = prepare(sievelab.Study(designs=[with_sampler], methods=methods, metrics=metrics))
+    values = run_replicate(plan, Task(0, 0, [0])).entries[0].values
+    assert values["a"] == values["b"] != 0
 
 
 def test_a_generator_that_is_a_methods_argument_starts_as_it_was_given():

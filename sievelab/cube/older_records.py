@@ -2,13 +2,16 @@
 
 Such a record has a true `result_version` only if it names a built-in as `conf/` does. For any other
 name, and for a built-in inside another part, the rest of the cube is the only evidence.
+Those releases also had an older bridge to R.
 """
 
 from typing import Any
 
 from sievelab.study.components.component import metric_entries
 
+OLDER_R = "older_r_bridge"
 _GROUPS = ("designs", "methods", "metrics")
+_OWN_R_FILE = "sievelab/study/r/susie.R"  # whose results the older bridge got right
 # The two times that versions rose to 2 in those releases: by target, its entries. The rest had 1.
 _RAISES = {
     "lasso_path": {
@@ -39,6 +42,12 @@ _RAISES = {
 def is_older(record: dict[str, Any]) -> bool:
     """Whether a record lacks the versions of its built-ins."""
     return "builtins" not in record
+
+
+def used_older_r(record: dict[str, Any]) -> bool:
+    """Whether a user's R code ran through the older bridge. A mark outlasts the older record."""
+    has_users_code = any(not file.endswith(_OWN_R_FILE) for file in record.get("code", ()))
+    return bool(record.get(OLDER_R, is_older(record) and has_users_code))
 
 
 def dated(attrs: dict[str, Any]) -> dict[str, Any]:

@@ -8,7 +8,14 @@ from typing import Any
 
 from sievelab import __version__
 from sievelab.cube.layout import FORMAT_VERSION, Layout
-from sievelab.cube.older_records import builtin_version, dated, has_usual_version, is_older
+from sievelab.cube.older_records import (
+    OLDER_R,
+    builtin_version,
+    dated,
+    has_usual_version,
+    is_older,
+    used_older_r,
+)
 from sievelab.study.components.component import identity
 from sievelab.study.components.reach import describe_change
 from sievelab.study.components.versions import under_one_name
@@ -53,6 +60,8 @@ def merged_records(earlier: dict[str, Any], records: dict[str, Any]) -> dict[str
     for name, record in records.items():
         old = earlier.get(name, {})
         merged[name] = record | {k: old[k] | record.get(k, {}) for k in _BY_LEVEL if k in old}
+        if used_older_r(old) or used_older_r(record):
+            merged[name][OLDER_R] = True
     return merged
 
 

@@ -13,7 +13,7 @@ from sievelab.cube.code import store_code
 from sievelab.cube.copies import is_copy
 from sievelab.cube.layout import Layout, Status
 from sievelab.cube.location import Location
-from sievelab.cube.older_records import dated, is_older
+from sievelab.cube.older_records import OLDER_R, dated, is_older, used_older_r
 from sievelab.cube.provenance import Conflict, describe_study, find_conflicts
 from sievelab.cube.store import CubeStore
 from sievelab.study.config.limits import check_grid_size
@@ -35,6 +35,8 @@ def ready_for(location: Location, plan: Plan) -> CubeStore:
         cube.create(layout, plan.axes_within_task)
         cube.attrs = describe_study(plan, {})
     else:
+        for name, has_results in _older_r_methods(location, stored, outdated).items():
+            stored["methods"][name][OLDER_R] = has_results
         cube.open(read_layout(location, stored))
         extended = cube.layout.extended_by(layout)
         check_grid_size(extended.levels, extended.replicates)
@@ -76,7 +78,39 @@ def outdated_parts(
             _warn_of_other_study(location, stored["study"], plan.config.name, outdated is None)
         if outdated is not None:
             _warn_of_later_helpers(location, plan, stored, outdated)
+            for name, has_results in _older_r_methods(location, stored, outdated).items():
+                if has_results:
+                    _warn_of_older_r(location, name)
     return outdated
+
+
+def _older_r_methods(
+    location: Location, stored: dict[str, Any], outdated: list[tuple[str, str]]
+) -> dict[str, bool]:
+    """For each method that ran through the older bridge to R, whether this run keeps results."""
+    names = [name for name, record in stored["methods"].items() if used_older_r(record)]
+    if not names:
+        return {}
+    layout = read_layout(location, stored)
+    status = CubeArrays(location, layout, writable=False).read("status")
+    kept = (status == Status.DONE).any(axis=-1)
+    axes = list(layout.levels)
+    for group, name in outdated:
+        if group != "metric" and name in layout.levels[group]:
+            np.moveaxis(kept, axes.index(group), 0)[layout.levels[group].index(name)] = False
+    by_method = zip(
+        layout.levels["method"], np.moveaxis(kept, axes.index("method"), 0), strict=True
+    )
+    return {name: bool(cells.any()) for name, cells in by_method if name in names}
+
+
+def _warn_of_older_r(location: Location, name: str) -> None:
+    logger.warning(
+        f"{location.name} holds results of the R method '{name}' from an older release, and "
+        "summaries pool them with any new ones. They may be wrong if the method uses factors, the "
+        "names of columns, S3 methods of its own or files sourced by a computed path, or gives no "
+        f"selection. To replace them, run again with recompute={name}."
+    )
 
 
 def _warn_of_other_study(location: Location, before: str, now: str, is_replaced: bool) -> None:

@@ -1,5 +1,6 @@
 """Placing what a method says about the variables by their names."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -10,10 +11,26 @@ from sievelab.core.arrays import Indices
 from sievelab.core.errors import unknown_name
 from sievelab.core.fit import PER_VARIABLE
 
+_NUMBERED = re.compile(r"(.*?)(\d+)")
+
 
 def is_text(values: np.ndarray) -> bool:
     """Whether an array holds names, and not numbers."""
     return values.dtype.kind in "UOT" and any(isinstance(value, str) for value in values.flat)
+
+
+def numbers_in(labels: Sequence[str]) -> list[int]:
+    """The numbers of labels such as V1, V2, which differ in nothing else. Others have none."""
+    parts = [found for label in labels if (found := _NUMBERED.fullmatch(str(label)))]
+    if len(parts) < len(labels) or len({found[1] for found in parts}) > 1:
+        return []
+    return [int(found[2]) for found in parts]
+
+
+def is_permutation(values: np.ndarray, start: int) -> bool:
+    """Whether these are the whole numbers from `start` on, in any order."""
+    in_order = np.arange(start, start + values.size)
+    return values.dtype.kind in "iuf" and np.array_equal(np.sort(values), in_order)
 
 
 def positions_of(labels: Sequence[str], names: Sequence[str] | None) -> Indices:
@@ -50,6 +67,11 @@ def in_column_order(
     if len(labels) == len(names):
         moved = [label for label, name in zip(labels, names, strict=True) if label != name]
         if known.isdisjoint(moved) or len(set(labels)) == 1:
+            return given
+        # The method's own numbering, such as x1 to x6 for the columns x0 to x5.
+        numbers = numbers_in(labels)
+        counts_up = any(numbers == list(range(start, start + len(labels))) for start in (0, 1))
+        if counts_up and not known.issuperset(labels):
             return given
     elif len(labels) and known.isdisjoint(labels):
         return given

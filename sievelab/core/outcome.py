@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sievelab.core.arrays import Mask
-from sievelab.core.by_name import in_column_order, is_text, positions_of
+from sievelab.core.by_name import in_column_order, is_permutation, is_text, positions_of
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.records import from_dict
 
@@ -46,7 +46,7 @@ def read_fit(
 
 
 def _by_name(field: str, given: Any, names: Sequence[str] | None) -> Any:
-    """A field's value as a dense array in the columns' order, if it is sparse or by name."""
+    """A field's value as a dense array in the columns' order, if it is sparse or labelled."""
     if hasattr(given, "toarray"):
         return given.toarray()
     if isinstance(given, np.ndarray) and given.dtype.kind in "biuf":
@@ -56,6 +56,8 @@ def _by_name(field: str, given: Any, names: Sequence[str] | None) -> Any:
         chosen = positions_of(values.tolist(), names)
         return np.isin(np.arange(len(names or ())), chosen)
     labels = np.asarray(getattr(given, "index", ()))
+    if labels.shape == values.shape and labels.dtype.kind in "iu" and is_permutation(labels, 0):
+        return values[np.argsort(labels)]
     are_indices = PER_VARIABLE[field].is_mask and not np.isin(values, (0, 1)).all()
     if labels.shape != values.shape or not is_text(labels) or are_indices:
         return given
@@ -80,7 +82,7 @@ def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:
     if isinstance(fitted, float | np.floating):
         return Fit(coef=np.asarray(fitted))
     if isinstance(fitted, np.ndarray | list | tuple | set | range) or hasattr(fitted, "to_numpy"):
-        is_coef = hasattr(fitted, "dtype") and fitted.dtype.kind == "f"
+        is_coef = hasattr(fitted, "shape") and np.asarray(fitted).dtype.kind == "f"
         return _read_array(_by_name("coef" if is_coef else "selected", fitted, names), p)
     if hasattr(fitted, "best_estimator_"):
         return _read(fitted.best_estimator_, p, names)

@@ -21,6 +21,7 @@ SHUFFLED = pd.Series({"d": 2.0, "a": 0.0, "c": 0.0, "b": 1.0})
         {"sets": [["b"], {"d"}, ["a", "c"]]},
         SHUFFLED,
         SHUFFLED != 0,
+        SHUFFLED.to_frame(),
         {"coef": SHUFFLED[SHUFFLED != 0]},
         pd.Series({"b": 1, "d": 3}),
         sparse.csr_array([[0, 1.0, 0, 2]]),
@@ -28,6 +29,14 @@ SHUFFLED = pd.Series({"d": 2.0, "a": 0.0, "c": 0.0, "b": 1.0})
 )
 def test_a_selection_by_name(returned):
     assert np.flatnonzero(read_fit(returned, 4, names=NAMES).selected).tolist() == [1, 3]
+
+
+@pytest.mark.parametrize("names", [NAMES, None])
+def test_a_sorted_series_goes_by_its_numbers(names):
+    ranked = pd.Series([0, 1.0, 0, 2]).sort_values()
+    for returned in (ranked, ranked.to_frame(), {"coef": ranked}):
+        assert read_fit(returned, 4, names=names).coef.tolist() == [0, 1, 0, 2]
+    assert read_fit({"selected": ranked > 0}, 4, names=names).selected.tolist() == [0, 1, 0, 1]
 
 
 def test_labels_that_are_no_columns_leave_the_order_alone():

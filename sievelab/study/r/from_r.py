@@ -14,6 +14,30 @@ _SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86400, "weeks": 604800
 _OFFSET = re.compile(r"<([+-]\d{4})>.*")
 
 
+class Column(pd.Series):  # type: ignore[misc]
+    """A Series in which, as in an array, whole numbers in `[]` are positions."""
+
+    @property
+    def _constructor(self) -> type["Column"]:
+        return Column
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, tuple):
+            return self.to_numpy()[key]
+        return self.iloc[key] if np.asarray(key).dtype.kind in "iu" else super().__getitem__(key)
+
+
+class Table(pd.DataFrame):  # type: ignore[misc]
+    """A data frame that also serves code which takes it for a dict of arrays."""
+
+    def __getitem__(self, key: Any) -> Any:
+        found = super().__getitem__(key)
+        return Column(found) if isinstance(found, pd.Series) else found
+
+    def copy(self, deep: bool = True) -> "Table":
+        return Table(super().copy(deep))
+
+
 def from_r(value: RValue) -> Any:
     """A vector loses its names. NA becomes NaN among numbers and logicals, and None in text."""
     if value.type in (Type.NULL, Type.OPAQUE):
@@ -70,7 +94,7 @@ def _frame(value: RValue) -> pd.DataFrame:
     rows = value.attribute("row.names")
     names = value.attribute("names") or list(value.entries())
     columns = [_column(column) for column in value.content]
-    frame = pd.DataFrame(dict(enumerate(columns)), index=pd.RangeIndex(len(rows)))
+    frame = Table(dict(enumerate(columns)), index=pd.RangeIndex(len(rows)))
     frame.columns = pd.Index(names)
     if rows and isinstance(rows[0], str):
         frame.index = pd.Index(rows)

@@ -26,37 +26,41 @@ read_settings <- function() lapply(settings, function(setting) setting$read())
 differing <- function(first, second) {
   if (identical(first, second)) return(character())
   keys <- union(names(first), names(second))
-  is_same <- vapply(keys, function(key) identical(first[key], second[key]), NA)
-  keys[!is_same]
+  is_shared <- keys %in% names(first) & keys %in% names(second)
+  keys[!(is_shared & as.logical(mapply(identical, first[keys], second[keys])))]
 }
 
 is_s4_record <- function(name) startsWith(name, ".__C__") | startsWith(name, ".__T__")
 
 # An environment's variables, but for those that compute their value or have none.
 variables_of <- function(home) {
-  values <- list()
-  for (name in setdiff(names(home), ".Random.seed")) {
-    if (bindingIsActive(name, home)) next
-    try(values[name] <- list(get(name, home)), silent = TRUE)
-  }
-  values
+  held <- setdiff(names(home), ".Random.seed")
+  held <- held[!vapply(held, bindingIsActive, NA, home)]
+  values <- tryCatch(mget(held, home), error = function(error) {
+    has_value <- function(name) !inherits(try(list(get(name, home)), silent = TRUE), "try-error")
+    mget(Filter(has_value, held), home)
+  })
+  values[!vapply(values, identical, NA, quote(expr = ))] # an argument that was not given
 }
 
 # The environments that the user's code can reach, each with its variables, and its functions.
 reachable <- function() {
   seen <- new.env()
-  found <- list(environments = list(), functions = list())
+  environments <- list()
+  functions <- list()
+  function_names <- character()
   visit_environment <- function(home, is_s4 = FALSE) {
     address <- format.default(home)
     if (!is.null(seen[[address]])) return()
     seen[[address]] <- TRUE
     values <- variables_of(home)
     held <- list(home = home, names = names(home), values = values, is_s4 = is_s4)
-    found$environments[[length(found$environments) + 1]] <<- held
+    environments[[length(environments) + 1]] <<- held
     if (is_s4) return()
-    for (name in names(values)) {
-      if (!is_s4_record(name)) visit(values[[name]], name)
-      else if (is.environment(values[[name]])) visit_environment(values[[name]], is_s4 = TRUE)
+    for (i in which(!vapply(values, is.atomic, NA))) {
+      name <- names(values)[i]
+      if (!is_s4_record(name)) visit(values[[i]], name)
+      else if (is.environment(values[[i]])) visit_environment(values[[i]], is_s4 = TRUE)
     }
     visit(parent.env(home))
   }
@@ -66,7 +70,8 @@ reachable <- function() {
     if (typeof(value) == "environment") {
       if (!nzchar(environmentName(value))) visit_environment(value) # a package's has a name
     } else if (typeof(value) == "closure") {
-      found$functions <<- c(found$functions, structure(list(value), names = name))
+      functions[[length(functions) + 1]] <<- value
+      function_names[length(functions)] <<- name
       visit(environment(value))
     } else if (is.list(value) || isS4(value)) {
       parts <- c(if (is.list(value)) unclass(value), attributes(value))
@@ -75,7 +80,7 @@ reachable <- function() {
   }
   is_own <- !startsWith(search(), "package:") & search() != "Autoloads"
   for (position in which(is_own)) visit_environment(as.environment(position))
-  found
+  list(environments = environments, functions = structure(functions, names = function_names))
 }
 
 remember_state <- function() {
@@ -89,13 +94,14 @@ remember_state <- function() {
 # Puts an environment's variables back. FALSE if an S4 definition changed, which R also caches.
 restore_variables <- function(held) {
   home <- held$home
-  added <- setdiff(names(home), c(held$names, ".Random.seed"))
   now <- mget(as.character(names(held$values)), home, ifnotfound = list(NULL))
+  if (identical(names(home), held$names) && identical(now, held$values)) return(TRUE)
+  added <- setdiff(names(home), c(held$names, ".Random.seed"))
   changed <- union(differing(held$values, now), setdiff(names(held$values), names(home)))
   if (!length(added) && !length(changed)) return(TRUE)
   if (held$is_s4 || any(is_s4_record(c(added, changed)))) return(FALSE)
   rm(list = added, envir = home)
-  for (name in changed) assign(name, held$values[[name]], home)
+  list2env(held$values[changed], home)
   TRUE
 }
 

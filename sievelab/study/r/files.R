@@ -48,15 +48,19 @@ is_users <- function(path) {
 }
 
 warn_untracked <- function(path) {
-  warning(
+  text <- paste0(
     "The file '", path, "' was read from this machine's disk, and an edit to it will go ",
-    "unnoticed. Source it at the top of the R file, so that it is sent and tracked.",
-    call. = FALSE
+    "unnoticed. Source it at the top of the R file, so that it is sent and tracked."
   )
+  warning(warningCondition(text, class = "sievelabWarning"))
 }
+
+# The path behind a connection to a file. Anything else is left as it is.
+path_of <- function(file) if (inherits(file, "file")) summary(file)$description else file
 
 # As name_of_file, for a file that is about to be run.
 name_to_run <- function(file) {
+  file <- path_of(file)
   if (!is_path(file) || !is_users(file)) return(NULL)
   name <- name_of_file(file)
   if (is.null(name) && file.exists(file)) {
@@ -66,9 +70,10 @@ name_to_run <- function(file) {
   name
 }
 
+lines_of <- function(name) strsplit(sent[[name]], "\n", fixed = TRUE)[[1]]
+
 parsed <- function(name) {
-  lines <- strsplit(sent[[name]], "\n", fixed = TRUE)[[1]]
-  parse(text = lines, srcfile = name, keep.source = FALSE, encoding = "UTF-8")
+  parse(text = lines_of(name), srcfile = name, keep.source = FALSE, encoding = "UTF-8")
 }
 
 inside_file <- function(name, path, chdir, action) {
@@ -153,6 +158,15 @@ list2env(envir = .AutoloadEnv, list(
   parse = function(file = "", ...) {
     name <- name_to_run(file)
     if (is.null(name)) parse(file, ...) else parsed(name)
+  },
+  readLines = function(con = stdin(), ...) {
+    path <- path_of(con)
+    is_from_start <- is.character(con) || !isOpen(con)
+    name <- if (is_path(path) && grepl("\\.[Rr]$", path) && is_from_start) name_to_run(path)
+    if (is.null(name)) return(readLines(con, ...))
+    text <- textConnection(lines_of(name), encoding = "UTF-8")
+    on.exit(close(text))
+    readLines(text, ...)
   }
 ))
 

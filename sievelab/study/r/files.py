@@ -20,6 +20,7 @@ _PLAIN_SOURCE = re.compile(
     r'(?<![\w.])source\(\s*(?:file\s*=\s*)?""\s*(?:,\s*local\s*=\s*\w+\s*)?\)'
 )
 _READS_CODE = re.compile(r"(?<![\w$])source(?![\w.])|(?<![\w.])parse\((?!\s*text\b)")
+_PARSES_TEXT = re.compile(r"(?<![\w.])(?:parse|str2expression)\(")
 _NOT_CODE = (".*", "*.zarr", "renv", "packrat", "node_modules", "site-packages")
 _MOST_FOLDERS = 2000
 
@@ -106,6 +107,8 @@ def _computes_paths(text: str) -> bool:
         return "source" if found[0][1:-1] in ("source", "sys.source") else '""'
 
     code = _TEXT_OR_COMMENT.sub(blank, text)
+    if "readLines" in code and _PARSES_TEXT.search(code):
+        return True
     return bool(_READS_CODE.search(code if "setwd" in code else _PLAIN_SOURCE.sub("", code)))
 
 

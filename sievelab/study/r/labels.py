@@ -3,10 +3,15 @@
 import re
 from collections.abc import Sequence
 
+from sievelab.core.by_name import numbers_in
 from sievelab.study.r.wire import RValue, Type
 
 INTERCEPT = "(Intercept)"
-_NUMBERED = re.compile(r"(.*?)(\d+)")
+
+
+def stand_in_names(p: int) -> list[str]:
+    """For columns that have none. Not V1 or X1, which R also makes up for a submatrix."""
+    return [f"column_{j + 1}" for j in range(p)]
 
 
 def labels_of(value: RValue) -> list[str] | None:
@@ -42,10 +47,8 @@ def as_columns(labels: Sequence[str], columns: Sequence[str]) -> list[str]:
 
 def are_shuffled(labels: Sequence[str]) -> bool:
     """Whether these are names that R made up, such as V1 to V9, in another order."""
-    parts = [found for label in labels if (found := _NUMBERED.fullmatch(label))]
-    numbers = [int(found[2]) for found in parts]
-    in_order = list(range(1, len(labels) + 1))
-    return len({found[1] for found in parts}) == 1 and numbers != sorted(numbers) == in_order
+    numbers = numbers_in(labels)
+    return numbers != sorted(numbers) == list(range(1, len(labels) + 1))
 
 
 def _syntactic(name: str) -> str:

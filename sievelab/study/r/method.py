@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import replace
 from typing import Any, Self
 
@@ -20,10 +20,11 @@ from sievelab.methods.base import seed_from
 from sievelab.study.components.arguments import VARIABLES, Arguments, Variables
 from sievelab.study.components.plugins import STUDY_FOLDER
 from sievelab.study.r.files import Survey, digest, find_file, read_files
+from sievelab.study.r.labels import stand_in_names
 from sievelab.study.r.results import Reader
-from sievelab.study.r.session import RError, Session, current_session
+from sievelab.study.r.second_call import may_need_names, names_helped
+from sievelab.study.r.session import Reply, RError, Session, current_session
 from sievelab.study.r.to_r import as_list, as_matrix
-from sievelab.study.r.wire import RValue
 
 _OWN_PARAMETERS = ("file", "function", "random_state")
 
@@ -136,26 +137,19 @@ class RMethod(SelectorMixin, BaseEstimator):
         X cannot always have them: code such as `coef(lm(y ~ X))["X1"]` counts on its having none.
         """
         seed = seed_from(self.random_state) % 2**31
-        result = self._call(seed, _offered(reader.X, y, reader.names, data))
-        if reader.names is not None or reader.p is None:
-            return reader.read(result)
-        # Without names, `colnames(X)[chosen]` is NULL, which would read as an empty selection.
-        uses_names = any("names" in text for text in self._texts.values())
-        if needing := reader.fields_needing_names(result, null_may_be_names=uses_names):
-            # Not V1 or X1, which R also makes up for the columns of a submatrix.
-            named = replace(reader, names=[f"column_{j + 1}" for j in range(reader.p)])
-            second = None
-            with suppress(RError):
-                second = self._call(seed, _offered(reader.X, y, named.names, data), is_quiet=True)
-            if second is not None and named.knows_names_in(second, needing):
-                return named.read(second)
-        return reader.read(result)
+        first = self._call(seed, _offered(reader.X, y, reader.names, data))
+        if reader.names is None and reader.p and may_need_names(reader, first, self._texts):
+            named = replace(reader, names=stand_in_names(reader.p))
+            second = self._call(seed, _offered(reader.X, y, named.names, data))
+            if names_helped(named, first, second):
+                return named.read(second.delivered())
+        return reader.read(first.delivered())
 
-    def _call(self, seed: int, offered: dict[str, Any], is_quiet: bool = False) -> RValue:
+    def _call(self, seed: int, offered: dict[str, Any]) -> Reply:
         session = current_session((self.path, *self._texts, self._key))
         positional, named = self._arguments_in(session).bind(offered)
         call = (self.function, seed, as_list(positional), named | self.arguments)
-        return session.ask("call", *call, is_quiet=is_quiet)
+        return session.reply_to("call", *call)
 
     def _arguments_in(self, session: Session) -> Arguments:
         """Load the files if this process has not, and read the function's arguments."""

@@ -14,10 +14,11 @@ from sievelab.core.errors import SievelabWarning
 from sievelab.core.fit import PER_VARIABLE
 from sievelab.study.r.from_r import from_r
 from sievelab.study.r.labels import INTERCEPT, are_shuffled, as_columns, labels_of
-from sievelab.study.r.wire import RValue, Type
+from sievelab.study.r.tables import table_fields
+from sievelab.study.r.wire import RValue, Type, texts
 
 _WHOLE = ""  # the field of a result that is no list
-_SELECTIONS = (_WHOLE, "selected", "screened")
+SELECTIONS = (_WHOLE, "selected", "screened")
 _NUMBERS = (Type.LOGICAL, Type.INTEGER, Type.DOUBLE)
 
 
@@ -38,7 +39,7 @@ class Reader:
 
     def read(self, result: RValue) -> Any:
         """A mask, coefficients or a dict."""
-        fields = _fields(result)
+        fields = self.fields(result)
         if _WHOLE in fields:
             return self._read_vector(result)
         found = {name: self._read_field(name, value) for name, value in fields.items()}
@@ -46,27 +47,50 @@ class Reader:
             found["intercept"] = self._split(fields["coef"])[2]
         return found
 
-    def fields_needing_names(self, result: RValue, null_may_be_names: bool) -> list[str]:
-        """Those that speak of the columns by name, or would if X had names."""
+    def fields(self, result: RValue) -> dict[str, RValue]:
+        """A list's entries or a table's columns. Any other result is one field without a name."""
+        if result.type != Type.LIST or "names" not in result.attributes:
+            return {_WHOLE: result}
+        if result.inherits("data.frame") and self.p:
+            return table_fields(result, self.p, self.names)
+        return self._with_lone_term_named(result.entries())
+
+    def fields_needing_names(self, result: RValue) -> list[str]:
+        """Those that speak of the columns by name."""
         needing = []
-        for name, value in _fields(result).items():
-            if name in _SELECTIONS and value.type == Type.NULL:
-                is_needing = null_may_be_names
-            elif name in (*_SELECTIONS, *PER_VARIABLE) and not self._holds_indices(name, value):
+        for name, value in self.fields(result).items():
+            if name in (*SELECTIONS, *PER_VARIABLE) and not self._holds_indices(name, value):
                 labels = self._labels(value)
                 is_in_order = labels is None or (len(labels) == self.p and not are_shuffled(labels))
-                is_needing = _is_words(value) or not is_in_order
-            else:
-                is_needing = False
-            if is_needing:
-                needing.append(name)
+                if value.is_words or not is_in_order:
+                    needing.append(name)
         return needing
 
     def knows_names_in(self, result: RValue, names: list[str]) -> bool:
         """Whether each of these fields names columns, and nothing else."""
-        fields = _fields(result)
+        fields = self.fields(result)
         found = [self._labels(fields[name]) if name in fields else None for name in names]
         return all(labels is not None and set(labels) <= set(self.names or ()) for labels in found)
+
+    def _with_lone_term_named(self, fields: dict[str, RValue]) -> dict[str, RValue]:
+        """R calls a formula's only column `X[, chosen]`. The selection tells which one it is."""
+        if not self.names or "selected" not in fields:
+            return fields
+        for name in fields.keys() & PER_VARIABLE.keys() - set(SELECTIONS):
+            if term := self._lone_term(fields[name]):
+                chosen = np.flatnonzero(self._mask("selected", fields["selected"]))
+                if len(chosen) == 1:
+                    column = self.names[chosen[0]]
+                    labels = [column if x == term else x for x in labels_of(fields[name]) or ()]
+                    fields[name] = fields[name].with_attributes({"names": texts(*labels)})
+        return fields
+
+    def _lone_term(self, value: RValue) -> str | None:
+        """The label of a model's only term, if that does not say which column it is."""
+        labels, _, intercept = self._split(value)
+        if labels is None or len(labels) != 1 or self.p == 1 or labels[0] in (self.names or ()):
+            return None
+        return labels[0] if intercept is not None or "[" in labels[0] else None
 
     def _read_vector(self, value: RValue) -> Any:
         if value.type == Type.LIST and len(value):
@@ -83,7 +107,7 @@ class Reader:
         return self._mask("selected", value)
 
     def _read_field(self, name: str, value: RValue) -> Any:
-        if name in _SELECTIONS:
+        if name in SELECTIONS:
             return self._mask(name, value)
         if name == "sets":
             members = map(_flat, value.content) if value.type == Type.LIST else from_r(value)
@@ -104,6 +128,8 @@ class Reader:
         if len(labels) == 1 and value.type == Type.DOUBLE and self.single_numbers:
             return None, values, None
         intercept = None
+        if len(labels) == self.p + 1 and not labels[0] and all(labels[1:]):
+            labels[0] = INTERCEPT  # as from `c(intercept, b)`
         if INTERCEPT in labels and INTERCEPT not in (self.names or ()):
             place = labels.index(INTERCEPT)
             is_column = self.X is None or self.p == 1 or np.ptp(self.X[:, place % self.p]) == 0
@@ -114,7 +140,7 @@ class Reader:
         return as_columns(labels, self.names) if self.names else labels, values, intercept
 
     def _labels(self, value: RValue) -> list[str] | None:
-        return self._words(_flat(value)) if _is_words(value) else self._split(value)[0]
+        return self._words(_flat(value)) if value.is_words else self._split(value)[0]
 
     def _words(self, values: np.ndarray) -> list[str]:
         names = self.names or ()
@@ -126,6 +152,12 @@ class Reader:
         labels, values, _ = self._split(value)
         if labels is None:
             return values
+        if term := self._lone_term(value):
+            raise ValueError(
+                f"The R function's {field} is for '{term}', which does not say which column that "
+                "is. Return it in a list with `selected`, or keep the column's name by fitting "
+                "lm(y ~ ., data.frame(y, X[, chosen, drop = FALSE]))."
+            )
         if len(labels) == self.p and are_shuffled(labels) and labels[0] not in (self.names or ()):
             message = (
                 f"The names on the R function's {field} are out of order, and are not those of X, "
@@ -136,7 +168,7 @@ class Reader:
 
     def _holds_indices(self, field: str, value: RValue) -> bool:
         """Indices keep the names that `which` gave them, and are still indices."""
-        if field not in _SELECTIONS or value.type == Type.LOGICAL or _is_words(value):
+        if field not in SELECTIONS or value.type == Type.LOGICAL or value.is_words:
             return False
         if len(value) == self.p or self.p is None:
             return False
@@ -154,6 +186,11 @@ class Reader:
     def _mask(self, field: str, value: RValue) -> Mask:
         if value.type == Type.OPAQUE:
             raise _no_vector("selection")
+        if value.type == Type.LOGICAL and not len(value) and self.p:
+            raise ValueError(
+                f"The R function gave a logical vector of length 0 for {self.p} variables, as a "
+                "test on NULL does. Return one entry a variable, or integer() to select nothing."
+            )
         values = _flat(value)
         is_flags = value.type in _NUMBERS and np.isin(values, (0, 1)).all()
         if is_flags and not self._holds_indices(field, value):
@@ -182,29 +219,12 @@ class Reader:
         return values.astype(np.intp) - 1
 
 
-def _fields(result: RValue) -> dict[str, RValue]:
-    """A list's entries. The row names of a data frame are the names of each column."""
-    if result.type != Type.LIST or "names" not in result.attributes:
-        return {_WHOLE: result}
-    fields = result.entries()
-    rows = result.attributes.get("row.names")
-    if rows is None or rows.type != Type.TEXT:
-        return fields
-    for name in fields.keys() & PER_VARIABLE.keys():
-        fields[name] = fields[name].with_attributes({"names": rows})
-    return fields
-
-
 def _flat(value: RValue) -> np.ndarray:
     if value.type == Type.LIST:
         return (
             np.concatenate([_flat(item) for item in value.content]) if len(value) else np.ravel([])
         )
     return np.ravel(np.asarray(from_r(value) if value.type != Type.NULL else []))
-
-
-def _is_words(value: RValue) -> bool:
-    return value.type == Type.TEXT or value.inherits("factor")
 
 
 def _no_vector(what: str) -> ValueError:

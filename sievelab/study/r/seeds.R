@@ -29,12 +29,38 @@ counting_forks <- function(original) {
   }
 }
 
+seed_nodes <- function(cluster) {
+  parallel::clusterApply(cluster, replicate(length(cluster), next_child_seed()), set.seed)
+}
+
 seeding_nodes <- function(original) {
   function(...) {
     cluster <- original(...)
-    parallel::clusterApply(cluster, replicate(length(cluster), next_child_seed()), set.seed)
+    seed_nodes(cluster)
     cluster
   }
+}
+
+# The clusters made while the file loaded, which serve every fit.
+lasting_clusters <- list()
+
+noting_cluster <- function(original) {
+  function(...) {
+    cluster <- original(...)
+    if (is.null(baseline)) lasting_clusters <<- c(lasting_clusters, list(cluster))
+    cluster
+  }
+}
+
+# A stopped node's connection is gone, or its number has passed to another.
+is_running <- function(node) {
+  number <- as.integer(node$con)
+  number %in% getAllConnections() &&
+    identical(attr(getConnection(number), "conn_id"), attr(node$con, "conn_id"))
+}
+
+seed_lasting_clusters <- function() {
+  for (cluster in lasting_clusters) if (all(vapply(cluster, is_running, NA))) seed_nodes(cluster)
 }
 
 seed_children <- function(...) {
@@ -42,6 +68,8 @@ seed_children <- function(...) {
   patch("mc.advance.stream", home, counting_forks)
   patch("mc.set.stream", home, seeding_fork)
   patch("makePSOCKcluster", home, seeding_nodes)
+  patch("makePSOCKcluster", home, noting_cluster)
+  patch("makeForkCluster", home, noting_cluster)
 }
 
 if (isNamespaceLoaded("parallel")) seed_children()

@@ -28,16 +28,38 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
     ambiguousMethodSelection = function(condition) NULL
   )
 
-  # What is said while a file or a package loads belongs to no fit, so it is only printed.
-  printing_notes <- function(action) {
-    show <- function(condition, restart) {
-      cat(trimws(conditionMessage(condition), "right"), "\n", sep = "", file = stderr())
-      tryInvokeRestart(restart)
-    }
+  # Nobody reads which names a package masks, and finding them would slow library() in each fit.
+  options(conflicts.policy = list(warn = FALSE))
+
+  # Hands each warning and message to `take`, where Rscript would have printed it.
+  taking_notes <- function(action, take) {
     withCallingHandlers(action,
-      warning = function(condition) show(condition, "muffleWarning"),
-      message = function(condition) show(condition, "muffleMessage")
+      warning = function(condition) {
+        level <- if (inherits(condition, "sievelabWarning")) 0 else getOption("warn")
+        if (level >= 2) return() # R goes on to make it an error
+        if (level >= 0) take("warnings", condition)
+        tryInvokeRestart("muffleWarning")
+      },
+      message = function(condition) {
+        take("messages", condition)
+        tryInvokeRestart("muffleMessage")
+      }
     )
+  }
+
+  print_note <- function(kind, condition) {
+    cat(trimws(conditionMessage(condition), "right"), "\n", sep = "", file = stderr())
+  }
+
+  # What is said while a file or a package loads belongs to no fit, so it is only printed.
+  printing_notes <- function(action) taking_notes(action, print_note)
+
+  # Only the user's code finds this one. It tells that the code looked for names in vain.
+  missed_names <- FALSE
+  .AutoloadEnv$colnames <- function(x, do.NULL = TRUE, prefix = "col") {
+    found <- colnames(x, do.NULL, prefix)
+    if (is.null(found)) missed_names <<- TRUE
+    found
   }
 
   function_named <- function(name) {
@@ -64,31 +86,31 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
       symbols <- c(symbols, sapply(names(named), as.name, simplify = FALSE))
       for (file in untracked_at_load) warn_untracked(file)
       seed_with(seed)
-      eval(as.call(c(as.name(name), symbols)), frame)
+      seed_lasting_clusters()
+      result <- withVisible(eval(as.call(c(as.name(name), symbols)), frame))
+      # As after cat() or a loop: the function returned nothing, which is a list without fields.
+      is_absent <- is.null(result$value) && !result$visible
+      if (is_absent) structure(list(), names = character()) else result$value
     }
   )
 
   answer <- function(request) {
     notes <- list(warnings = character(), messages = character())
-    note <- function(kind, condition, restart) {
-      if (Sys.getpid() != server_pid) return() # a forked child's notes would end with it
+    missed_names <<- FALSE
+    note <- function(kind, condition) {
+      if (Sys.getpid() != server_pid) return(print_note(kind, condition)) # in a forked child
       text <- trimws(paste(conditionMessage(condition), collapse = " "))
       is_kept <- nzchar(text) && !inherits(condition, "packageStartupMessage")
       if (is_kept && length(notes[[kind]]) < most_notes) {
         notes[[kind]] <<- union(notes[[kind]], text)
       }
-      tryInvokeRestart(restart)
     }
     outcome <- tryCatch(
-      as_bytes(list(value = withCallingHandlers(
-        do.call(actions[[request[[1]]]], request[-1]),
-        warning = function(condition) note("warnings", condition, "muffleWarning"),
-        message = function(condition) note("messages", condition, "muffleMessage")
-      ))),
+      as_bytes(list(value = taking_notes(do.call(actions[[request[[1]]]], request[-1]), note))),
       error = function(error) as_bytes(list(error = conditionMessage(error)))
     )
     is_restored <- request[[1]] != "call" || tryCatch(restore_state(), error = function(e) FALSE)
-    c(outcome, as_bytes(c(notes, is_spent = !is_restored)))
+    c(outcome, as_bytes(c(notes, is_spent = !is_restored, missed_names = missed_names)))
   }
 
   repeat {

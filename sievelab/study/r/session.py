@@ -10,6 +10,7 @@ import warnings
 import weakref
 from collections.abc import Hashable
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
@@ -37,6 +38,32 @@ class RWarning(UserWarning):
 
 class RMessage(UserWarning):
     """R's `message()` was called."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    """R's answer to a request, of which the user has heard nothing yet."""
+
+    entries: dict[str, wire.RValue]
+
+    @property
+    def value(self) -> wire.RValue | None:
+        """None after an error."""
+        return self.entries.get("value")
+
+    @property
+    def missed_names(self) -> bool:
+        """Whether the user's code asked `colnames` of something that has none."""
+        return bool(self.entries["missed_names"].content[0])
+
+    def delivered(self) -> wire.RValue:
+        """The value, after passing on R's warnings, messages and error."""
+        for kind, category in (("warnings", RWarning), ("messages", RMessage)):
+            for text in self.entries[kind].content:
+                warnings.warn(str(text), category, stacklevel=2)
+        if self.value is None:
+            raise RError(" ".join(map(str, self.entries["error"].content)).strip())
+        return self.value
 
 
 class Session:
@@ -67,8 +94,12 @@ class Session:
             self, _end, self.process, self.owner, self.requests, self.replies
         )
 
-    def ask(self, action: str, *arguments: Any, is_quiet: bool = False) -> wire.RValue:
+    def ask(self, action: str, *arguments: Any) -> wire.RValue:
         """Run one of the server's actions, and pass on R's error, warnings and messages."""
+        return self.reply_to(action, *arguments).delivered()
+
+    def reply_to(self, action: str, *arguments: Any) -> Reply:
+        """Run one of the server's actions. Only a crash raises."""
         request = list(wire.encode(as_list([action, *arguments])))
         try:
             self.requests.writelines(request)
@@ -85,12 +116,7 @@ class Session:
             raise
         if reply["is_spent"].content[0]:
             self.close()
-        for kind, category in (("warnings", RWarning), ("messages", RMessage)):
-            for text in () if is_quiet else reply[kind].content:
-                warnings.warn(str(text), category, stacklevel=2)
-        if "error" in reply:
-            raise RError(" ".join(map(str, reply["error"].content)).strip())
-        return reply["value"]
+        return Reply(reply)
 
 
 def current_session(code: Hashable = None) -> Session:

@@ -87,6 +87,7 @@ possible_paths <- function(code, locals, home) {
   }
   if (!is.call(code)) return(code)
   builder <- called_name(code[[1]])
+  if (builder == "file" && length(code) > 1) return(possible_paths(code[[2]], locals, home))
   if (!builder %in% path_builders) return("*")
   arguments <- lapply(as.list(code)[-1], possible_paths, locals, home)
   is_lister <- builder %in% c("list.files", "dir", "Sys.glob")
@@ -99,6 +100,11 @@ possible_paths <- function(code, locals, home) {
 sourced_by <- function(call) {
   head <- called_name(call[[1]])
   arguments <- as.list(call)[-1]
+  if (head %in% c("parse", "str2expression")) {
+    for (inner in calls_in(call)) {
+      if (called_name(inner[[1]]) == "readLines" && length(inner) > 1) return(inner[[2]])
+    }
+  }
   if (head %in% c("source", "sys.source", "parse")) {
     if (!is.null(arguments[["file"]])) return(arguments[["file"]])
     unnamed <- if (is.null(names(arguments))) arguments else arguments[names(arguments) == ""]

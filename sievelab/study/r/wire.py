@@ -41,6 +41,11 @@ class RValue:
     def __len__(self) -> int:
         return len(self.content)
 
+    @property
+    def is_words(self) -> bool:
+        """Whether it is text or a factor."""
+        return self.type == Type.TEXT or self.inherits("factor")
+
     def attribute(self, name: str) -> list[Any]:
         """An attribute's content, which is empty if the value has no such attribute."""
         return list(self.attributes[name].content) if name in self.attributes else []

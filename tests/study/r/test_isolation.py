@@ -1,6 +1,7 @@
 """A file runs as under source(), and no fit changes what another sees."""
 
 import subprocess
+import time
 import warnings
 
 import numpy as np
@@ -159,3 +160,33 @@ def test_a_message_is_stored_with_its_own_fit(tmp_path):
     cube = run_here(write_study(tmp_path, methods=methods, grid={"method": ["r", "top"]}))
     assert set(cube.warning.sel({"method": "r"}).values.flat) == {"RMessage: did not converge"}
     assert set(cube.warning.sel({"method": "top"}).values.flat) == {""}
+
+
+@pytest.mark.parametrize("kind", ["PSOCK", "FORK"])
+def test_a_cluster_made_at_the_top_follows_each_fits_seed(tmp_path, kind):
+    text = f"""
+    parallel::stopCluster(parallel::makeCluster(1, "FORK"))
+    cl <- parallel::makeCluster(2, "{kind}")
+    f <- function() parallel::parSapply(cl, 1:2, function(i) runif(1))"""
+    method = method_in(tmp_path, text)
+    first, other, again = (method.set_params(random_state=seed).fit().coef_ for seed in (1, 2, 1))
+    current_session().close()
+    assert np.array_equal(first, again) and len({*first, *other}) == 4
+
+
+def test_the_option_warn_means_what_it_does_in_rscript(state):
+    with warnings.catch_warnings(action="error"):
+        assert evaluate(state, "options(warn = 2); class(try(log(-1), TRUE))") == "try-error"
+        assert evaluate(state, "options(warn = -1); log(-1); 3") == 3
+    with pytest.warns(UserWarning, match="NaN"):
+        evaluate(state, "log(-1)")
+
+
+def test_a_large_environment_loads_quickly_and_is_put_back(tmp_path):
+    text = """
+    table <- list2env(as.list(setNames(1:50000, paste0("k", 1:50000))))
+    lazy <- (function(absent, failing) function() 1)(failing = stop("unused"))
+    f <- function() { table$k5 <- table$k5 + 0.5; table$k5 }"""
+    method, start = method_in(tmp_path, text), time.perf_counter()
+    assert [method.fit().coef_ for _ in range(2)] == [5.5, 5.5]
+    assert time.perf_counter() - start < 15  # a minute, if the work grows with the square

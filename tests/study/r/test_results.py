@@ -19,7 +19,7 @@ Y = 7 + X @ BETA
 @pytest.fixture(scope="module")
 def fit(tmp_path_factory):
     file = tmp_path_factory.mktemp("r") / "f.R"
-    file.write_text("f <- function(X, y, code, validation) eval(str2lang(code)) # may use colnames")
+    file.write_text("f <- function(X, y, code, validation) eval(str2lang(code)) # may use names")
 
     def fitted(code, names=NAMES, **parts):
         entry = {"_target_": "sievelab.RMethod", "file": file, "function": "f", "code": code}
@@ -36,6 +36,18 @@ def fit(tmp_path_factory):
         "colnames(X)[c(4, 2)]",
         "list(selected = colnames(X)[c(2, 4)])",
         "factor(colnames(X)[c(4, 2)])",
+        "colnames(X) %in% colnames(X)[c(2, 4)]",
+        "list(selected = which(colnames(X) %in% colnames(X)[c(2, 4)]))",
+        "sapply(colnames(X), function(v) abs(cor(X[, v], y)) > 0.45)",
+        "invisible(colnames(X)[c(2, 4)])",
+        "names(cor(X, y)[, 1])[c(2, 4)]",
+        "data.frame(selected = 1:4 %% 2 == 0)[c(2, 4, 1, 3), , drop = FALSE]",
+        "data.frame(variable = c(2, 4, 1, 3), selected = 1:4 < 3)",
+        "data.frame(variable = c(2, 4, 1, 3), selected = 1:4 < 3)[c(3, 1, 4, 2), ]",
+        "data.frame(var = c(1, 1, 2, 2), selected = 1:4 %% 2 == 0)",
+        "data.frame(variable = c(4, 2), coef = c(0.5, 1.5))",
+        "data.frame(term = paste0('V', c(2, 4, 1, 3)), selected = 1:4 < 3)",
+        "data.frame(gene = colnames(X)[c(2, 4, 1, 3)], selected = 1:4 < 3)",
         "names(which(abs(coef(lm(y ~ X))) > 1))",
         "which(abs(coef(lm(y ~ X))[-1]) > 1)",
         "which(abs(coef(lm(y ~ X))[-1]) > 1) + 0",
@@ -62,11 +74,72 @@ def test_a_selection(fit, code, names):
         "list(coef = coef(lm(y ~ ., as.data.frame(X)[, c(4, 2)])))",
         "list(coef = coef(glmnet::glmnet(X, y, lambda = 0, thresh = 1e-20)))",
         "data.frame(coef = rev(coef(lm(y ~ X))))",
+        "coef(lm(reformulate(make.names(colnames(X)), 'y'), data.frame(X)))",
+        "{ b <- rev(coef(lm(y ~ X))); data.frame(term = names(b), coef = unname(b)) }",
     ],
 )
 def test_coefficients_go_by_their_names(fit, code, names):
     found = fit(code, names)
     assert np.allclose(found.coef, BETA) and found.intercept == pytest.approx(7)
+
+
+@pytest.mark.parametrize("names", [NAMES, None])
+@pytest.mark.parametrize(
+    "code",
+    [
+        "list(selected = 2, coef = coef(lm(y ~ X[, 2])))",
+        "list(selected = 1:4 == 2, coef = coef(lm(y ~ X[, 2, drop = FALSE])))",
+        "coef(lm(y ~ ., data.frame(y, X[, 2, drop = FALSE])))",
+    ],
+)
+def test_a_refit_of_one_variable(fit, code, names):
+    slope, intercept = np.polyfit(X[:, 1], Y, 1)
+    found = fit(code, names)
+    assert np.allclose(found.coef, [0, slope, 0, 0]) and found.intercept == pytest.approx(intercept)
+
+
+def test_an_intercept_without_a_name(fit):
+    found = fit("c(7.5, coef(lm(y ~ X))[-1])")
+    assert np.allclose(found.coef, BETA) and found.intercept == 7.5
+
+
+def test_a_methods_own_numbering_is_read_in_order(fit):
+    code = "{ colnames(X) <- paste0('x', 1:4); coef(lm(y ~ ., data.frame(X))) }"
+    assert np.allclose(fit(code, ("x0", "x1", "x2", "x3")).coef, BETA)
+    assert np.allclose(fit("sort(coef(lm(y ~ X)))", ("x0", "x1", "x2", "x3")).coef, BETA)
+
+
+def test_a_forgotten_result_is_no_selection(fit):
+    for code in ("cat('')", "for (j in 1:2) j"):
+        assert fit(code).selected is None and fit(code, None).selected is None
+    for code in ("NULL", "c()", "list(selected = NULL)", "invisible(integer())"):
+        assert fit(code, None).selected.tolist() == [False] * 4
+
+
+def test_a_function_that_reads_no_names_is_called_once(tmp_path):
+    (tmp_path / "f.R").write_text(
+        "f <- function(X, y, log) {\n"
+        "  colnames(X) <- 1:4; names(y) <- y; cat('x', file = log, append = TRUE); NULL\n"
+        "}"
+    )
+    RMethod(tmp_path / "f.R", "f", log=str(tmp_path / "log")).fit(X, Y)
+    assert (tmp_path / "log").read_text() == "x"
+
+
+def test_a_metric_reads_a_tables_column_by_position(tmp_path):
+    (tmp_path / "m.R").write_text(
+        "f <- function(X, y) list(selected = 1, tab = data.frame(est = c(a = 5, b = 6, c = 7)))"
+    )
+    plugins = """
+        def picked(sample, fit):
+            est = fit.extras["tab"]["est"]
+            found = [est[1], est[-1], est[est > 5][0], abs(est)[[2, 0]][1], est["a"]]
+            return found == [6, 7, 6, 5, 5]
+        """
+    methods = {"r": {"_target_": "sievelab.RMethod", "file": "m.R", "function": "f"}}
+    metrics = [{"picked": {"_target_": "own.picked"}}]
+    study = write_study(tmp_path, plugins, methods=methods, grid={"method": "r"}, metrics=metrics)
+    assert (run_here(study).picked == 1).all()
 
 
 def test_a_variable_that_is_left_out_is_untested(fit):
@@ -100,6 +173,11 @@ def test_names_that_are_no_columns_leave_the_order_alone(fit):
         ("c(dose = 0.5, dose = 1)", NAMES, "2 entries for 'dose'"),
         ("coef(lm(y ~ unname(X)[, 3:4]))", None, "4 coefficients"),
         ("coef(lm(y ~ ., as.data.frame(unname(X)[, 3:4])))", None, "4 coefficients"),
+        ("logical()", NAMES, "length 0 for 4 variables"),
+        ("list(selected = NULL > 1)", None, "length 0 for 4 variables"),
+        ("coef(lm(y ~ X[, 2]))", NAMES, "in a list with `selected`"),
+        ("coef(lm(y ~ X[, 2, drop = FALSE]))", None, "in a list with `selected`"),
+        ("cbind(data.frame(coef = 1:4 / 8)[4:1, , drop = FALSE], j = 1:4)", None, "'j' is in"),
         ("function() 1", NAMES, "a function, an environment or an S4 object"),
         ("list(selected = new.env())", NAMES, "a function, an environment or an S4 object"),
     ],

@@ -13,7 +13,7 @@ from sievelab.study.components.adapters import Design
 from sievelab.study.components.arguments import offered_by
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
 from sievelab.study.isolation.checkpoint import Checkpoint
-from sievelab.study.isolation.generators import state_of
+from sievelab.study.isolation.generators import has_spawned, state_of
 from sievelab.study.isolation.turns import settings_kept, turn
 
 logger = logging.getLogger(__name__)
@@ -42,7 +42,9 @@ def with_generators_judged(design: Design, name: str, said: set[str]) -> Design:
         draw()
         after = [pickle.dumps(state_of(generator)) for generator in checkpoint.generators]
         unused = frozenset(number for number, state in enumerate(before) if state == after[number])
-        if len(unused) < len(after):
+        if any(map(has_spawned, checkpoint.generators)):
+            effect = "What it spawns from it depends on the order of replicates. Use rng.spawn."
+        elif len(unused) < len(after):
             effect = "Each replicate seeds it afresh, whatever its own seed. Draw from rng instead."
         else:
             effect = (

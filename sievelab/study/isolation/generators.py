@@ -21,6 +21,12 @@ def state_of(generator: Any) -> Any:
     return generator.getstate()
 
 
+def has_spawned(generator: Any) -> bool:
+    """Whether it has made child generators. Their count is no part of its state."""
+    seeds = getattr(getattr(generator, "bit_generator", None), "seed_seq", None)
+    return getattr(seeds, "n_children_spawned", 0) > 0
+
+
 def undo_for(generator: Any) -> Undo | None:
     """What puts its state back; None for a generator that has none."""
     if isinstance(generator, random.SystemRandom):

@@ -114,6 +114,13 @@ def test_what_a_design_makes_once_with_its_own_generator_stays_fixed(tmp_path, c
     assert "the same in every replicate" in caplog.text
 
 
+def test_a_design_that_spawns_from_a_kept_generator_is_warned_of(caplog):
+    kept = np.random.default_rng(1)
+    designs = {"d": lambda rng: {"x": kept.spawn(1)[0].normal()}}
+    prepare(sievelab.Study(designs=designs, methods={"m": lambda x: {}}))
+    assert "depends on the order of replicates" in caplog.text
+
+
 def test_draws_at_import_and_in_a_constructor_are_the_same_in_every_run(tmp_path):
     plugins = """
         SHIFT = np.random.normal()

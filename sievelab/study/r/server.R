@@ -71,6 +71,14 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
     found
   }
 
+  # Whether a function's result was forgotten: it has no return(), and ends in a loop or in printing.
+  never_returns <- function(f) {
+    last <- body(f)
+    while (is.call(last) && identical(last[[1]], quote(`{`))) last <- last[[length(last)]]
+    is_idle <- is.call(last) && deparse(last[[1]])[1] %in% c("for", "while", "cat", "message")
+    is_idle && !"return" %in% all.names(body(f))
+  }
+
   actions <- list(
     survey = survey_files,
     load = function(...) {
@@ -87,10 +95,10 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
       for (file in untracked_at_load) warn_untracked(file)
       seed_with(seed)
       seed_lasting_clusters()
-      result <- withVisible(eval(as.call(c(as.name(name), symbols)), frame))
-      # As after cat() or a loop: the function returned nothing, which is a list without fields.
-      is_absent <- is.null(result$value) && !result$visible
-      if (is_absent) structure(list(), names = character()) else result$value
+      value <- eval(as.call(c(as.name(name), symbols)), frame)
+      # A list without fields stands for no result.
+      is_absent <- is.null(value) && never_returns(function_named(name))
+      if (is_absent) structure(list(), names = character()) else value
     }
   )
 

@@ -112,7 +112,7 @@ def test_a_methods_own_numbering_is_read_in_order(fit):
 def test_a_forgotten_result_is_no_selection(fit):
     for code in ("cat('')", "for (j in 1:2) j"):
         assert fit(code).selected is None and fit(code, None).selected is None
-    for code in ("NULL", "c()", "list(selected = NULL)", "invisible(integer())"):
+    for code in ("NULL", "c()", "list(selected = NULL)", "invisible(integer())", "if (FALSE) 1"):
         assert fit(code, None).selected.tolist() == [False] * 4
 
 

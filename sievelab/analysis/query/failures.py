@@ -56,7 +56,8 @@ def closing_notes(cube: CubeLike) -> list[str]:
     """What a run ends by saying of the fits that are done: that some warned, or had wrong data."""
     entries = Entries(with_written_texts(cube))
     faults = [fault.message for fault in data_faults(entries)]
-    return describe_warned(entries, read_messages(entries, WARNING)) + faults
+    count = describe_warned(entries, read_messages(entries, WARNING))[:1]
+    return count + faults
 
 
 def _metric_note(entries: Entries, note: MetricNote) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The fits that are done but warned, as on non-convergence."""
 
-import re
 from collections.abc import Sequence
 
 from sievelab.analysis.query.entries import Entries
@@ -12,8 +11,6 @@ from sievelab.core.text import plain_text
 # True for every warning, or the texts that one must contain.
 WhichWarnings = bool | str | Sequence[str]
 _LONGEST_EXAMPLE = 160
-# Left out of a note, which would else read as if Python had warned just now.
-_CATEGORY = re.compile(r"\w*Warning: ")
 
 
 def warnings_to_leave_out(entries: Entries, which: WhichWarnings) -> Messages:
@@ -34,7 +31,7 @@ def describe_warned(entries: Entries, warnings: Messages, are_left_out: bool = F
     if not count:
         return ["No fit gave such a warning, so none is left out."] if are_left_out else []
     commonest = warnings.groups[0]
-    text = _CATEGORY.sub("", plain_text(commonest.text), count=1)
+    text = plain_text(commonest.text)
     if len(text) > _LONGEST_EXAMPLE:
         text = f"{text[:_LONGEST_EXAMPLE]}..."
     share = f"{count:,} of {entries.counts()['done']:,} finished fits warned"

@@ -26,6 +26,7 @@ from sievelab.study.components.routing import (
     warn_of_lost_axes,
 )
 from sievelab.study.config.grid import DATA_AXES, Grid
+from sievelab.study.config.overrides import expanded
 from sievelab.study.config.settings import Config
 
 logger = logging.getLogger(__name__)
@@ -77,7 +78,10 @@ def resolve_roster(config: Config, grid: Grid) -> Roster:
     axes = grid.axes[1:]
     _check_references(axes, parts)
     left_out = _arguments_in_file(config, "design", but=grid.levels["design"])
-    routing = route_axes(axes, parts, Context(set(axes_in(own)), left_out))
+    in_file = config.written.get("grid") or {}
+    varying = {axis for axis in axes if len(grid.levels[axis]) > 1}
+    varying |= {axis for axis in in_file if len(as_list(expanded(in_file[axis]))) > 1}
+    routing = route_axes(axes, parts, Context(varying, set(axes_in(own)), left_out))
     _refuse_misspelt_axes(routing, parts, config)
     warn_of_lost_axes(routing, parts, grid.levels)
     by_group: dict[str, dict[str, Component]] = {group: {} for group in own}

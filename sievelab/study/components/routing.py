@@ -42,10 +42,12 @@ class Context:
 
     Attributes
     ----------
+    varying : the axes with several levels, in this run or in the file
     referenced : the axes that any entry names as `${grid.AXIS}`
     of_left_out_designs : the arguments of the file's designs that this run leaves out
     """
 
+    varying: Collection[str]
     referenced: Collection[str]
     of_left_out_designs: Collection[str]
 
@@ -72,7 +74,8 @@ def route_axes(axes: list[str], parts: list[Component], context: Context) -> Rou
         is_free = not is_of_data and axis not in context.referenced
         for part in parts:
             if part.group != "design":
-                row[part.group, part.name] = _route(part, axis, is_free and part.group == "method")
+                may_take = is_free and part.group == "method" and _yields_to(part, axis, context)
+                row[part.group, part.name] = _route(part, axis, may_take)
     return table
 
 
@@ -117,6 +120,14 @@ def describe_routing(table: Routing) -> dict[str, str]:
             phrases.append(f"{'to' if route.is_taken else 'not to'} {listed} ({route.value})")
         lines[axis] = "; ".join(phrases)
     return lines
+
+
+def _yields_to(method: Component, axis: str, context: Context) -> bool:
+    """An axis such as rho may be left over from another design, and be no setting of a method."""
+    if axis not in DATA_AXES or axis not in method.parameters:
+        return True
+    is_required = method.parameters[axis].default is method.parameters[axis].empty
+    return axis not in method.arguments and (is_required or axis in context.varying)
 
 
 def _taking(part: Component, axes: list[str]) -> Component:

@@ -61,7 +61,7 @@ def test_a_summary_includes_them_says_so_and_keeps_its_columns(cube, path, comma
     assert "3 of 30 finished fits warned and are included" in err
     lines = command("summary", path, *WHERE)[1].splitlines()
     assert [lines[line].split()[-1] for line in (0, 2, 3)] == ["warned", "0", "3"]
-    with pytest.warns(sievelab.SievelabWarning, match="has a gap of #"):
+    with pytest.warns(sievelab.SievelabWarning, match="ConvergenceWarning"):
         sievelab.summarize(cube.sel(CELL | {"method": "weak"}))
     assert "warned" not in command("summary", path, "--where", "method=screen")[1]
 
@@ -107,5 +107,5 @@ def test_a_run_ends_by_mentioning_them_and_a_saved_copy_keeps_them(tmp_path, com
     study = write_study(tmp_path, plugin, grid={"design": "ind"})
     run_here(study).to_netcdf(tmp_path / "copy.nc")
     code, _, said = command("run", f"study={study}")
-    assert code == 0 and "4 of 8 finished fits warned" in said and "slow" in said
+    assert code == 0 and "4 of 8 finished fits warned" in said
     assert sievelab.status(tmp_path / "copy.nc")["warned_by_method"] == {"top": 4, "coin": 0}

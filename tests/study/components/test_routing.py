@@ -37,11 +37,19 @@ def study_of(folder, **grid):
     return write_study(folder, PARTS, grid=grid, methods={"cut": "own.cut"}, **keys)
 
 
-@pytest.mark.parametrize("levels", [[0.05, 0.9], [0.9]])
-def test_a_data_axis_that_no_design_takes_goes_to_a_method(tmp_path, caplog, levels):
-    cube = run_here(study_of(tmp_path, design="ind", rho=levels, method="cut"))
-    assert cube.coefficient.isel(variable=0).values.ravel().tolist() == levels
-    assert "grid.rho" not in caplog.text
+@pytest.mark.parametrize("overrides", [[], ["grid.rho=0.9"]])
+def test_a_data_axis_that_no_design_takes_goes_to_a_method(tmp_path, caplog, overrides):
+    cube = run_here(study_of(tmp_path, design="ind", rho=[0.05, 0.9], method="cut"), overrides)
+    assert (cube.coefficient == cube.rho).all() and "grid.rho" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("overrides", "own"), [([], 0.5), (["grid.rho=0.1,0.9", "methods.cut.rho=0.3"], 0.3)]
+)
+def test_a_leftover_data_axis_replaces_no_setting_of_a_method(tmp_path, caplog, overrides, own):
+    study = study_of(tmp_path, design="ind", rho=0.9, method="cut")
+    cube = run_here(study, ["methods.cut={_target_:own.cut}", *overrides])
+    assert (cube.coefficient == own).all() and "'cut' keeps its own rho" in caplog.text
 
 
 def test_a_method_with_a_namesake_of_a_designs_axis_is_named(tmp_path, caplog):

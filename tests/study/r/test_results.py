@@ -109,11 +109,21 @@ def test_a_methods_own_numbering_is_read_in_order(fit):
     assert np.allclose(fit("sort(coef(lm(y ~ X)))", ("x0", "x1", "x2", "x3")).coef, BETA)
 
 
-def test_a_forgotten_result_is_no_selection(fit):
-    for code in ("cat('')", "for (j in 1:2) j"):
-        assert fit(code).selected is None and fit(code, None).selected is None
-    for code in ("NULL", "c()", "list(selected = NULL)", "invisible(integer())", "if (FALSE) 1"):
-        assert fit(code, None).selected.tolist() == [False] * 4
+@pytest.mark.parametrize(
+    ("body", "selected"),
+    [
+        ("cat('')", None),
+        ("for (j in 1:2) j", None),
+        ("if (FALSE) 1", []),
+        ("for (j in 1:2) return(NULL)", []),
+        ("chosen <- c()", []),
+        ("list(selected = NULL)", []),
+    ],
+)
+def test_a_forgotten_result_is_no_selection(tmp_path, body, selected):
+    (tmp_path / "f.R").write_text(f"f <- function(X, y) {{ {body} }}")
+    mask = RMethod(tmp_path / "f.R", "f").fit(X, Y).as_fit().selected
+    assert (mask if mask is None else np.flatnonzero(mask).tolist()) == selected
 
 
 def test_a_function_that_reads_no_names_is_called_once(tmp_path):

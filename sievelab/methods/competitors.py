@@ -14,6 +14,7 @@ from sklearn import linear_model
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_choice, check_fraction
 from sievelab.core.errors import NotApplicableError, SievelabWarning, import_extra
+from sievelab.core.seeding import seeded_globally
 from sievelab.methods.base import Selector, check_rows, seed_from, stream
 from sievelab.methods.lasso import LassoCV
 from sievelab.methods.pvalues import PValueSelector
@@ -265,13 +266,6 @@ class IPSS(Selector):
 
     def _q_values(self, X: Floats, y: Floats, seed: int) -> Floats:
         # It takes no seed, and draws from NumPy's global generator.
-        state = np.random.get_state()
-        np.random.seed(seed)
-        try:
-            with _each_warning_once("ipss"):
-                found = import_extra("ipss", "ipss").ipss(
-                    X, y, self.selector, force_regression=True
-                )
-        finally:
-            np.random.set_state(state)
+        with seeded_globally(seed), _each_warning_once("ipss"):
+            found = import_extra("ipss", "ipss").ipss(X, y, self.selector, force_regression=True)
         return np.minimum([found["q_values"][j] for j in range(X.shape[1])], 1.0)

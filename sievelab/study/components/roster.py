@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
-from sievelab.core.levels import as_list, name_of, with_leaves
+from sievelab.core.levels import name_of, with_leaves
 from sievelab.designs.noise import SNR_SCALES
 from sievelab.study.components.component import (
     Component,
@@ -26,7 +26,6 @@ from sievelab.study.components.routing import (
     warn_of_lost_axes,
 )
 from sievelab.study.config.grid import DATA_AXES, Grid
-from sievelab.study.config.overrides import expanded
 from sievelab.study.config.settings import Config
 
 logger = logging.getLogger(__name__)
@@ -78,9 +77,7 @@ def resolve_roster(config: Config, grid: Grid) -> Roster:
     axes = grid.axes[1:]
     _check_references(axes, parts)
     left_out = _arguments_in_file(config, "design", but=grid.levels["design"])
-    in_file = config.written.get("grid") or {}
-    varying = {axis for axis in axes if len(grid.levels[axis]) > 1}
-    varying |= {axis for axis in in_file if len(as_list(expanded(in_file[axis]))) > 1}
+    varying = {x for x in axes if len(grid.levels[x]) > 1 or len(config.levels_in_file(x)) > 1}
     routing = route_axes(axes, parts, Context(varying, set(axes_in(own)), left_out))
     _refuse_misspelt_axes(routing, parts, config)
     warn_of_lost_axes(routing, parts, grid.levels)
@@ -152,9 +149,8 @@ def _refuse_misspelt_axes(routing: Routing, parts: list[Component], config: Conf
 
 def _arguments_in_file(config: Config, group: str, but: Collection[str] = ()) -> set[str]:
     """The arguments of the designs or methods that the file lists, whatever the overrides."""
-    written = config.written.get("grid") or {}
     arguments: set[str] = set()
-    for name in map(name_of, as_list(written.get(group, []))):
+    for name in map(name_of, config.levels_in_file(group)):
         if name not in but:
             with suppress(InputError):  # its file is not loaded
                 part = resolve_component(group, name, config.values[f"{group}s"])

@@ -10,9 +10,8 @@ from typing import Any
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
-from sievelab.core.levels import as_list, name_of, without_noise
+from sievelab.core.levels import as_list, name_of
 from sievelab.study.config.limits import check_grid_size, check_limit
-from sievelab.study.config.overrides import expanded
 from sievelab.study.config.settings import EVERYTHING, Config
 from sievelab.study.config.written_levels import as_stored, warn_of_text_for_numbers, without_twins
 
@@ -70,7 +69,7 @@ def read_grid(config: Config, stored: Mapping[str, list[Any]]) -> Grid:
         warn_of_text_for_numbers(axis, as_list(written[axis]), stored.get(axis, []))
         levels[axis] = as_stored(levels[axis], stored.get(axis, []))
     parts = [_read_part(part, levels) for part in as_list(config.values["cells"])]
-    _warn_of_unnamed_levels(levels, parts, config.written.get("grid") or {})
+    _warn_of_unnamed_levels(levels, parts, config)
     return Grid(levels, parts)
 
 
@@ -115,12 +114,12 @@ def _as_in_grid(listed: list[Any], levels: list[Any]) -> list[Any]:
 
 
 def _warn_of_unnamed_levels(
-    levels: dict[str, list[Any]], parts: list[dict[str, list[Any]]], in_file: dict[str, Any]
+    levels: dict[str, list[Any]], parts: list[dict[str, list[Any]]], config: Config
 ) -> None:
     """That suits a level from an override. One in the file may have been forgotten in `cells:`."""
     for axis in dict.fromkeys(axis for part in parts for axis in part):
         named = [level for part in parts for level in part.get(axis, [])]
-        own = _as_in_grid(without_noise(as_list(expanded(in_file.get(axis, [])))), levels[axis])
+        own = _as_in_grid(config.levels_in_file(axis), levels[axis])
         if unnamed := [level for level in levels[axis] if level in own and level not in named]:
             logger.warning(
                 f"No part of cells: names {axis}={','.join(map(name_of, unnamed))}, so that runs "

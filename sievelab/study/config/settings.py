@@ -9,12 +9,12 @@ import yaml
 from pydantic import Field
 
 from sievelab.core.errors import InputError
-from sievelab.core.levels import as_list, canonical, name_of
+from sievelab.core.levels import as_list, canonical, name_of, without_noise
 from sievelab.core.schema import Count, Flag, Positive, check_fields, conform
 from sievelab.study.config.catalog import entries, find_study
 from sievelab.study.config.compose import compose_config
 from sievelab.study.config.limits import check_limit
-from sievelab.study.config.overrides import parse_override
+from sievelab.study.config.overrides import expanded, parse_override
 from sievelab.study.config.written_levels import with_levels_as_meant
 from sievelab.study.config.yaml_files import read_yaml
 
@@ -62,6 +62,11 @@ class Config:
     def __post_init__(self) -> None:
         check_fields(self)
         check_limit("replicates", self.replicates)
+
+    def levels_in_file(self, axis: str) -> list[Any]:
+        """The levels that the study itself lists for an axis, whatever the overrides."""
+        grid = self.written.get("grid") or {}
+        return without_noise(as_list(expanded(grid.get(axis, []))))
 
     def as_yaml(self) -> str:
         """All the settings, as a study file that gives this config."""

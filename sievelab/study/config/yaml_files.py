@@ -11,7 +11,6 @@ from sievelab.core.errors import InputError
 
 logger = logging.getLogger(__name__)
 SWEEP_START = re.compile(r"(range|choice)\(")
-_TEXT = "tag:yaml.org,2002:str"
 
 
 class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
@@ -27,7 +26,7 @@ class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[mi
                 seen.add(key.value)
                 # `null` is a design's name, so as a key it is text.
                 if key.tag.endswith(":null"):
-                    key.tag = _TEXT
+                    key.tag = "tag:yaml.org,2002:str"
         return super().construct_mapping(node, deep)
 
 

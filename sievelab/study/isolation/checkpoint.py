@@ -20,7 +20,7 @@ from sievelab.study.isolation.states import Undo
 T = TypeVar("T")
 
 # A checkpoint copies this much. Beyond it, all but the smallest arrays are frozen instead.
-MOST_BYTES_COPIED, _BYTES_ALWAYS_COPIED = 2**20, 2**12
+_MOST_BYTES_COPIED, _BYTES_ALWAYS_COPIED = 2**20, 2**12
 _open: list["Checkpoint"] = []
 
 
@@ -42,7 +42,7 @@ class Checkpoint:
         self._seed: int | None = None
         self._spared: Collection[int] = ()
         self._uses_numba = False
-        self._bytes_left = MOST_BYTES_COPIED
+        self._bytes_left = _MOST_BYTES_COPIED
 
     def __enter__(self) -> Self:
         _open.append(self)
@@ -139,12 +139,9 @@ class Checkpoint:
         return members
 
     def _note_container(self, container: Any) -> list[Any]:
+        members = list(reachable.members_of(container))
         if type(container) is dict:
-            members = list(container.values())
-            if CACHED_FUNCTION in map(type, members):
-                self._on_exit += watch_caches(container, _guard_result)
-        else:
-            members = list(container)
+            self._on_exit += watch_caches(container, _guard_result)
         if undo := states.undo_for(container):
             self._on_rewind.append(undo)
         return members
@@ -169,9 +166,8 @@ class Checkpoint:
             return []
         if (key := ("is copied", id(owner))) not in self._seen:
             arrays.refuse_if_spoilt(owner)
-            is_affordable = (self._is_fresh and array.flags.writeable) or self._can_copy(
-                owner.nbytes
-            )
+            is_any_size = self._is_fresh and array.flags.writeable
+            is_affordable = is_any_size or self._can_copy(owner.nbytes)
             self._seen[key] = is_affordable and id(owner) not in arrays.frozen
             if self._seen[key]:
                 self._on_rewind.append(arrays.undo_by_copy(owner))

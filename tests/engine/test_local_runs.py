@@ -109,33 +109,42 @@ def test_drivers_killed_at_random_moments_end_with_a_clean_cube(tmp_path):
     assert_resumes_to_a_clean_cube(study, wider)
 
 
+def write_stalling_study(folder, fits, **keys):
+    """A study that stalls after so many fits of its first method, until a file `open` is made."""
+    plugins = f"""
+        import pathlib, time
+
+        def gated(X, y):
+            folder = pathlib.Path(__file__).parent
+            with open(folder / "fits.log", "a") as log:
+                log.write("x")
+                is_late = log.tell() > {fits}
+            while is_late and not (folder / "open").exists():
+                (folder / "stalled").touch()
+                time.sleep(0.1)
+            return top(X, y)
+    """
+    return write_study(folder, **GATED | {"plugins": plugins} | keys)
+
+
 @pytest.mark.system
 def test_finished_work_is_saved_within_seconds_while_a_slow_task_runs(tmp_path):
-    plugins = """
-        import time
-        calls = []
-
-        def top(X, y):
-            calls.append(1)
-            if len(calls) > 3:
-                time.sleep(600)
-            time.sleep(2)
-            open(__file__ + ".log", "a").write("x")
-            return [0]
-    """
-    study = write_study(tmp_path, plugins, grid={"method": "top"})
-    log = tmp_path / "own.py.log"
-    with started("run", f"study={study}", *QUIET_CLUSTER):
-        wait_for(lambda: log.exists() and log.read_text() == "xxx")
-        wait_for(lambda: count_done(tmp_path / "cube.zarr") == 3, seconds=30)
+    study = write_stalling_study(tmp_path, fits=3, replicates=4)
+    with started("run", f"study={study}", *QUIET_CLUSTER) as run:
+        wait_for((tmp_path / "stalled").exists)
+        wait_for(lambda: count_done(tmp_path / "cube.zarr") == 2 * 3, seconds=30)
+        assert run.poll() is None
 
 
 def test_batches_give_the_same_cube_also_after_a_kill(tmp_path):
-    study = write_study(tmp_path, **GATED | {"replicates": 150})
+    study = write_stalling_study(tmp_path, fits=13, replicates=150)
     with started("run", f"study={study}", *QUIET_CLUSTER, "replicates_per_task=7") as run:
-        saved = wait_for(lambda: count_done(tmp_path / "cube.zarr"))
+        wait_for((tmp_path / "stalled").exists)
+        # A save goes cell by cell, so a smaller count may be seen on the way.
+        wait_for(lambda: count_done(tmp_path / "cube.zarr") >= 2 * 7)
         run.kill()
-    assert saved % 14 == 0 and saved < 600
+        run.wait(60)
+    assert count_done(tmp_path / "cube.zarr") == 2 * 7
     (tmp_path / "open").touch()
     assert finished("run", f"study={study}", *QUIET_CLUSTER, "replicates_per_task=40")[0] == 0
     assert count_done(tmp_path / "cube.zarr") == 600

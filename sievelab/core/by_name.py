@@ -1,6 +1,7 @@
 """Placing what a method says about the variables by their names."""
 
 import re
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from sievelab.core.arrays import Indices
-from sievelab.core.errors import unknown_name
+from sievelab.core.errors import SievelabWarning, unknown_name
 from sievelab.core.fit import PER_VARIABLE
 
 _NUMBERED = re.compile(r"(.*?)(\d+)")
@@ -25,6 +26,17 @@ def numbers_in(labels: Sequence[str]) -> list[int]:
     if len(parts) < len(labels) or len({found[1] for found in parts}) > 1:
         return []
     return [int(found[2]) for found in parts]
+
+
+def counts_up(numbers: list[int]) -> bool:
+    """Whether these count in steps of one, from 0 or from 1."""
+    return any(numbers == list(range(start, start + len(numbers))) for start in (0, 1))
+
+
+def are_shuffled(labels: Sequence[str]) -> bool:
+    """Whether these are made-up names, such as V1 to V9 or x0 to x8, in another order."""
+    numbers = numbers_in(labels)
+    return not counts_up(numbers) and counts_up(sorted(numbers))
 
 
 def is_permutation(values: np.ndarray, start: int) -> bool:
@@ -53,7 +65,7 @@ def positions_of(labels: Sequence[str], names: Sequence[str] | None) -> Indices:
 
 
 def in_column_order(
-    field: str, labels: Sequence[str], values: Any, names: Sequence[str] | None
+    field: str, labels: Sequence[str], values: Any, p: int | None, names: Sequence[str] | None
 ) -> np.ndarray:
     """The labelled values of a field of `Fit`, with one entry a column.
 
@@ -61,6 +73,12 @@ def in_column_order(
     such as those that are no column's name, leave it as it is.
     """
     given = np.asarray(values)
+    if len(labels) == p and are_shuffled(labels) and set(labels).isdisjoint(names or ()):
+        message = (
+            f"The names on the method's {field or 'result'} are out of order, and are not those "
+            "of X, so it was read by position. Return it in the order of the columns."
+        )
+        warnings.warn(message, SievelabWarning, stacklevel=2)
     if names is None:
         return given
     known = set(names)
@@ -70,8 +88,7 @@ def in_column_order(
             return given
         # The method's own numbering, such as x1 to x6 for the columns x0 to x5.
         numbers = numbers_in(labels)
-        counts_up = any(numbers == list(range(start, start + len(labels))) for start in (0, 1))
-        if counts_up and not known.issuperset(labels):
+        if numbers and counts_up(numbers) and not known.issuperset(labels):
             return given
     elif len(labels) and known.isdisjoint(labels):
         return given

@@ -23,7 +23,7 @@ def read_fit(
     """
     names = names if names is not None and len(names) == p else None
     fit = _read(fitted, p, names)
-    placed = {name: _by_name(name, given, names) for name, given in fit.arrays().items()}
+    placed = {name: _by_name(name, given, p, names) for name, given in fit.arrays().items()}
     fit = replace(fit, **placed)
     fit = fit if p is None else _with_sets(fit, p, names)
     if fit.selected is not None:
@@ -45,7 +45,7 @@ def read_fit(
     return replace(fit, intercept=float(np.ravel(fit.intercept)[0]), **arrays)
 
 
-def _by_name(field: str, given: Any, names: Sequence[str] | None) -> Any:
+def _by_name(field: str, given: Any, p: int | None, names: Sequence[str] | None) -> Any:
     """A field's value as a dense array in the columns' order, if it is sparse or labelled."""
     if hasattr(given, "toarray"):
         return given.toarray()
@@ -56,8 +56,11 @@ def _by_name(field: str, given: Any, names: Sequence[str] | None) -> Any:
         chosen = positions_of(values.tolist(), names)
         return np.isin(np.arange(len(names or ())), chosen)
     labels = np.asarray(getattr(given, "index", ()))
-    if labels.shape == values.shape and labels.dtype.kind in "iu" and is_permutation(labels, 0):
-        return values[np.argsort(labels)]
+    if labels.shape == values.shape and labels.dtype.kind in "iu":
+        if is_permutation(labels, 0):
+            return values[np.argsort(labels)]
+        if is_permutation(labels, 1):  # ranks or variables, so no more certain than a name
+            labels = labels.astype(str)
     are_indices = PER_VARIABLE[field].is_mask and not np.isin(values, (0, 1)).all()
     if labels.shape != values.shape or not is_text(labels) or are_indices:
         return given
@@ -67,7 +70,7 @@ def _by_name(field: str, given: Any, names: Sequence[str] | None) -> Any:
         and len(values) != len(names or ())
     ):
         return given  # the indices 0 and 1
-    return in_column_order(field, labels.tolist(), values, names)
+    return in_column_order(field, labels.tolist(), values, p, names)
 
 
 def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:
@@ -83,7 +86,7 @@ def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:
         return Fit(coef=np.asarray(fitted))
     if isinstance(fitted, np.ndarray | list | tuple | set | range) or hasattr(fitted, "to_numpy"):
         is_coef = hasattr(fitted, "shape") and np.asarray(fitted).dtype.kind == "f"
-        return _read_array(_by_name("coef" if is_coef else "selected", fitted, names), p)
+        return _read_array(_by_name("coef" if is_coef else "selected", fitted, p, names), p)
     if hasattr(fitted, "best_estimator_"):
         return _read(fitted.best_estimator_, p, names)
     if hasattr(fitted, "steps") and p is not None:
@@ -97,7 +100,7 @@ def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:
     if has_support:
         arrays["selected"] = fitted.get_support()
     else:
-        arrays["selected"] = np.ravel(_by_name("coef", arrays["coef"], names)).astype(float)
+        arrays["selected"] = np.ravel(_by_name("coef", arrays["coef"], p, names)).astype(float)
     intercept = float(np.ravel(getattr(fitted, "intercept_", 0.0))[0])
     return Fit(intercept=intercept, estimator=fitted, **arrays)
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
+from sievelab import SievelabWarning
 from sievelab.core.outcome import read_fit
 
 NAMES = ("a", "b", "c", "d")
@@ -37,6 +38,21 @@ def test_a_sorted_series_goes_by_its_numbers(names):
     for returned in (ranked, ranked.to_frame(), {"coef": ranked}):
         assert read_fit(returned, 4, names=names).coef.tolist() == [0, 1, 0, 2]
     assert read_fit({"selected": ranked > 0}, 4, names=names).selected.tolist() == [0, 1, 0, 1]
+
+
+@pytest.mark.parametrize("names", [NAMES, None])
+@pytest.mark.parametrize(
+    "labels", [["x0", "x1", "x2", "x3"], ["V1", "V2", "V3", "V4"], [1, 2, 3, 4]]
+)
+def test_a_sorted_series_with_names_of_its_own_warns(names, labels, recwarn):
+    coef = pd.Series([0, 1.0, 0, 2], labels)
+    assert read_fit(coef, 4, names=names).coef.tolist() == [0, 1, 0, 2]
+    ranked = coef.sort_values()
+    assert read_fit(ranked, 4, names=list(map(str, labels))).coef.tolist() == [0, 1, 0, 2]
+    assert not recwarn
+    for returned in (ranked, {"pvalues": ranked / 2}, {"selected": ranked > 0}):
+        with pytest.warns(SievelabWarning, match="out of order.*read by position"):
+            read_fit(returned, 4, names=names)
 
 
 def test_labels_that_are_no_columns_leave_the_order_alone():

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 
-from sievelab.core.by_name import numbers_in
 from sievelab.study.r.wire import RValue, Type
 
 INTERCEPT = "(Intercept)"
@@ -43,12 +42,6 @@ def as_columns(labels: Sequence[str], columns: Sequence[str]) -> list[str]:
         if all(label.startswith(prefix) and label[length:] in spellings for label in unquoted):
             return [spellings[label[length:]] for label in unquoted]
     return list(labels)
-
-
-def are_shuffled(labels: Sequence[str]) -> bool:
-    """Whether these are names that R made up, such as V1 to V9, in another order."""
-    numbers = numbers_in(labels)
-    return numbers != sorted(numbers) == list(range(1, len(labels) + 1))
 
 
 def _syntactic(name: str) -> str:

@@ -1,6 +1,5 @@
 """What an R function returned, in the forms that a Python method returns."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from sievelab.core.arrays import Floats, Indices, Mask
-from sievelab.core.by_name import in_column_order, is_text, positions_of
-from sievelab.core.errors import SievelabWarning
+from sievelab.core.by_name import are_shuffled, in_column_order, is_text, positions_of
 from sievelab.core.fit import PER_VARIABLE
 from sievelab.study.r.from_r import from_r
-from sievelab.study.r.labels import INTERCEPT, are_shuffled, as_columns, labels_of
+from sievelab.study.r.labels import INTERCEPT, as_columns, labels_of
 from sievelab.study.r.tables import table_fields
 from sievelab.study.r.wire import RValue, Type, texts
 
@@ -158,13 +156,7 @@ class Reader:
                 "is. Return it in a list with `selected`, or keep the column's name by fitting "
                 "lm(y ~ ., data.frame(y, X[, chosen, drop = FALSE]))."
             )
-        if len(labels) == self.p and are_shuffled(labels) and labels[0] not in (self.names or ()):
-            message = (
-                f"The names on the R function's {field} are out of order, and are not those of X, "
-                "so it was read by position. Return it in the order of the columns."
-            )
-            warnings.warn(message, SievelabWarning, stacklevel=2)
-        return in_column_order(field, labels, values, self.names)
+        return in_column_order(field, labels, values, self.p, self.names)
 
     def _holds_indices(self, field: str, value: RValue) -> bool:
         """Indices keep the names that `which` gave them, and are still indices."""

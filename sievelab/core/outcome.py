@@ -61,16 +61,18 @@ def _by_name(field: str, given: Any, p: int | None, names: Sequence[str] | None)
             return values[np.argsort(labels)]
         if is_permutation(labels, 1):  # ranks or variables, so no more certain than a name
             labels = labels.astype(str)
-    are_indices = PER_VARIABLE[field].is_mask and not np.isin(values, (0, 1)).all()
-    if labels.shape != values.shape or not is_text(labels) or are_indices:
+    if labels.shape != values.shape or not is_text(labels):
         return given
-    if (
-        values.dtype.kind in "iu"
-        and PER_VARIABLE[field].is_mask
-        and len(values) != len(names or ())
-    ):
-        return given  # the indices 0 and 1
+    if PER_VARIABLE[field].is_mask and _are_indices(values, names):
+        return given
     return in_column_order(field, labels.tolist(), values, p, names)
+
+
+def _are_indices(values: np.ndarray, names: Sequence[str] | None) -> bool:
+    """The integers 0 and 1 are flags only if there is one for each column."""
+    if not np.isin(values, (0, 1)).all():
+        return True
+    return values.dtype.kind in "iu" and len(values) != len(names or ())
 
 
 def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:

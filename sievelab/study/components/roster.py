@@ -21,6 +21,7 @@ from sievelab.study.components.plugins import Sources, collect_sources, install_
 from sievelab.study.components.routing import (
     Context,
     Routing,
+    reaches_any,
     route_axes,
     routed,
     warn_of_lost_axes,
@@ -136,7 +137,7 @@ def _refuse_misspelt_axes(routing: Routing, parts: list[Component], config: Conf
     """Refuse an axis that nothing takes, unless the file has it for a part that is left out."""
     written = config.written.get("grid") or {}
     for axis, row in routing.items():
-        if any(route.is_taken for route in row.values()):
+        if reaches_any(row):
             continue
         takers = {*DATA_AXES, *axes_in([config.values["designs"], config.values["methods"]])}
         takers |= _arguments_in_file(config, "design") | _arguments_in_file(config, "method")

@@ -52,8 +52,14 @@ class Context:
     of_left_out_designs: Collection[str]
 
 
-# By axis, then by the part's group and name.
-Routing = dict[str, dict[tuple[str, str], Route]]
+# One axis's routes, by the part's group and name.
+Row = dict[tuple[str, str], Route]
+Routing = dict[str, Row]
+
+
+def reaches_any(row: Row, group: str | None = None) -> bool:
+    """Whether any part takes the axis, or any part of one group."""
+    return any(route.is_taken for (kind, _), route in row.items() if group in (None, kind))
 
 
 def route_axes(axes: list[str], parts: list[Component], context: Context) -> Routing:
@@ -69,7 +75,7 @@ def route_axes(axes: list[str], parts: list[Component], context: Context) -> Rou
         for axis in axes:
             table[axis]["design", design.name] = routes[axis]
     for axis, row in table.items():
-        is_of_data = any(route.is_taken for route in row.values())
+        is_of_data = reaches_any(row)
         is_of_data |= axis in DATA_AXES and axis in context.of_left_out_designs
         is_free = not is_of_data and axis not in context.referenced
         for part in parts:
@@ -91,7 +97,7 @@ def warn_of_lost_axes(
     """Say where results would stand under a level that did not make them."""
     for axis, row in table.items():
         varies = len(levels[axis]) > 1
-        if varies and not any(route.is_taken for route in row.values()):
+        if varies and not reaches_any(row):
             logger.warning(
                 f"No design or method of this run takes grid.{axis}, so all its levels hold the "
                 f"same results. To pass it under another name, add ARGUMENT: ${{grid.{axis}}} to "
@@ -110,11 +116,11 @@ def describe_routing(table: Routing) -> dict[str, str]:
     lines = {}
     for axis, row in table.items():
         groups: dict[tuple[Route, str], list[str]] = {}
-        of_data = any(route.is_taken for (group, _), route in row.items() if group == "design")
+        of_data = reaches_any(row, "design")
         for (group, name), route in row.items():
             if route is not Route.NO_ARGUMENT or (of_data and group == "design"):
                 groups.setdefault((route, group), []).append(name)
-        phrases = [] if any(route.is_taken for route in row.values()) else ["reaches nothing"]
+        phrases = [] if reaches_any(row) else ["reaches nothing"]
         for (route, group), names in sorted(groups.items(), key=lambda x: not x[0][0].is_taken):
             listed = f"{group}{'s' * (len(names) > 1)} {', '.join(names)}"
             phrases.append(f"{'to' if route.is_taken else 'not to'} {listed} ({route.value})")
@@ -181,10 +187,8 @@ def _options(design: Component) -> set[str]:
     return {field.name for field in declared if field.metadata == OPTION}
 
 
-def _warn_of_own_value(
-    part: Component, axis: str, varies: bool, row: Mapping[tuple[str, str], Route]
-) -> None:
-    of_data = any(route.is_taken for (group, _), route in row.items() if group == "design")
+def _warn_of_own_value(part: Component, axis: str, varies: bool, row: Row) -> None:
+    of_data = reaches_any(row, "design")
     parameter = part.parameters.get(axis)
     if parameter is None or part.group == "metric" or (part.group == "method" and of_data):
         # Such a namesake is often meant, or is filled from the sample.

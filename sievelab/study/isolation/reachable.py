@@ -28,7 +28,7 @@ import numpy as np
 
 from sievelab.study.components import bytecode
 from sievelab.study.components.packing import is_own
-from sievelab.study.components.plugins import is_installed
+from sievelab.study.components.sources import is_installed
 
 IMMUTABLE = frozenset({type(None), bool, int, float, complex, str, bytes, range, np.float64})
 _PACKAGES_OF_PLAIN_DATA = ("sievelab", "sklearn", "scipy", "xarray", "networkx")

@@ -16,8 +16,11 @@ _REFILED = {
     ("numerics", "numerics.lasso"): "active_set homotopy knots path",
     ("numerics", "numerics.ridge"): "cross_fit refit",
     ("numerics", "numerics.tuning"): "candidates criteria folds lasso_cv",
-    ("numerics", "numerics.inference"): "aggregation conditional least_squares multiplicity "
-    "orthonormal permutation strata",
+    ("numerics", "numerics.inference"): "aggregation conditional least_squares orthonormal "
+    "permutation strata",
+    ("numerics", "stats"): "multiplicity",
+    ("numerics.inference", "stats"): "multiplicity",
+    ("metrics", "stats"): "influence quantiles uncertainty",
     ("numerics", "numerics.correlation"): "groups neighbours von_mises",
     ("data", "data.readers"): "delimited frames header text workbook",
     ("data", "data.prepare"): "encoding products redundancy",

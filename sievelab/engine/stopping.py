@@ -5,7 +5,7 @@ import numpy as np
 
 from sievelab.cube.layout import Status
 from sievelab.cube.writer import CubeWriter
-from sievelab.metrics.uncertainty import estimate
+from sievelab.stats.uncertainty import estimate
 from sievelab.study.config.settings import Precision
 from sievelab.study.execute.outputs import Entry
 from sievelab.study.execute.plan import Job

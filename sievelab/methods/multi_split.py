@@ -17,9 +17,9 @@ from sievelab.methods.screening import Screen, lasso_screen, split_rows
 from sievelab.methods.stages import shared_stage
 from sievelab.numerics.inference import aggregation
 from sievelab.numerics.inference.least_squares import ols_t_test
-from sievelab.numerics.inference.multiplicity import dependence_factor
 from sievelab.numerics.ridge.fit import fit_ridge
 from sievelab.numerics.tuning.folds import make_folds
+from sievelab.stats.multiplicity import dependence_factor
 
 
 class Split(NamedTuple):

@@ -8,9 +8,9 @@ from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice, check_fraction
 from sievelab.methods.base import Selector, check_rows
 from sievelab.numerics.inference.least_squares import Tested, marginal_t_test
-from sievelab.numerics.inference.multiplicity import CORRECTIONS, adjust
 from sievelab.numerics.linalg.lazy import over_pieces
 from sievelab.numerics.linalg.scaling import center, standardize
+from sievelab.stats.multiplicity import CORRECTIONS, adjust
 
 _CLOSE_PROXY = 0.7
 

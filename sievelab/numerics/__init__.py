@@ -1,1 +1,1 @@
-"""Arrays in, arrays out: the Lasso path, ridge algebra, permutation tests, multiplicity."""
+"""Arrays in, arrays out: the Lasso path, ridge algebra, permutation tests."""

@@ -11,7 +11,7 @@ from sievelab.analysis.plotting.view import View
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import NothingToShow
 from sievelab.core.arrays import Indices
-from sievelab.metrics.uncertainty import Draws, Estimate, pooled_estimate
+from sievelab.stats.uncertainty import Draws, Estimate, pooled_estimate
 
 _METRIC = "confident_precision"
 _FEWEST_VARIABLES = 10

@@ -8,7 +8,7 @@ from sievelab.analysis.plotting.marks import INTERVALS, columns_of, reference_li
 from sievelab.analysis.plotting.style import Axes, Figure
 from sievelab.analysis.plotting.view import View
 from sievelab.core.schema import Many
-from sievelab.metrics.uncertainty import Estimate
+from sievelab.stats.uncertainty import Estimate
 
 _KEY_INCHES = 0.28
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sievelab.analysis.plotting.canvas import Canvas, Trace
 from sievelab.analysis.plotting.style import GUIDE, Axes
 from sievelab.core.arrays import Floats
-from sievelab.metrics.uncertainty import Estimate
+from sievelab.stats.uncertainty import Estimate
 
 INTERVALS = "Bars and bands are 95% Monte Carlo intervals."
 

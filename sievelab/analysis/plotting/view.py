@@ -19,7 +19,7 @@ from sievelab.analysis.tables.pivot import shown_level
 from sievelab.core.arrays import Indices
 from sievelab.core.errors import InputError
 from sievelab.core.metric import SCALAR_KINDS
-from sievelab.metrics.uncertainty import Estimate
+from sievelab.stats.uncertainty import Estimate
 
 _MOST_PANELS = 24
 _LABELS = {"fdp": "FDP", "rho": "ρ", "snr": "SNR", "n_selected": "variables selected"}

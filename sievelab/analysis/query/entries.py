@@ -16,7 +16,7 @@ from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list
 from sievelab.core.metric import SCALAR_KINDS, MetricForm
 from sievelab.cube.layout import Status
-from sievelab.metrics.uncertainty import Draws, Estimate, pooled_estimate
+from sievelab.stats.uncertainty import Draws, Estimate, pooled_estimate
 
 Labels = dict[str, Any]
 COUNTED = ("done", "failed", "pending", "not_applicable")

@@ -18,7 +18,7 @@ from sievelab.core.metric import form_of
 from sievelab.core.sample import Sample
 from sievelab.methods.cleaning import permutation_count
 from sievelab.metrics import selection
-from sievelab.numerics.inference.multiplicity import CORRECTIONS, adjust
+from sievelab.stats.multiplicity import CORRECTIONS, adjust
 
 # Only these are ever run: a metric that the cube names is not imported.
 _METRICS: dict[str, Callable[[Sample, Fit], Any]] = {

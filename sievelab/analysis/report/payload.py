@@ -9,7 +9,7 @@ from sievelab.analysis.plotting.style import method_styles
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.stats.summary import Results
 from sievelab.core.levels import level_text
-from sievelab.metrics.uncertainty import Estimate
+from sievelab.stats.uncertainty import Estimate
 
 # The error rate that each correction promises to hold at its level. Any other holds the FDR.
 _CONTROLLED = {"holm": "any_false", "bonferroni": "any_false", "none": "screened_fpr"}

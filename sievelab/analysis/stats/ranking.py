@@ -14,7 +14,7 @@ from sievelab.analysis.spec import Ranking
 from sievelab.analysis.stats.summary import paired_results
 from sievelab.core.arrays import Indices
 from sievelab.core.metric import SCALAR_KINDS
-from sievelab.metrics.uncertainty import Estimate
+from sievelab.stats.uncertainty import Estimate
 
 OUT_OF_REACH = "out_of_reach"
 _USUAL_LEVEL = 0.05

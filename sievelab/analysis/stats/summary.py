@@ -19,7 +19,7 @@ from sievelab.core.arrays import Indices
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, SievelabWarning, unknown_name
 from sievelab.core.levels import as_list, describe
-from sievelab.metrics.uncertainty import Estimate, pooled_difference
+from sievelab.stats.uncertainty import Estimate, pooled_difference
 
 _RESERVED = ("baseline", "metric", "mean", "difference", "mcse", "low", "high", "n", *COUNTED)
 

@@ -16,7 +16,7 @@ from sievelab.core.arrays import Indices
 from sievelab.core.levels import as_list, describe, level_key
 from sievelab.core.metric import SCALAR_KINDS, MetricForm
 from sievelab.cube.where import places_of
-from sievelab.metrics.uncertainty import Estimate, pooled_contrast
+from sievelab.stats.uncertainty import Estimate, pooled_contrast
 
 _WORST_FIRST = ("differs", "undecided", "agrees")
 

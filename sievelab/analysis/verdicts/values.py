@@ -9,7 +9,7 @@ from sievelab.analysis.stats.published import Published, rows_of
 from sievelab.analysis.verdicts.verdict import ROUND_OFF, STANDARD_ERRORS, Verdict, Word, shortfall
 from sievelab.core.levels import as_list
 from sievelab.core.metric import SCALAR_KINDS
-from sievelab.metrics.uncertainty import Estimate
+from sievelab.stats.uncertainty import Estimate
 
 # A rate written as 1 or 0.5 was hardly rounded that far.
 _COARSEST_RATE = 0.01

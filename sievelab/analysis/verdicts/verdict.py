@@ -6,7 +6,7 @@ from typing import Literal, get_args
 
 from sievelab.analysis.query.entries import Entries, Labels
 from sievelab.core.arrays import Indices
-from sievelab.metrics.uncertainty import Estimate
+from sievelab.stats.uncertainty import Estimate
 
 Word = Literal["agrees", "differs", "undecided"]
 WORDS: tuple[Word, ...] = get_args(Word)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sievelab.core.arrays import Floats, Mask
-from sievelab.numerics.inference.multiplicity import dependence_factor
+from sievelab.stats.multiplicity import dependence_factor
 
 SMALLEST_QUANTILE = 0.05
 QUANTILE_SEARCH_COST = 1 - math.log(SMALLEST_QUANTILE)

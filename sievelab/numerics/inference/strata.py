@@ -7,7 +7,7 @@ from scipy.special import bdtrc, ndtr
 
 from sievelab.core.arrays import Floats, Mask
 from sievelab.numerics.correlation.neighbours import Neighbours
-from sievelab.numerics.inference.multiplicity import adjust
+from sievelab.stats.multiplicity import adjust
 
 # A neighbourhood's common direction gets this share of each test's size.
 _COMMON_DIRECTION = 0.9

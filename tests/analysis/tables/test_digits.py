@@ -13,7 +13,7 @@ from sievelab.analysis.stats.summary import Result, Results
 from sievelab.analysis.tables.pivot import pivot
 from sievelab.analysis.tables.render import render
 from sievelab.analysis.tables.study import study_tables
-from sievelab.metrics.uncertainty import Estimate
+from sievelab.stats.uncertainty import Estimate
 from tests.helpers.browser import chromium_page
 from tests.helpers.cubes import made_up_cube
 

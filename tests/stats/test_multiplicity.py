@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.stats import false_discovery_control
 
 from sievelab import InputError
-from sievelab.numerics.inference.multiplicity import CORRECTIONS, adjust
+from sievelab.stats.multiplicity import CORRECTIONS, adjust
 
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=20), st.sampled_from(["bh", "by"]))

@@ -16,8 +16,8 @@ from sievelab.core.arrays import Floats, Mask
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.metric import SCALAR_KINDS, MetricForm
-from sievelab.metrics.influence import Draws, ratio_of_sums, root_mean_square, standard_deviation
-from sievelab.metrics.quantiles import Quantile
+from sievelab.stats.influence import Draws, ratio_of_sums, root_mean_square, standard_deviation
+from sievelab.stats.quantiles import Quantile
 
 _UPPER_TAIL = 0.975
 _Z = float(ndtri(_UPPER_TAIL))

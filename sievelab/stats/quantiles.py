@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from sievelab.core.arrays import Floats
-from sievelab.metrics.influence import Draws
+from sievelab.stats.influence import Draws
 
 _Z = float(ndtri(0.975))
 _NORMAL_SCORES = ndtri((np.arange(201) + 0.5) / 201)

@@ -11,7 +11,7 @@ from scipy import optimize, stats
 
 import sievelab
 from sievelab.core.metric import MetricForm
-from sievelab.metrics.uncertainty import Draws, estimate, pooled_difference, pooled_estimate
+from sievelab.stats.uncertainty import Draws, estimate, pooled_difference, pooled_estimate
 
 FORMS = {
     "median": MetricForm("median"),

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from sievelab.core.errors import InputError
-from sievelab.metrics.uncertainty import Draws, estimate, pooled_difference, pooled_estimate
+from sievelab.stats.uncertainty import Draws, estimate, pooled_difference, pooled_estimate
 
 RNG = np.random.default_rng(0)
 

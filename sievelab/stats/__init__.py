@@ -1,0 +1,1 @@
+"""Estimates and their standard errors: arrays in, arrays out."""

@@ -12,6 +12,8 @@ LIMITS = {
     "entries (cells times methods times replicates)": 100_000_000,
     "numbers in one data set (n times p)": 1_000_000_000,
 }
+# A cube keeps the identity of every position, planned or not, and holds them all in memory.
+MOST_POSITIONS = 10_000_000
 
 
 def check_limit(what: str, count: float) -> None:
@@ -23,8 +25,27 @@ def check_limit(what: str, count: float) -> None:
         )
 
 
-def check_grid_size(levels: dict[str, list[Any]], replicates: int) -> None:
-    """Refuse a grid, `method` among its axes, that is past the limits."""
-    size = math.prod(len(each) for each in levels.values())
-    check_limit("cells times methods", size)
-    check_limit("entries (cells times methods times replicates)", size * replicates)
+def check_grid_size(
+    levels: dict[str, list[Any]], replicates: int, planned: int | None = None
+) -> None:
+    """Refuse a grid, `method` among its axes, that is past the limits.
+
+    `planned` is the number of its positions that run, where that is not the full product.
+    """
+    if planned is None:
+        planned = math.prod(map(len, levels.values()))
+    check_limit("cells times methods", planned)
+    check_limit("entries (cells times methods times replicates)", planned * replicates)
+    check_full_product(levels)
+
+
+def check_full_product(levels: dict[str, list[Any]]) -> None:
+    """Refuse axes with more combinations than a cube can hold, however few of them run."""
+    sizes = {axis: len(on_axis) for axis, on_axis in levels.items() if len(on_axis) > 1}
+    if (positions := math.prod(sizes.values())) > MOST_POSITIONS:
+        factors = " times ".join(f"{size:,} of {axis}" for axis, size in sizes.items())
+        raise InputError(
+            f"The study is too large: its levels ({factors}) make {positions:,} combinations, and "
+            f"the limit is {MOST_POSITIONS:,}. A cube has a place for each, even if cells: leaves "
+            "it out. Use fewer distinct levels, or split the study over several cubes."
+        )

@@ -38,8 +38,9 @@ def as_stored(levels: list[Any], stored: list[Any]) -> list[Any]:
         for level, meant in zip(stored, without_noise(stored), strict=True)
         if type(level) is float
     }
+    known = set(stored)
     return [
-        numbers.get(level_key(level), level) if _is_number(level) and level not in stored else level
+        numbers.get(level_key(level), level) if _is_number(level) and level not in known else level
         for level in levels
     ]
 
@@ -48,7 +49,8 @@ def warn_of_text_for_numbers(axis: str, levels: list[Any], stored: list[Any]) ->
     """Say where text and a number meet, or text looks like several levels."""
     others = {name_of(level): level for level in [*levels, *stored] if not isinstance(level, str)}
     texts = [level for level in levels if isinstance(level, str)]
-    texts += [level for level in stored if isinstance(level, str) and level in map(name_of, levels)]
+    labels = set(map(name_of, levels))
+    texts += [level for level in stored if isinstance(level, str) and level in labels]
     for text in dict.fromkeys(texts):
         if text in others:
             logger.warning(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 from sievelab.core.errors import InputError, NotApplicableError, unknown_name
@@ -153,10 +154,16 @@ def _lay_out_cells(grid: Grid, roster: Roster, loaders: _Loaders, seed: int) -> 
     methods: dict[int, adapters.Method] = {}
     offers: dict[int, dict[str, None] | None] = {}
     said: set[str] = set()
+
+    # Many positions share a design's or a method's levels. It is typed, since True is not 1.
+    @lru_cache(maxsize=None, typed=True)
+    def id_of(name: str, /, **levels: Any) -> int:
+        return stable_id(name, levels)
+
     for position in grid.positions():
         design, method = roster.designs[position["design"]], roster.methods[position["method"]]
         factors = {axis: position[axis] for axis in design.axes}
-        data_id = stable_id(design.name, factors)
+        data_id = id_of(design.name, **factors)
         if data_id not in cells:
             with _blaming(design, factors), seeded_globally(build_seed(seed, data_id)):
                 built = adapters.make_design(loaders["designs"][design.name].entry_at(position))
@@ -164,7 +171,7 @@ def _lay_out_cells(grid: Grid, roster: Roster, loaders: _Loaders, seed: int) -> 
                 built = with_generators_judged(built, design.name, said)
             cells[data_id] = Cell(design.name, factors, built, data_id)
         settings = {axis: position[axis] for axis in method.axes}
-        method_id = stable_id(method.name, settings)
+        method_id = id_of(method.name, **settings)
         cell_id = stable_id(data_id, method_id)
         if cell_id not in jobs:
             with _blaming(method, factors | settings):

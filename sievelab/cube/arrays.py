@@ -42,14 +42,14 @@ class CubeArrays:
         self.location, self.layout, self.specs = location, layout, layout.arrays()
         store, self._arrays = location.store(read_only=not writable), {}
         for name, spec in self.specs.items():
-            try:
-                # A chunk that was written stays, blank or not, so that its loss shows.
-                with zarr.config.set({"array.write_empty_chunks": True}):
-                    array = zarr.open_array(
-                        store, path=name, zarr_format=3, mode="r+" if writable else "r"
-                    )
-            except Exception as error:
-                raise location.damaged(f"its array '{name}' is missing or unreadable") from error
+            # A chunk that was written stays, blank or not, so that its loss shows.
+            with (
+                location.reading(f"its array '{name}'"),
+                zarr.config.set({"array.write_empty_chunks": True}),
+            ):
+                array = zarr.open_array(
+                    store, path=name, zarr_format=3, mode="r+" if writable else "r"
+                )
             if array.ndim != len(spec.dims) or np.less(array.shape, layout.shape(spec)).any():
                 raise location.damaged(f"its array '{name}' has the wrong shape")
             self._arrays[name] = array
@@ -82,7 +82,7 @@ class CubeArrays:
             (each.start for each in region), self[name].chunks, fillvalue=0
         )
         key = self[name].metadata.encode_chunk_key(tuple(start // n for start, n in starts))
-        return bool(self.location.filesystem.exists(f"{self.location.path}/{name}/{key}"))
+        return self.location.exists(f"{name}/{key}")
 
     def _is_lost(self, name: str, region: Region) -> bool:
         """Zarr reads a missing chunk as blank, so another array must vouch that none is due.
@@ -121,9 +121,5 @@ class CubeArrays:
         return is_sure or any(read_lengths(text).get(name, 0) > first for text in texts)
 
     def _decode(self, name: str, key: tuple[Any, ...]) -> np.ndarray:
-        try:
+        with self.location.reading(f"a chunk of '{name}'"):
             return np.asarray(self[name].oindex[key or ...])
-        except MemoryError:
-            raise
-        except Exception as error:  # each codec has its own kinds
-            raise self.location.damaged(f"a chunk of '{name}' is unreadable ({error})") from error

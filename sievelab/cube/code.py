@@ -21,14 +21,15 @@ def keys_in(attrs: Mapping[str, Any]) -> set[str]:
 def store_code(location: Location, pickles: Mapping[str, bytes]) -> None:
     """Add those that are missing."""
     for key in set(pickles).difference(stored_keys(location, pickles)):
-        group = zarr.open_group(location.store(read_only=False), path=GROUP, mode="a")
         content = np.frombuffer(pickles[key], np.uint8)
-        group.create_array(key, data=content, chunks=content.shape, overwrite=True)
+        with location.writing():
+            group = zarr.open_group(location.store(read_only=False), path=GROUP, mode="a")
+            group.create_array(key, data=content, chunks=content.shape, overwrite=True)
 
 
 def stored_keys(location: Location, keys: Iterable[str]) -> list[str]:
     """Those of the keys that the cube holds."""
-    return [key for key in keys if location.filesystem.exists(f"{location.path}/{GROUP}/{key}/c/0")]
+    return [key for key in keys if location.exists(f"{GROUP}/{key}/c/0")]
 
 
 def read_code(location: Location, key: str) -> bytes:
@@ -38,8 +39,6 @@ def read_code(location: Location, key: str) -> bytes:
             f"{location.name} lacks the code of its study, as a copy saved by xarray does. Replay "
             "the original cube."
         )
-    array = zarr.open_array(location.store(read_only=True), path=f"{GROUP}/{key}", mode="r")
-    try:
+    with location.reading("the code of its study"):
+        array = zarr.open_array(location.store(read_only=True), path=f"{GROUP}/{key}", mode="r")
         return np.asarray(array[:]).tobytes()
-    except Exception as error:  # each codec has its own kinds
-        raise location.damaged(f"the code of its study is unreadable ({error})") from error

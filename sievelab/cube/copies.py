@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 import zarr
 
-from sievelab.core.errors import InputError
+from sievelab.core.errors import InputError, RunError
 from sievelab.core.levels import name_of
 from sievelab.core.moved import with_current_targets
 from sievelab.cube.attributes import from_netcdf
@@ -34,15 +34,15 @@ def is_netcdf(location: Location) -> bool:
 def is_copy(location: Location, layout: Layout) -> bool:
     """Whether a Zarr store's arrays were written or relabelled by something other than a run."""
     for name in layout.arrays():
-        with suppress(OSError, ValueError, KeyError):  # left out of a copy, or damaged
-            found = json.loads(location.filesystem.cat_file(f"{location.path}/{name}/zarr.json"))
+        with suppress(FileNotFoundError, ValueError, KeyError):  # left out of a copy, or damaged
+            found = json.loads(location.read(f"{name}/zarr.json"))
             if found["chunk_key_encoding"].get("configuration", {}).get("separator") != ".":
                 return True
             break
     store = location.store(read_only=True)
     for axis, levels in layout.levels.items():
         # A run that is extending the cube may be writing longer labels, or have left them blank.
-        with suppress(Exception):
+        with suppress(InputError), location.reading(f"its axis '{axis}'"):
             array = zarr.open_array(store, path=axis, mode="r", zarr_format=3)
             stored = [name_of(each) for each in np.asarray(array[: len(levels)]).tolist()]
             if stored != [*map(name_of, levels)] and array.nchunks_initialized:
@@ -53,17 +53,26 @@ def is_copy(location: Location, layout: Layout) -> bool:
 def open_copy(location: Location, chunks: Any) -> xr.Dataset:
     """A copy, as plain xarray opens it."""
     try:
-        if is_netcdf(location):
-            cube = xr.open_dataset(location.path, chunks=chunks)
-            cube.attrs = from_netcdf(cube.attrs)
-        else:
-            cube = xr.open_zarr(location.store(read_only=True), consolidated=False, chunks=chunks)
+        with location.reaching():
+            if is_netcdf(location):
+                cube = xr.open_dataset(location.path, chunks=chunks)
+                cube.attrs = from_netcdf(cube.attrs)
+            else:
+                store = location.store(read_only=True)
+                cube = xr.open_zarr(store, consolidated=False, chunks=chunks)
+    except RunError:
+        raise
     except Exception as error:  # each format and codec has its own kinds
         raise InputError(f"xarray cannot open {location.name}: {error}") from error
     check_format(cube.attrs, location.name)
     cube.attrs = with_current_targets(cube.attrs)
-    ids = {name: cube[name].fillna(0) for name in ("cell_id", "data_id") if name in cube.coords}
-    return cube.assign_coords({name: each.variable.astype(np.int64) for name, each in ids.items()})
+    with location.reading("the id of a cell"):
+        ids = {
+            name: cube[name].fillna(0).variable.astype(np.int64)
+            for name in ("cell_id", "data_id")
+            if name in cube.coords
+        }
+    return cube.assign_coords(ids)
 
 
 def with_layout(cube: xr.Dataset) -> tuple[xr.Dataset, Layout]:

@@ -1,10 +1,19 @@
-"""Where a cube lies: a local folder, or a URL that fsspec knows, such as s3://."""
+"""Where a cube lies: a local folder, or a URL that fsspec knows, such as s3://.
+
+This is also where a store's errors get their meaning. A fault that may pass, such as an outage, an
+expired token or a full disk, is a RunError, which a batch job retries. A wrong path and a damaged
+cube are InputErrors, which no retry mends.
+"""
 
 import asyncio
+import errno
+import itertools
 import json
 import os
+import shutil
 import uuid
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,44 +23,99 @@ from zarr.abc.store import Store
 from zarr.core.buffer import Buffer
 from zarr.storage import FsspecStore, LocalStore
 
-from sievelab.core.errors import InputError, import_extra
+from sievelab.core.errors import InputError, RunError, import_extra
 from sievelab.core.moved import with_current_targets
 from sievelab.cube.layout import check_format
 
+Names = list[str]  # within Location, `list` is the method
 _UNFINISHED_WRITE = ".partial"
+_UPLOAD_BYTES = 16 * 2**20
+_MISSING = (FileNotFoundError, NotADirectoryError)
+_FORBIDDEN_PATH = {errno.EACCES, errno.EPERM, errno.EROFS, errno.ENAMETOOLONG, errno.ELOOP}
+_MISPLACED_PATH = {errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EEXIST}
+# Their errors of connection and of credentials are not OSErrors.
+_CLIENT_PACKAGES = {"aiobotocore", "aiohttp", "azure", "botocore", "gcsfs", "google", "urllib3"}
 
 
-class DurableStore(LocalStore):
-    """Syncs each file to disk, so that after a power cut no status outlives its values."""
+def replace_durably(path: Path, parts: Iterable[bytes]) -> None:
+    """Write a local file whole or not at all. Every write to a local cube passes through here.
 
-    async def set(self, key: str, value: Buffer) -> None:
-        self._check_writable()
-        await asyncio.to_thread(_replace_durably, self.root / key, value.to_bytes())
-
-
-def _replace_durably(path: Path, content: bytes) -> None:
-    """The content reaches the disk before its name does, or a power cut could empty a chunk."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    The content reaches the disk before its name does, or a power cut could empty a chunk.
+    """
+    _make_folder(path.parent)
     unfinished = path.with_suffix(f".{uuid.uuid4().hex}{_UNFINISHED_WRITE}")
     try:
         with unfinished.open("wb") as file:
-            file.write(content)
+            file.writelines(parts)
             file.flush()
             os.fsync(file.fileno())
         unfinished.replace(path)
     finally:
         unfinished.unlink(missing_ok=True)
+    _sync_folder(path.parent)
+
+
+def remove_durably(path: Path) -> None:
+    """Remove a local file or folder, if it is there, so that no power cut brings it back."""
+    with suppress(*_MISSING):
+        if path.is_dir():
+            shutil.rmtree(path)
+        else:
+            path.unlink()
+        _sync_folder(path.parent)
+
+
+def _make_folder(folder: Path) -> None:
+    if not folder.is_dir():
+        _make_folder(folder.parent)
+        folder.mkdir(exist_ok=True)
+        _sync_folder(folder.parent)
+
+
+def _sync_folder(folder: Path) -> None:
     with suppress(OSError):  # Not every file system can sync a folder.
-        folder = os.open(path.parent, os.O_RDONLY)
+        descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(folder)
+            os.fsync(descriptor)
         finally:
-            os.close(folder)
+            os.close(descriptor)
+
+
+class DurableStore(LocalStore):
+    """Syncs each change to disk, so that after a power cut no status outlives its values."""
+
+    def set_sync(self, key: str, value: Buffer) -> None:
+        self._check_writable()
+        replace_durably(self.root / key, [value.to_bytes()])
+
+    async def set(self, key: str, value: Buffer) -> None:
+        await asyncio.to_thread(self.set_sync, key, value)
+
+    async def set_if_not_exists(self, key: str, value: Buffer) -> None:
+        if not await self.exists(key):  # The cube's lock keeps other writers out.
+            await self.set(key, value)
+
+    def delete_sync(self, key: str) -> None:
+        self._check_writable()
+        remove_durably(self.root / key)
+
+    async def delete(self, key: str) -> None:
+        await asyncio.to_thread(self.delete_sync, key)
+
+    async def delete_dir(self, prefix: str) -> None:
+        await self.delete(prefix)
+
+    async def clear(self) -> None:
+        await self.delete("")
+        _make_folder(self.root)
 
 
 @dataclass(frozen=True)
 class Location:
-    """A cube's place. `name` is as the user wrote it; `path` is within `filesystem`."""
+    """A cube's place. `name` is as the user wrote it; `path` is within `filesystem`.
+
+    A key is a path within the cube, such as "fdp/zarr.json". The empty key is the cube itself.
+    """
 
     name: str
     filesystem: Any
@@ -68,7 +132,7 @@ class Location:
         if name.startswith("s3://"):
             import_extra("s3fs", "s3")
         try:
-            filesystem, inner = fsspec.url_to_fs(name, **_FRESH)
+            filesystem, inner = fsspec.url_to_fs(name, **_options(name))
         except (ValueError, ImportError) as error:
             raise InputError(f"Cannot use {name}: {error}") from error
         return cls(name.rstrip("/"), filesystem, inner.rstrip("/"), False)
@@ -77,42 +141,123 @@ class Location:
         """The Zarr store."""
         if self.is_local:
             return DurableStore(self.path, read_only=read_only)
-        return FsspecStore.from_url(self.name, storage_options=_FRESH, read_only=read_only)
+        options = _options(self.name)
+        return FsspecStore.from_url(self.name, storage_options=options, read_only=read_only)
+
+    def read(self, key: str, start: int | None = None, end: int | None = None) -> bytes:
+        """A file's bytes, or `[start:end]` of them. FileNotFoundError means that it is missing."""
+        with self.reaching():
+            try:
+                if start is not None and end is not None and 0 <= end <= start:
+                    self.filesystem.info(self._at(key))  # HTTP would ignore an empty range
+                    return b""
+                return bytes(self.filesystem.cat_file(self._at(key), start=start, end=end))
+            except (NotADirectoryError, IsADirectoryError) as error:
+                raise FileNotFoundError(self._at(key)) from error
+            except OSError as error:
+                if _is_past_the_end(error):
+                    return b""
+                raise
+
+    def exists(self, key: str) -> bool:
+        """Whether a file or folder is there. fsspec's own `exists` says no to any error."""
+        return self._kind(key) is not None
+
+    def list(self, folder: str) -> Names:
+        """The sorted names in a folder, but for unfinished writes; none if it is missing."""
+        return [name for name in self._members(folder) if not name.endswith(_UNFINISHED_WRITE)]
+
+    def write(self, key: str, parts: Iterable[bytes]) -> None:
+        """Replace a file, part by part. If that fails, or `parts` raises, the file is as it was."""
+        with self.writing():
+            if self.is_local:
+                replace_durably(Path(self._at(key)), parts)
+            else:
+                self._upload(self._at(key), iter(parts))
+
+    def remove(self, key: str) -> None:
+        """Remove a file or folder, if it is there."""
+        path = self._at(key)
+        with self.writing(), suppress(FileNotFoundError):
+            if self.is_local:
+                remove_durably(Path(path))
+            elif self._kind(key) == "directory":
+                self.filesystem.rm(path, recursive=True)
+                if self.filesystem.find(path):  # s3fs passes over files that the store refuses
+                    raise PermissionError(f"the store has not removed all of '{key}'")
+            else:
+                self.filesystem.rm_file(path)
+
+    @contextmanager
+    def reaching(self) -> Iterator[None]:
+        """Report the errors of a read that say nothing of the cube's files."""
+        try:
+            yield
+        except (*_MISSING, IsADirectoryError, InputError, RunError):
+            raise
+        except Exception as error:
+            problem = f"Cannot read {self.name}: {_cause(error)}."
+            if self._is_wrong_place(error, _FORBIDDEN_PATH):
+                raise InputError(f"{problem} Check the path and its permissions.") from error
+            if _is_from_the_store(error) and not _is_past_the_end(error):
+                raise RunError(f"{problem} {self._remedy(error)}, then try again.") from error
+            raise
+
+    @contextmanager
+    def reading(self, what: str) -> Iterator[None]:
+        """Give errors their meaning: `what` is damaged, unless the store could not be asked."""
+        try:
+            with self.reaching():
+                yield
+        except (InputError, RunError, MemoryError):
+            raise
+        except Exception as error:  # each codec has its own kinds
+            raise self.damaged(f"{what} is unreadable ({error})") from error
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Give the store's errors their meaning. Other errors pass as they are."""
+        try:
+            yield
+        except (InputError, RunError):
+            raise
+        except Exception as error:
+            problem = f"Cannot write to {self.name}: {_cause(error)}."
+            if self._is_wrong_place(error, _FORBIDDEN_PATH | _MISPLACED_PATH):
+                raise InputError(f"{problem} Choose a writable out=.") from error
+            if _is_from_the_store(error):
+                raise RunError(
+                    f"{problem} Results saved so far are kept. {self._remedy(error)}, then run "
+                    "the same command to resume."
+                ) from error
+            raise
 
     def read_attrs(self) -> dict[str, Any] | None:
         """A cube's root attributes; None if nothing is there; an error if something else is."""
         try:
-            text = self.filesystem.cat_file(f"{self.path}/zarr.json")
-        except (FileNotFoundError, NotADirectoryError):
+            text = self.read("zarr.json")
+        except FileNotFoundError:
             if self._is_vacant():
                 return None
-            if self.filesystem.exists(f"{self.path}/status/zarr.json"):
+            if self.exists("status/zarr.json"):
                 raise self.damaged("its zarr.json is missing") from None
             raise InputError(
                 f"{self.name} exists and is not a sievelab cube. Give the path of a .zarr folder."
             ) from None
-        except Exception as error:  # each remote file system has its own kinds
-            raise InputError(f"Cannot read {self.name}: {error}") from error
-        try:
+        with self.reading("its zarr.json"):
             attrs = dict(json.loads(text).get("attributes", {}))
-        except (ValueError, TypeError, AttributeError) as error:
-            raise self.damaged("its zarr.json is not readable") from error
         check_format(attrs, self.name)
         return dict(with_current_targets(attrs))
 
     def stamp(self) -> str | None:
         """A cheap token that changes whenever the root attributes are written; None if unknown."""
-        try:
-            return str(self.filesystem.ukey(f"{self.path}/zarr.json"))
-        except Exception:  # each remote file system has its own kinds
-            return None
+        with suppress(*_MISSING, NotImplementedError), self.reaching():
+            return str(self.filesystem.ukey(self._at("zarr.json")))
+        return None
 
     def has_chunks(self, array: str) -> bool:
         """Whether any of an array's values may be stored. One listing spares a look at each."""
-        try:
-            return len(self.filesystem.ls(f"{self.path}/{array}", detail=False)) > 1
-        except OSError:
-            return True
+        return self.list(array) != ["zarr.json"]
 
     def damaged(self, reason: object) -> InputError:
         """The error for a cube that cannot be read."""
@@ -126,15 +271,102 @@ class Location:
         for path in Path(self.path).rglob(f"*{_UNFINISHED_WRITE}") if self.is_local else ():
             path.unlink()
 
+    def _at(self, key: str) -> str:
+        return f"{self.path}/{key}".rstrip("/")
+
+    def _kind(self, key: str) -> str | None:
+        with suppress(*_MISSING), self.reaching():
+            return str(self.filesystem.info(self._at(key))["type"])
+        return None
+
+    def _members(self, folder: str) -> Names:
+        path = self._at(folder)
+        with suppress(*_MISSING), self.reaching():
+            if self.is_local:  # fsspec would look at each file, which a writer may be removing
+                return sorted(os.listdir(path))
+            members = {member.rstrip("/") for member in self.filesystem.ls(path, detail=False)}
+            return sorted(member.rpartition("/")[2] for member in members - {path})
+        return []
+
     def _is_vacant(self) -> bool:
-        if not self.filesystem.exists(self.path):
-            return True
-        members = self.filesystem.ls(self.path, detail=False)
-        return self.filesystem.isdir(self.path) and all(
-            Path(each).name.startswith("zarr.") and each.endswith(_UNFINISHED_WRITE)
-            for each in members
+        return self._kind("") != "file" and all(
+            name.startswith("zarr.") and name.endswith(_UNFINISHED_WRITE)
+            for name in self._members("")
         )
 
+    def _upload(self, path: str, parts: Iterator[bytes]) -> None:
+        head = bytearray()
+        for part in parts:
+            head += part
+            if len(head) > _UPLOAD_BYTES:
+                break
+        else:
+            self.filesystem.pipe_file(path, bytes(head))
+            return
+        file = self.filesystem.open(path, "wb", block_size=_UPLOAD_BYTES)
+        try:
+            for piece in itertools.chain([head], parts):
+                file.write(piece)
+            file.close()
+        except BaseException:
+            with suppress(Exception):  # the first error is the one to report
+                file.discard()
+            with suppress(AttributeError):
+                file.closed = True  # or its finaliser would publish the parts so far
+            raise
 
-# Another process may be writing, so nothing about the store is remembered.
-_FRESH = {"use_listings_cache": False, "skip_instance_cache": True}
+    def _is_wrong_place(self, error: Exception, local_numbers: set[int]) -> bool:
+        if self.is_local:
+            return isinstance(error, OSError) and error.errno in local_numbers
+        is_malformed = type(error).__name__ == "ParamValidationError"  # botocore is optional
+        return is_malformed or answer_in(error)[1] in ("NoSuchBucket", "InvalidBucketName")
+
+    def _remedy(self, error: Exception) -> str:
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            return "Make room"
+        if self.is_local:
+            return "Check the disk or its mount"
+        # The answer to a HEAD request has no body, so there an expired token is a bare 400.
+        is_refused = isinstance(error, PermissionError) or answer_in(error)[0] in (400, 401, 403)
+        if is_refused or "credential" in str(error).lower():
+            return "Renew the credentials, or check that they give access to it"
+        return "Check the store's address and the network, or wait until it answers"
+
+
+def answer_in(error: BaseException) -> tuple[int | None, str | None]:
+    """The HTTP status and the error code with which an S3 store answered, if it did."""
+    for link in (error, error.__cause__):
+        if isinstance(response := getattr(link, "response", None), dict):
+            status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+            return status, response.get("Error", {}).get("Code")
+    return None, None
+
+
+def _is_from_the_store(error: Exception) -> bool:
+    if isinstance(error, OSError):
+        # gzip and HDF5 report bad content as an OSError, but one without a number.
+        is_of_access = isinstance(error, PermissionError | ConnectionError | TimeoutError)
+        if is_of_access or error.errno is not None or answer_in(error)[0] is not None:
+            return True
+    return any(kind.__module__.partition(".")[0] in _CLIENT_PACKAGES for kind in type(error).mro())
+
+
+def _is_past_the_end(error: Exception) -> bool:
+    return answer_in(error)[0] == 416
+
+
+def _cause(error: Exception) -> str:
+    status, code = answer_in(error)
+    text = str(getattr(error, "strerror", None) or error).rstrip(".") or type(error).__name__
+    if status is None:
+        return text
+    return f"{text} (HTTP {status})" if code == str(status) else f"{text} (HTTP {status}, {code})"
+
+
+def _options(url: str) -> dict[str, Any]:
+    # Another process may be writing, so nothing about the store is remembered.
+    options: dict[str, Any] = {"use_listings_cache": False, "skip_instance_cache": True}
+    if url.startswith("s3://"):
+        # One request a read. Otherwise s3fs asks for the size, and may join parts of two versions.
+        options["max_concurrency"] = 1
+    return options

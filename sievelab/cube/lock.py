@@ -17,11 +17,12 @@ from filelock import Timeout
 
 from sievelab.core.errors import InputError, RunError
 from sievelab.core.file_lock import file_lock
-from sievelab.cube.location import Location
+from sievelab.cube.location import Location, answer_in
 
 logger = logging.getLogger(__name__)
 RENEW_SECONDS = 3.0
 EXPIRY_SECONDS = 30.0
+SETTLE_SECONDS = 3.0
 
 
 @contextmanager
@@ -33,21 +34,11 @@ def locked(location: Location) -> Iterator[Callable[[], None]]:
     suspended, but a shared file system may lack such locks or keep them within one node.
     """
     with ExitStack() as held:
-        try:
+        with location.writing():
             if location.is_local:
                 _lock_file(location, held)
             check = held.enter_context(_Lease(location)).check
-        except InputError:
-            raise
-        except Exception as error:  # each remote file system has its own kinds
-            raise unwritable(location, error) from error
         yield check
-
-
-def unwritable(location: Location, error: Exception) -> InputError:
-    """The error for an output that cannot be written."""
-    reason = getattr(error, "strerror", None) or error
-    return InputError(f"Cannot write to {location.name}: {reason}. Choose a writable out=.")
 
 
 def _lock_file(location: Location, held: ExitStack) -> None:
@@ -92,7 +83,8 @@ class _Lease:
 
     def check(self) -> None:
         """Raise if another run has taken the lease, as it may after a long network outage."""
-        holder = self._read(self.path)
+        with self.location.writing():
+            holder = self._read(self.path)
         if holder is None or holder.get("token", self.owner["token"]) != self.owner["token"]:
             raise RunError(f"Another run has taken over {self.location.name}, so this one stops.")
 
@@ -133,10 +125,31 @@ class _Lease:
         if self.location.is_local:  # fsspec would look first and write second, which is a race
             with open(path, "xb") as file:
                 file.write(self._content())
-        elif self.files.exists(path):  # not every object store refuses by itself
+            return
+        if self._read(path) is not None:  # not every object store refuses by itself
             raise FileExistsError(path)
-        else:
-            self.files.pipe_file(path, self._content(), mode="create")
+        if not self._put_exclusively(path):
+            # Every rival that also found no lease writes its own meanwhile, and the last one wins.
+            # One that is slower still takes over, and this run stops at its next check.
+            time.sleep(SETTLE_SECONDS)
+        if (self._read(path) or {}).get("token") != self.owner["token"]:
+            raise FileExistsError(path)
+
+    def _put_exclusively(self, path: str) -> bool:
+        """Write the file unless the store refuses. False if this store would never refuse."""
+        # A store may ignore the condition, which shows in that it accepts the file twice.
+        for _ in range(2):
+            try:
+                self.files.pipe_file(path, self._content(), mode="create")
+            except Exception as error:  # each remote file system has its own kinds
+                status = answer_in(error)[0]
+                if isinstance(error, FileExistsError) or status in (409, 412):
+                    return True
+                if not isinstance(error, NotImplementedError) and status not in (400, 501):
+                    raise
+                self.files.pipe_file(path, self._content())
+                break
+        return False
 
     def _renew(self) -> None:
         if self.location.is_local:  # in place, so that neither a kill nor a full disk empties it

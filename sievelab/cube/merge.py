@@ -15,7 +15,7 @@ from sievelab.core.levels import as_list, name_of
 from sievelab.cube import code
 from sievelab.cube.layout import Layout
 from sievelab.cube.location import Location
-from sievelab.cube.lock import locked, unwritable
+from sievelab.cube.lock import locked
 from sievelab.cube.merged_values import Source, write_merged
 from sievelab.cube.provenance import conflicts_between, merged_records, merged_versions
 from sievelab.cube.reader import open_cube
@@ -44,7 +44,7 @@ def merge(cubes: Sequence[str | os.PathLike[str]], out: str | os.PathLike[str]) 
     check_grid_size(layout.levels, layout.replicates)
     location = Location.of(out)
     _refuse_taken(location)
-    with locked(location):
+    with locked(location), location.writing():
         _refuse_taken(location)
         store = CubeStore(location, _joined_attrs([each.cube.attrs for each in sources], layout))
         try:
@@ -55,11 +55,8 @@ def merge(cubes: Sequence[str | os.PathLike[str]], out: str | os.PathLike[str]) 
                 held = code.stored_keys(origin, keys)
                 code.store_code(location, {key: code.read_code(origin, key) for key in held})
             store.grow(layout)
-        except BaseException as error:
-            if location.filesystem.exists(location.path):
-                location.filesystem.rm(location.path, recursive=True)
-            if isinstance(error, OSError):
-                raise unwritable(location, error) from error
+        except BaseException:
+            location.remove("")
             raise
     return open_cube(out)
 

@@ -13,7 +13,7 @@ from sievelab.core.errors import InputError
 from sievelab.core.garbage import collection_paused, libraries_spared
 from sievelab.core.schema import Positive, conform
 from sievelab.cube.location import Location
-from sievelab.cube.lock import locked, unwritable
+from sievelab.cube.lock import locked
 from sievelab.cube.structure import would_discard
 from sievelab.cube.writer import CubeWriter
 from sievelab.engine.clusters.base import Cluster, Connection, lost_links_unlogged, make_cluster
@@ -50,13 +50,9 @@ def run_plan(plan: Plan, client: Client | None = None, needed_next: Sequence[str
             wait_until_ready(connection, plan, stop)
             stop.raise_if_made()
             check_lock()
-        try:
+        with location.writing():
             cube = CubeWriter(location, plan)
             note_recompute(plan, location)
-        except InputError:
-            raise
-        except OSError as error:
-            raise unwritable(location, error) from error
         schedule = Schedule(cube)
         if schedule.remaining:
             logger.info(f"Computing {schedule.remaining:,} replicates into {location.name}")

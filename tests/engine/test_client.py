@@ -15,6 +15,7 @@ from sievelab.cube.lock import locked
 from sievelab.engine import worker
 from tests.helpers.counts import count_status
 from tests.helpers.processes import free_port, is_listening, wait_for
+from tests.helpers.s3 import serving_s3
 from tests.helpers.studies import assert_same_cube, run_here, write_study
 
 pytestmark = pytest.mark.xdist_group("client")
@@ -231,28 +232,9 @@ def test_a_client_that_is_closed_while_it_reconnects_logs_no_traceback(
 
 
 @pytest.fixture
-def bucket(monkeypatch):
-    import s3fs
-
-    port = free_port()
-    for name, value in {
-        "AWS_ACCESS_KEY_ID": "test",
-        "AWS_SECRET_ACCESS_KEY": "test",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
-        "NO_PROXY": "127.0.0.1",
-        "no_proxy": "127.0.0.1",
-    }.items():
-        monkeypatch.setenv(name, value)
-    serve = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
-    with subprocess.Popen(serve, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as server:
-        try:
-            wait_for(lambda: is_listening(port))
-            s3fs.S3FileSystem(skip_instance_cache=True).mkdir("cubes")
-            yield "s3://cubes"
-        finally:
-            server.terminate()
+def bucket():
+    with serving_s3():
+        yield "s3://cubes"
 
 
 @pytest.mark.system

@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from sievelab.analysis.query.slicing import CubeLike, as_cube, factors_of, levels_of
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice
-from sievelab.core.errors import InputError
+from sievelab.core.errors import InputError, RunError
 from sievelab.core.levels import as_list
 from sievelab.core.metric import SCALAR_KINDS, MetricForm
 from sievelab.cube.layout import Status
+from sievelab.cube.location import Location
 from sievelab.stats.uncertainty import Draws, Estimate, pooled_estimate
 
 Labels = dict[str, Any]
@@ -235,14 +236,11 @@ def load(cube: xr.Dataset, name: str, place: dict[str, Any] | None = None) -> xr
     variable = cube.variables[name].isel(place or {}, missing_dims="ignore")
     try:
         return variable.compute(scheduler="synchronous")
-    except (InputError, MemoryError):
+    except (InputError, RunError, MemoryError):
         raise
-    except Exception as error:  # Each codec and store has errors of its own.
-        source = cube.encoding.get("source", "in memory")
-        raise InputError(
-            f"The cube {source} is damaged: '{name}' cannot be read ({error}). Restore it from a "
-            "copy, or run the study again with another out=."
-        ) from error
+    except Exception:  # xarray reads a copy by itself, so those errors have no meaning yet.
+        with Location.of(cube.encoding.get("source", "in memory")).reading(f"'{name}'"):
+            raise
 
 
 def snapshot(cube: CubeLike) -> xr.Dataset:

@@ -15,7 +15,7 @@ from sievelab.study.execute.plan import Plan
 def without_repeated_recompute(plan: Plan, location: Location) -> Plan:
     """The plan, less a `recompute=` that this job has carried out before."""
     if note := _note(plan):
-        with suppress(FileNotFoundError):
+        with suppress(FileNotFoundError), location.reaching():
             if location.filesystem.cat_file(_path(location)) == note:
                 return replace(plan, config=replace(plan.config, recompute=()))
     return plan
@@ -24,7 +24,8 @@ def without_repeated_recompute(plan: Plan, location: Location) -> Plan:
 def note_recompute(plan: Plan, location: Location) -> None:
     """Call once the results that the plan names are discarded."""
     if note := _note(plan):
-        location.filesystem.pipe_file(_path(location), note)
+        with location.writing():
+            location.filesystem.pipe_file(_path(location), note)
 
 
 def _note(plan: Plan) -> bytes | None:

@@ -1,3 +1,4 @@
 description: Nothing is selected
 result_version: 1
+follows_from: [selection]
 _target_: sievelab.metrics.selection.empty

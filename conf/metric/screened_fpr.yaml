@@ -1,3 +1,4 @@
 description: False positive rate of unadjusted tests among screened variables, pooled
 result_version: 1
+follows_from: [selection, truth]
 _target_: sievelab.metrics.selection.screened_fpr

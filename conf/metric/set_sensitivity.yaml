@@ -1,3 +1,4 @@
 description: The share of the true variables that lie in a set
 result_version: 1
+mean_is_rate: true
 _target_: sievelab.metrics.sets.set_sensitivity

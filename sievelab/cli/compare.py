@@ -2,7 +2,7 @@
 
 import argparse
 
-from sievelab.cli.querying import add_query, print_results, query_options
+from sievelab.cli.querying import add_query, print_query
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -11,6 +11,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from sievelab.analysis.stats.summary import query
-
-    print_results(query(args.cube, baseline=args.baseline, **query_options(args)), args)
+    print_query(args, args.baseline)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from sievelab.analysis.tables.render import DATA_FORMATS, FORMATS, Table, render
 from sievelab.core.checks import check_count
 from sievelab.core.errors import InputError
+from sievelab.core.garbage import collection_paused, libraries_spared
 
 if TYPE_CHECKING:
     from sievelab.analysis.stats.summary import Results
@@ -55,8 +56,17 @@ def names(words: Sequence[str]) -> list[str]:
     return [name.removeprefix("grid.") for word in words for name in word.split(",") if name]
 
 
-def query_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `analysis.summary.query`."""
+def print_query(args: argparse.Namespace, baseline: str | None = None) -> None:
+    """Print the means that `add_query`'s options ask for, or their differences from a baseline."""
+    with collection_paused():
+        from sievelab.analysis.stats.summary import query
+
+    with libraries_spared():
+        _print_results(query(args.cube, baseline=baseline, **_query_options(args)), args)
+
+
+def _query_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keyword arguments of `analysis.stats.summary.query`."""
     from sievelab.cube.where import parse_where
 
     shaped = args.rows or args.columns or args.percent or args.digits is not None
@@ -75,7 +85,7 @@ def query_options(args: argparse.Namespace) -> dict[str, Any]:
     }
 
 
-def print_results(results: Results, args: argparse.Namespace) -> None:
+def _print_results(results: Results, args: argparse.Namespace) -> None:
     """Print results in the chosen format; notes go to standard error if it has no room for them."""
     from sievelab.analysis.spec import TableSpec
     from sievelab.analysis.tables.pivot import pivot

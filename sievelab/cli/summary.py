@@ -2,7 +2,7 @@
 
 import argparse
 
-from sievelab.cli.querying import add_query, print_results, query_options
+from sievelab.cli.querying import add_query, print_query
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -10,6 +10,4 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
-    from sievelab.analysis.stats.summary import query
-
-    print_results(query(args.cube, **query_options(args)), args)
+    print_query(args)

@@ -1,6 +1,5 @@
 """The second stage of screen and clean: test the screened variables on fresh rows."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,16 +12,10 @@ from sievelab.numerics.inference.permutation import permutation_test
 from sievelab.numerics.linalg.scaling import center, standardize
 from sievelab.numerics.ridge.fit import RidgeFit
 from sievelab.numerics.ridge.path import support_ridge
+from sievelab.stats.multiplicity import permutation_count
 
-# The adaptive count: its limits, and the exceedances after which a p-value is clearly large.
-_FEWEST_PERMUTATIONS, _MOST_PERMUTATIONS, _ENOUGH_EXCEEDANCES = 1000, 10**6, 50
-
-
-def permutation_count(n_permutations: int | None, n_tests: int, level: float) -> int:
-    """The count given, or by default enough for one lone signal to pass the correction."""
-    if n_permutations is not None:
-        return n_permutations
-    return min(max(math.ceil(10 * n_tests / level), _FEWEST_PERMUTATIONS), _MOST_PERMUTATIONS)
+# An adaptive test stops after these, since its p-value is then clearly large.
+_ENOUGH_EXCEEDANCES = 50
 
 
 def permutation_clean(

@@ -19,6 +19,7 @@ from sievelab.numerics.lasso.solve import check_grid
 from sievelab.numerics.ridge import path as ridge_path
 from sievelab.numerics.ridge.fit import RidgeFit, fit_ridge
 from sievelab.numerics.tuning.folds import RULES, make_folds
+from sievelab.stats.multiplicity import permutation_count
 
 CLEANERS = ("adaptive_ridge", "ridge", "ols", "none")
 TESTS = ("permutation", "f", "t")
@@ -196,9 +197,7 @@ class ScreenAndClean(PValueSelector):
                 if self.test == "f"
                 else least_squares.standard_t_test(fit)
             )
-        self.n_permutations_ = cleaning.permutation_count(
-            self.n_permutations, len(fit.coef), self.level
-        )
+        self.n_permutations_ = permutation_count(self.n_permutations, len(fit.coef), self.level)
         return cleaning.permutation_clean(
             fit, self.n_permutations, self.level, stream(seed, "permute")
         )

@@ -42,6 +42,12 @@ class Draws:
         weights: Floats = counts.max(initial=1) / np.maximum(counts, 1)
         return weights
 
+    def cell(self, number: int) -> "Draws":
+        """One of the cells."""
+        own = slice(number, number + 1)
+        denominators = None if self.denominators is None else self.denominators[own]
+        return Draws(self.values[own], self.done[own], self.data_ids[own], denominators)
+
     def with_values(self, values: Floats) -> "Draws":
         """Other values for the replicates that have one."""
         return Draws(np.where(self.parts()[2], values, np.nan), self.done, self.data_ids)
@@ -50,15 +56,28 @@ class Draws:
 def ratio_of_sums(draws: Draws) -> tuple[float, Floats]:
     """A ratio, or a mean, which divides by the count of replicates that have a value."""
     numerators, denominators, _ = draws.parts()
-    weights, counts = draws.weights(), draws.done.sum(axis=1, keepdims=True)
-    total = float((weights * denominators).sum())
-    if total == 0:
-        return math.nan, numerators
+    ratio, influence = _ratio(numerators, denominators, draws.done, draws.weights(), None)
+    return ratio.item(), influence
+
+
+def ratio_in_each_cell(draws: Draws) -> tuple[Floats, Floats]:
+    """As `ratio_of_sums`, for each cell by itself."""
+    numerators, denominators, _ = draws.parts()
+    ratios, influence = _ratio(numerators, denominators, draws.done, 1.0, 1)
+    return ratios[:, 0], influence
+
+
+def _ratio(
+    numerators: Floats, denominators: Floats, done: Mask, weights: Floats | float, axis: int | None
+) -> tuple[Floats, Floats]:
+    total = (weights * denominators).sum(axis=axis, keepdims=True)
+    total[total == 0] = np.nan
+    counts = np.maximum(done.sum(axis=1, keepdims=True), 1)
     with np.errstate(invalid="ignore"):  # Infinite values give an infinite or NaN mean.
-        mean = float((weights * numerators).sum()) / total
-        influence = weights * (numerators - mean * denominators) / total
-        influence -= draws.done * influence.sum(axis=1, keepdims=True) / np.maximum(counts, 1)
-    return mean, influence
+        ratio = (weights * numerators).sum(axis=axis, keepdims=True) / total
+        influence = weights * (numerators - ratio * denominators) / total
+        influence -= done * influence.sum(axis=1, keepdims=True) / counts
+    return ratio, influence
 
 
 def root_mean_square(draws: Draws) -> tuple[float, Floats]:

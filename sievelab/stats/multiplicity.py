@@ -1,11 +1,14 @@
 """Corrections for multiple testing."""
 
+import math
+
 import numpy as np
 
 from sievelab.core.arrays import Floats
 from sievelab.core.checks import check_choice
 
 CORRECTIONS = ("bh", "by", "holm", "bonferroni", "none")
+_FEWEST_PERMUTATIONS, _MOST_PERMUTATIONS = 1000, 10**6
 
 
 def adjust(pvalues: Floats, correction: str) -> Floats:
@@ -30,6 +33,13 @@ def adjust(pvalues: Floats, correction: str) -> Floats:
         adjusted = np.fmin.accumulate(scaled[..., ::-1], axis=-1)[..., ::-1]
     np.put_along_axis(pvalues, order, _settled(adjusted), axis=-1)
     return pvalues
+
+
+def permutation_count(n_permutations: int | None, n_tests: int, level: float) -> int:
+    """The count given, or by default enough for one lone signal to pass the correction."""
+    if n_permutations is not None:
+        return n_permutations
+    return min(max(math.ceil(10 * n_tests / level), _FEWEST_PERMUTATIONS), _MOST_PERMUTATIONS)
 
 
 def _settled(adjusted: Floats) -> Floats:

@@ -6,21 +6,27 @@ A summary's variance comes from each replicate's first-order influence on it.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtri, stdtrit
 
 from sievelab.core.arrays import Floats, Mask
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.metric import SCALAR_KINDS, MetricForm
-from sievelab.stats.influence import Draws, ratio_of_sums, root_mean_square, standard_deviation
+from sievelab.stats.influence import (
+    Draws,
+    ratio_in_each_cell,
+    ratio_of_sums,
+    root_mean_square,
+    standard_deviation,
+)
+from sievelab.stats.intervals import bonett_price, student, wilson
 from sievelab.stats.quantiles import Quantile
 
-_UPPER_TAIL = 0.975
-_Z = float(ndtri(_UPPER_TAIL))
+# These are ratios of sums, which many cells can compute at once.
+_SUMMED_KINDS = ("mean", "proportion", "ratio")
 
 
 @dataclass(frozen=True)
@@ -35,7 +41,9 @@ class Estimate:
 
     def as_rate(self) -> "Estimate":
         """With the interval cut to [0, 1]."""
-        return replace(self, low=max(self.low, 0.0), high=min(self.high, 1.0))
+        if not (self.low < 0 or self.high > 1):
+            return self
+        return Estimate(self.mean, self.mcse, self.n, max(self.low, 0.0), min(self.high, 1.0))
 
 
 class _Linear(NamedTuple):
@@ -68,7 +76,10 @@ def pooled_estimate(form: MetricForm | str, draws: Draws) -> Estimate:
     A cell's weight is its mean denominator: for a mean, its share of replicates with a value.
     The cells are fixed by the study, so differences among them add nothing to the error.
     """
-    form, present = _checked(form, draws), draws.parts()[2]
+    form = _checked(form, draws)
+    if len(draws.done) == 1 and form.kind in _SUMMED_KINDS:
+        return cell_estimates(form, draws)[0]
+    present = draws.parts()[2]
     (mean, influences, interval), n = _linearise(form, draws), int(present.sum())
     if not math.isfinite(mean):
         return Estimate(mean, n=n)
@@ -76,8 +87,6 @@ def pooled_estimate(form: MetricForm | str, draws: Draws) -> Estimate:
     if _has_spread(draws):
         variance, freedom = _variance(influences, draws.done, present, draws.data_ids)
     if form.kind == "proportion":
-        if len(present) == 1 and n > 1:
-            variance = mean * (1 - mean) / n
         interval = _wilson(mean, variance, present, draws)
     elif form.kind in ("rms", "sd") and variance > 0:
         if not form.normal:
@@ -98,13 +107,53 @@ def pooled_difference(form: MetricForm | str, draws: Draws, baseline: Draws) -> 
     its own values. `n` counts the replicates in which either has one.
     """
     form = _checked(form, draws)
-    found = pooled_contrast([(1.0, form, draws), (-1.0, form, baseline)])
-    if form.kind == "proportion" and len(draws.done) == 1 and not math.isnan(found.mcse):
-        present, other = ((draws.done & baseline.done) & x.parts()[2] for x in (draws, baseline))
-        if (present == other).all():
-            low, high = _bonett_price(draws.values[present] - baseline.values[present])
-            return replace(found, low=low, high=high)
-    return found
+    if len(draws.done) == 1 and form.kind in _SUMMED_KINDS:
+        return cell_differences(form, draws, baseline)[0]
+    return pooled_contrast([(1.0, form, draws), (-1.0, form, baseline)])
+
+
+def cell_estimates(form: MetricForm | str, draws: Draws) -> list[Estimate]:
+    """Estimate a metric in each cell by itself."""
+    form = _checked(form, draws)
+    if form.kind not in _SUMMED_KINDS:
+        return [pooled_estimate(form, draws.cell(number)) for number in range(len(draws.done))]
+    means, influences = ratio_in_each_cell(draws)
+    counts = draws.parts()[2].sum(axis=1)
+    is_known = np.isfinite(means) & _cells_with_spread(draws)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        if form.kind == "proportion":
+            errors = np.where(is_known, np.sqrt(means * (1 - means) / counts), np.nan)
+            low, high = wilson(means, counts)
+        else:
+            errors = np.where(is_known, np.sqrt(_cell_variances(influences[None], counts)), np.nan)
+            low, high = student(means, errors, counts - 1)
+    return _as_estimates(means, errors, counts, low, high)
+
+
+def cell_differences(form: MetricForm | str, draws: Draws, baseline: Draws) -> list[Estimate]:
+    """As `pooled_difference`, in each cell by itself."""
+    form = _checked(_checked(form, draws), baseline)
+    if form.kind not in _SUMMED_KINDS:
+        cells = range(len(draws.done))
+        return [pooled_difference(form, draws.cell(k), baseline.cell(k)) for k in cells]
+    done = draws.done & baseline.done
+    draws, baseline = replace(draws, done=done), replace(baseline, done=done)
+    means, influences = ratio_in_each_cell(draws)
+    baseline_means, baseline_influences = ratio_in_each_cell(baseline)
+    present, baseline_present = draws.parts()[2], baseline.parts()[2]
+    counts = (present | baseline_present).sum(axis=1)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        differences = means - baseline_means
+        variances = _cell_variances((influences - baseline_influences)[None], counts)
+        has_spread = _cells_with_spread(draws) & _cells_with_spread(baseline)
+        errors = np.where(np.isfinite(differences) & has_spread, np.sqrt(variances), np.nan)
+        low, high = student(differences, errors, counts - 1)
+    if form.kind == "proportion":
+        gained = (present & (draws.values > baseline.values)).sum(axis=1)
+        lost = (present & (draws.values < baseline.values)).sum(axis=1)
+        is_paired = (present == baseline_present).all(axis=1) & ~np.isnan(errors)
+        low, high = np.where(is_paired, bonett_price(gained, lost, counts), (low, high))
+    return _as_estimates(differences, errors, counts, low, high)
 
 
 def pooled_contrast(terms: Sequence[tuple[float, MetricForm, Draws]]) -> Estimate:
@@ -138,6 +187,15 @@ def _has_spread(draws: Draws) -> bool:
     return bool((replicates != replicates[:1]).any() or (sources != sources[:1]).any())
 
 
+def _cells_with_spread(draws: Draws) -> Mask:
+    """`_has_spread` of each cell."""
+    return np.asarray(np.count_nonzero(draws.parts()[1], axis=1) > 1)
+
+
+def _as_estimates(*columns: NDArray[Any]) -> list[Estimate]:
+    return list(map(Estimate, *(column.tolist() for column in columns)))
+
+
 def _linearise(form: MetricForm, draws: Draws) -> _Linear:
     if form.kind in ("median", "quantile"):
         return _linearise_quantile(draws, form.q or 0.5)
@@ -169,8 +227,8 @@ def _variance(
 ) -> tuple[float, float]:
     """The variance, clustered by data set, and Satterthwaite's degrees of freedom."""
     if len(done) == 1:
-        count = int(present.sum())
-        return float(np.square(influences).sum()) / len(influences) * count / (count - 1), count - 1
+        counts = present.sum(axis=1)
+        return _cell_variances(influences, counts).item(), counts.item() - 1
     if (done.sum(axis=1) == 1).any():
         return math.nan, math.nan
     _, source = np.unique(data_ids, return_inverse=True)
@@ -186,10 +244,15 @@ def _variance(
     return variance, 1 / float((np.square(variances / variance) / freedoms).sum())
 
 
+def _cell_variances(influences: Floats, counts: NDArray[np.integer]) -> Floats:
+    """The variance of each cell's own summary, given how many replicates have a value."""
+    return np.asarray(np.square(influences).sum(axis=2).mean(axis=0) * counts / (counts - 1))
+
+
 def _student(mean: float, variance: float, freedom: float, n: int) -> Estimate:
     mcse = math.sqrt(variance)
-    margin = float(stdtrit(freedom, _UPPER_TAIL)) * mcse
-    return Estimate(mean, mcse, n, mean - margin, mean + margin)
+    low, high = student(mean, mcse, freedom)
+    return Estimate(mean, mcse, n, float(low), float(high))
 
 
 def _wilson(share: float, variance: float, present: Mask, draws: Draws) -> tuple[float, float]:
@@ -202,15 +265,5 @@ def _wilson(share: float, variance: float, present: Mask, draws: Draws) -> tuple
             int(present[draws.data_ids == each].any(axis=0).sum())
             for each in np.unique(draws.data_ids)
         )
-    shrink = _Z**2 / size
-    centre = (share + shrink / 2) / (1 + shrink)
-    margin = math.sqrt(shrink * share * (1 - share) + shrink**2 / 4) / (1 + shrink)
-    return max(min(centre - margin, share), 0.0), min(max(centre + margin, share), 1.0)
-
-
-def _bonett_price(changes: Floats) -> tuple[float, float]:
-    """The interval for paired proportions that adds one discordant pair of each sign."""
-    size = changes.size + 2
-    gained, lost = ((changes > 0).sum() + 1) / size, ((changes < 0).sum() + 1) / size
-    margin = _Z * math.sqrt((gained + lost - (gained - lost) ** 2) / size)
-    return max(float(gained - lost) - margin, -1.0), min(float(gained - lost) + margin, 1.0)
+    low, high = wilson(share, size)
+    return float(low), float(high)

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sievelab
-from sievelab.analysis.query import entries
+from sievelab.analysis.query import export
 from sievelab.cube.layout import Status
 from tests.helpers.cubes import made_up_cube, mark, saved
 
@@ -66,7 +66,7 @@ def test_export_has_a_row_for_each_entry_also_when_it_streams(path, command, mon
     assert len(frame) == 8 * 3 * 12
     assert frame["fdp"].notna().equals(frame["status"] == "done")
     pd.testing.assert_frame_equal(frame, sievelab.export(path), check_dtype=False)
-    monkeypatch.setattr(entries, "_PART_ENTRIES", 100)
+    monkeypatch.setattr(export, "_FRAME_ENTRIES", 100)
     assert command("export", path)[1] == whole
 
 

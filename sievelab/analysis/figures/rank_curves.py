@@ -6,12 +6,14 @@ from sievelab.analysis.plotting.marks import INTERVALS, columns_of, line_with_ba
 from sievelab.analysis.plotting.style import GUIDE, Figure
 from sievelab.analysis.plotting.view import View
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.per_variable import own_widths, row_pieces
 from sievelab.analysis.query.slicing import NothingToShow
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.schema import Count
 
 # Ranks are spaced evenly on a log scale, which keeps every one up to about 30.
 _STEPS = 200
+_OUTPUTS = ("true_coefficient", "p_value", "statistic", "screened", "selected")
 
 
 def draw(view: View, *, max_rank: Count = 1000, reference: float | None = None) -> Figure:
@@ -21,10 +23,11 @@ def draw(view: View, *, max_rank: Count = 1000, reference: float | None = None) 
     entries, canvas = view.entries, view.canvas()
     last = min(max_rank, view.cube.sizes["variable"])
     ranks = np.unique(np.geomspace(1, last, _STEPS).round().astype(int))
+    widths = own_widths(entries)
     # Cell by cell, so that each chunk is read once.
     for trace in sorted(canvas.traces, key=lambda trace: trace.rows[0]):
         rows = entries.distinct(trace.rows)
-        rates = np.stack([top_rates(entries, row, ranks) for row in rows], axis=1)
+        rates = np.stack([top_rates(entries, row, ranks, widths[row]) for row in rows], axis=1)
         fdr = np.array(columns_of(entries.estimate_curve(rates[0], rows))[0])
         sensitivity = entries.estimate_curve(rates[1], rows)
         line_with_band(trace, fdr[:-1], sensitivity[:-1], keyed=True)
@@ -40,15 +43,29 @@ def draw(view: View, *, max_rank: Count = 1000, reference: float | None = None) 
     return canvas.finish("false discovery rate", "sensitivity")
 
 
-def top_rates(entries: Entries, row: int, ranks: Indices) -> Floats:
+def top_rates(entries: Entries, row: int, ranks: Indices, width: int) -> Floats:
     """FDP and sensitivity, of shape (2, replicates, ranks + 1); last, of the method's selection.
 
     Past the number of screened variables, the top k are all of them.
     """
-    beta, pvalues, statistics, screened, selected = (
-        entries.read_row(name, row)
-        for name in ("true_coefficient", "p_value", "statistic", "screened", "selected")
-    )
+    rates, has_scores = np.full((2, len(entries.replicates), len(ranks) + 1), np.nan), False
+    for places, outputs in row_pieces(entries, _OUTPUTS, row, width):
+        rates[:, places] = _rates(np.minimum(ranks, width), *outputs)
+        has_scores |= not (np.isnan(outputs[1]) & np.isnan(outputs[2])).all()
+    # An empty screen leaves a replicate without scores, yet it counts if the method ranks at all.
+    if not has_scores:
+        rates[..., :-1] = np.nan
+    return rates
+
+
+def _rates(
+    ranks: Indices,
+    beta: Floats,
+    pvalues: Floats,
+    statistics: Floats,
+    screened: Floats,
+    selected: Floats,
+) -> Floats:
     exists = ~np.isnan(beta)
     true = exists & (beta != 0)
     scored = ~(np.isnan(pvalues) & np.isnan(statistics))
@@ -67,7 +84,4 @@ def top_rates(entries: Entries, row: int, ranks: Indices) -> Floats:
     s = true.sum(axis=1, keepdims=True)
     rates = np.stack([(sizes - hits) / np.maximum(sizes, 1), hits / np.where(s, s, np.nan)])
     rates[:, ~exists.any(axis=1)] = np.nan
-    # An empty screen leaves a replicate without scores, yet it counts if the method ranks at all.
-    if not scored.any():
-        rates[..., :-1] = np.nan
     return rates

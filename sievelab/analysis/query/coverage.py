@@ -15,7 +15,7 @@ def missing_cells(entries: Entries, by: Sequence[str] = ()) -> dict[str, Indices
 
     Methods are compared within each group of the axes `by`, among those with a result there.
     """
-    finished = entries.planned[entries.done[entries.planned].any(axis=1)]
+    finished = np.flatnonzero(entries.done.any(axis=1))
     groups = [rows for _, rows in entries.groups(by, finished)]
     missing = {}
     for code, method in enumerate(entries.levels["method"]):

@@ -1,13 +1,14 @@
 """Designs whose stored checksums show that they did not draw one new data set a replicate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from sievelab.analysis.query.entries import Entries
-from sievelab.analysis.query.texts import text_blocks
+from sievelab.analysis.query.per_variable import own_widths, row_pieces
+from sievelab.analysis.query.texts import text_blocks, texts_at
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.levels import describe, name_of
 from sievelab.study.config import catalog
@@ -15,6 +16,7 @@ from sievelab.study.execute.notes import DETAILS
 from sievelab.study.execute.stored_fit import are_other_data, read_checksums, read_whole_data
 
 _FEWEST_WITHOUT_WHOLE_DATA = 5
+_TRUTH = "true_coefficient"
 _CONTINUOUS = ("coefficient", "p_value", "statistic")
 
 
@@ -41,7 +43,7 @@ def data_faults(entries: Entries) -> list[DataFault]:
             faults.append(DataFault(design, "different_data", message))
         if _is_fixed_on_purpose(entries, design):
             continue
-        if repeating := [cell for cell in cells if _repeats(entries, checksums, cell)]:
+        if repeating := _repeating(entries, checksums, cells):
             message = _same_data(entries, design, repeating, len(cells))
             faults.append(DataFault(design, "same_data", message))
     return faults
@@ -61,7 +63,8 @@ def _read_all_checksums(entries: Entries) -> Floats:
     checksums = np.full((*entries.status.shape, 2), np.nan)
     for rows, replicates, texts in text_blocks(entries, DETAILS):
         done = entries.done[rows, replicates]
-        checksums[rows, replicates][done] = read_checksums(texts[done].tolist())
+        offsets, places = np.nonzero(done)
+        checksums[rows[offsets], replicates.start + places] = read_checksums(texts[done].tolist())
     return checksums
 
 
@@ -83,34 +86,62 @@ def _mixed_replicates(checksums: Floats, cell: Indices) -> Iterator[_Mixed]:
         yield _Mixed(places.size, int(places[0]), np.sort(cell[[one, other]]))
 
 
-def _repeats(entries: Entries, checksums: Floats, cell: Indices) -> bool:
-    """Whether all of a cell's replicates have one data set, and are too many for an accident."""
-    own = checksums[cell]
-    if (np.fmax.reduce(own, axis=(0, 1)) > np.fmin.reduce(own, axis=(0, 1))).any():
-        return False
-    n_partial, n_whole = (~np.isnan(own)).any(axis=0).sum(axis=0)
-    if n_whole < 2:
-        return n_partial >= _FEWEST_WITHOUT_WHOLE_DATA and _results_repeat(entries, cell)
-    offset, place = np.argwhere(~np.isnan(own[..., 1]))[0]
-    enough = read_whole_data(entries.read_place(DETAILS, cell[offset])[place]).suspect_from
-    return enough is not None and bool(n_whole >= enough)
+def _repeating(entries: Entries, checksums: Floats, cells: list[Indices]) -> list[Indices]:
+    """The cells whose replicates all have one data set, and are too many for an accident."""
+    with_whole_data, without = {}, {}
+    for number, cell in enumerate(cells):
+        own = checksums[cell]
+        if (np.fmax.reduce(own, axis=(0, 1)) > np.fmin.reduce(own, axis=(0, 1))).any():
+            continue
+        n_partial, n_whole = (~np.isnan(own)).any(axis=0).sum(axis=0)
+        if n_whole >= 2:
+            offset, place = np.argwhere(~np.isnan(own[..., 1]))[0]
+            with_whole_data[number] = cell[offset], place, n_whole
+        elif n_partial >= _FEWEST_WITHOUT_WHOLE_DATA:
+            without[number] = cell[entries.done[cell].any(axis=1)]
+    found = _with_repeating_results(entries, without) if without else []
+    rows, places, counts = np.array(list(with_whole_data.values()), int).reshape(-1, 3).T
+    details = texts_at(entries, DETAILS, rows, places)
+    for number, text, count in zip(with_whole_data, details, counts, strict=True):
+        if (enough := read_whole_data(text).suspect_from) is not None and count >= enough:
+            found.append(number)
+    return [cells[number] for number in sorted(found)]
 
 
-def _results_repeat(entries: Entries, cell: Indices) -> bool:
+def _with_repeating_results(entries: Entries, cells: dict[int, Indices]) -> list[int]:
     """The first checksum may be blind to what varies, so every result must bear it out.
 
     Data with no truth are taken to be real.
     """
-    rows = cell[entries.done[cell].any(axis=1)]
-    truth = "true_coefficient"
-    if truth in entries.cube and np.isnan(entries.read_row(truth, rows[0])).all():
-        return False
-    names = [name for name in (*entries.metrics(), *_CONTINUOUS) if name in entries.cube]
-    for name in [name for name in names if name != "seconds"]:
-        for row in rows:
-            values = entries.read_place(name, row)[entries.done[row]]
-            if not np.array_equal(values[1:], values[:-1], equal_nan=True):
-                return False
+    for metric in entries.metrics():
+        if metric != "seconds" and cells:
+            values = entries.read(metric)
+            cells = {
+                number: rows
+                for number, rows in cells.items()
+                if all(_is_constant([values[row, entries.done[row]]]) for row in rows)
+            }
+    widths = own_widths(entries)
+
+    def pieces(name: str, row: int) -> Iterator[Floats]:
+        return (values for _, (values,) in row_pieces(entries, [name], row, widths[row]))
+
+    found, names = [], [name for name in _CONTINUOUS if name in entries.cube]
+    for number, rows in cells.items():
+        if _TRUTH in entries.cube and all(np.isnan(x).all() for x in pieces(_TRUTH, rows[0])):
+            continue
+        if all(_is_constant(pieces(name, row)) for name in names for row in rows):
+            found.append(number)
+    return found
+
+
+def _is_constant(pieces: Iterable[Floats]) -> bool:
+    """Whether all replicates, which come in pieces, equal the first."""
+    first = None
+    for values in pieces:
+        first = values[0] if first is None else first
+        if not np.array_equal(values, np.broadcast_to(first, values.shape), equal_nan=True):
+            return False
     return True
 
 

@@ -1,4 +1,4 @@
-"""A cube as rows (one for each position of the grid and method) by replicates."""
+"""A cube as rows (one for each planned position of the grid and method) by replicates."""
 
 import functools
 import math
@@ -9,36 +9,37 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from sievelab.analysis.query.blocks import chunk_extents, load, read_positions, runs
+from sievelab.analysis.query.declared import is_declared_rate
 from sievelab.analysis.query.slicing import CubeLike, as_cube, factors_of, levels_of
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice
-from sievelab.core.errors import InputError, RunError
+from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list
 from sievelab.core.metric import SCALAR_KINDS, MetricForm
 from sievelab.cube.layout import Status
-from sievelab.cube.location import Location
-from sievelab.stats.uncertainty import Draws, Estimate, pooled_estimate
+from sievelab.stats.uncertainty import Draws, Estimate, cell_estimates, pooled_estimate
 
 Labels = dict[str, Any]
 COUNTED = ("done", "failed", "pending", "not_applicable")
-MEAN_RATES = (
-    *("fdp", "sensitivity", "precision", "recall", "f_score", "signed_accuracy"),
-    *("interval_coverage", "auc", "concordance", "set_fdp", "set_sensitivity", "resolution_power"),
-)
-_SNAPSHOT_BYTES = 100e6
 _CACHED_VALUES = 4_000_000
-_PART_ENTRIES = 200_000
+_CURVE_VALUES = 16_000_000
+_BATCH_ENTRIES = 50_000
+_FEW_POSITIONS = 1000
 
 
 class Entries:
     """Reads a cube's values, masked by a `status` that was read before any of them.
 
+    Only planned positions have a row, so that a study which lists its cells costs what it lists.
+
     Attributes
     ----------
     factors : the axes, then `method`
-    levels : each factor's levels
+    levels, shape : each factor's levels, and their number
+    codes : of shape (rows, factors), the places of each row's levels
     status, done : arrays of shape (rows, replicates)
-    planned : the rows that the study runs
+    planned : all rows, in the cube's order
     warned : like `done`, the fits to count as having warned; None until `mark_warned`
     """
 
@@ -48,15 +49,21 @@ class Entries:
         self.levels = {name: levels_of(self.cube, name) for name in self.factors}
         self.replicates = levels_of(self.cube, "replicate")
         self.shape = tuple(map(len, self.levels.values()))
-        self.codes = np.indices(self.shape).reshape(len(self.shape), -1).T
+        cell_ids = self._by_position("cell_id")
+        positions = self._possibly_planned(cell_ids)
+        codes = np.column_stack(np.unravel_index(positions, self.shape))
+        status = read_positions(self.cube, "status", self.factors, codes)
         # `Dataset.where` leaves NaN in the entries that it drops.
-        status = np.nan_to_num(self.read("status"), nan=Status.NOT_PLANNED)
-        self.status = status.astype(np.int8, copy=False)
+        status = np.nan_to_num(status, copy=False, nan=Status.NOT_PLANNED)
+        is_planned = (status != Status.NOT_PLANNED).any(axis=1)
+        self.codes, self._positions = codes[is_planned], positions[is_planned]
+        self.status = status[is_planned].astype(np.int8, copy=False)
         self.done = self.status == Status.DONE
         self.warned: Mask | None = None
-        self.planned = np.flatnonzero((self.status != Status.NOT_PLANNED).any(axis=1))
-        self.cell_ids = self._ids("cell_id", np.arange(len(self.codes)))
-        self.data_ids = self._ids("data_id", np.arange(len(self.codes)) // max(self.shape[-1], 1))
+        self.planned = np.arange(len(self.codes))
+        self.cell_ids = self._ids(cell_ids, self._positions)
+        cells = self._positions // max(self.shape[-1], 1)
+        self.data_ids = self._ids(self._by_position("data_id"), cells)
         self._recent = functools.lru_cache(maxsize=2)(self.read)
         self.is_rate = functools.cache(self._is_rate)
         # A chunk holds all methods of a cell, so they are read together where they fit.
@@ -64,28 +71,42 @@ class Entries:
 
     def labels(self, row: int) -> Labels:
         """The level of each factor in a row."""
-        return {
-            name: self.levels[name][code]
-            for name, code in zip(self.factors, self.codes[row], strict=True)
-        }
+        return self.labels_at(self.codes[row])
+
+    def labels_at(self, codes: Indices) -> Labels:
+        """The level of each factor at a position, planned or not."""
+        pairs = zip(self.factors, codes.tolist(), strict=True)
+        return {name: self.levels[name][code] for name, code in pairs}
+
+    def rows_at(self, codes: Indices) -> Indices:
+        """The row at each of these positions, or -1 where the study plans none."""
+        positions = np.ravel_multi_index(tuple(codes.T), self.shape)
+        rows = np.searchsorted(self._positions, positions)
+        return np.where(np.append(self._positions, -1)[rows] == positions, rows, -1)
 
     def groups(
         self, by: Sequence[str], rows: Indices | None = None
     ) -> list[tuple[Labels, Indices]]:
         """Split rows (by default all planned) by the levels of `by`, in the cube's order."""
         rows = self.planned if rows is None else rows
-        codes = self.codes[rows][:, [self.factors.index(name) for name in by]]
-        members: dict[tuple[int, ...], list[int]] = {}
-        for key, row in zip(codes.tolist(), rows.tolist(), strict=True):
-            members.setdefault(tuple(key), []).append(row)
+        return self.split(by, self.codes[rows], rows)
+
+    def split(
+        self, by: Sequence[str], codes: Indices, members: Indices
+    ) -> list[tuple[Labels, Indices]]:
+        """As `groups`, for any `members` that stand at the positions `codes`."""
+        keys = codes[:, [self.factors.index(name) for name in by]]
+        groups: dict[tuple[int, ...], list[Any]] = {}
+        for key, member in zip(keys.tolist(), members.tolist(), strict=True):
+            groups.setdefault(tuple(key), []).append(member)
         return [
             ({f: self.levels[f][code] for f, code in zip(by, key, strict=True)}, np.array(group))
-            for key, group in sorted(members.items())
+            for key, group in sorted(groups.items())
         ]
 
     def levels_in_use(self, factor: str) -> list[Any]:
         """The levels of a factor that some planned row has."""
-        used = np.unique(self.codes[self.planned, self.factors.index(factor)])
+        used = np.unique(self.codes[:, self.factors.index(factor)])
         return [self.levels[factor][code] for code in used]
 
     def varying(self) -> list[str]:
@@ -101,8 +122,9 @@ class Entries:
 
     def counts(self, rows: Indices | None = None) -> dict[str, int]:
         """How many distinct entries are done, failed, pending and not applicable."""
-        status = self.status[self.distinct(self.planned if rows is None else rows)]
-        return {name: int(np.count_nonzero(status == Status[name.upper()])) for name in COUNTED}
+        rows = self.distinct(self.planned if rows is None else rows)
+        totals = self._counts[rows[0]] if len(rows) == 1 else self._counts[rows].sum(axis=0)
+        return dict(zip(COUNTED, totals.tolist(), strict=True))
 
     def failures(self, rows: Indices) -> dict[int, int]:
         """The number of failed entries of each computation that has some, by its `cell_id`."""
@@ -140,31 +162,41 @@ class Entries:
             check_choice("scalar metric", name, scalars)
         return list(dict.fromkeys(as_list(wanted)))
 
-    def read(self, name: str) -> NDArray[Any]:
+    def read(self, name: str, rows: Indices | None = None) -> NDArray[Any]:
         """A variable as stored, of shape (rows, replicates). `done` says which entries count."""
-        sizes = dict(zip(self.factors, self.shape, strict=True), replicate=len(self.replicates))
-        if name not in self.cube.variables:
-            raise InputError(f"This needs the variable '{name}', which the cube or slice lacks.")
-        values = load(self.cube, name).set_dims(sizes).values
-        return values.reshape(len(self.codes), len(self.replicates))
+        codes = self.codes if rows is None else self.codes[rows]
+        return read_positions(self.cube, name, self.factors, codes)
 
     def read_row(self, name: str, row: int) -> Floats:
         """A per-variable or curve output of one row, of shape (replicates, its own dimension).
 
         It is NaN where the replicate is not done, and everywhere if the cube lacks the output.
+        `per_variable.row_pieces` reads a wide one in bounded memory.
         """
         if name not in self.cube:
             return np.full((len(self.replicates), self.cube.sizes.get("variable", 0)), np.nan)
-        return np.where(self.done[row, :, None], self.read_place(name, row), np.nan)
+        return np.where(self.done[row, :, None], self.read_window(name, row), np.nan)
 
-    def read_place(self, name: str, row: int) -> NDArray[Any]:
-        """All that a variable holds for one row, done or not, with the replicates first."""
+    def read_window(
+        self, name: str, row: int, replicates: slice = slice(None), steps: slice = slice(None)
+    ) -> NDArray[Any]:
+        """Part of such an output as stored, done or not."""
+        along = self.own_dimension(name)
+        spans = range(len(self.replicates))[replicates], range(self.cube.sizes[along])[steps]
         *cell, method = self.codes[row].tolist()
-        if self.cube.variables[name].size <= _CACHED_VALUES * math.prod(self.shape[:-1]):
-            stored = self._recent_cell(name, *cell).isel(method=method, missing_dims="ignore")
+        if self.shape[-1] * math.prod(map(len, spans)) <= _CACHED_VALUES:
+            stored = self._recent_cell(name, spans, *cell)
+            stored = stored.isel(method=method, missing_dims="ignore")
         else:
-            stored = self._read_at(name, *cell, method)
-        return stored.set_dims({"replicate": len(self.replicates)} | dict(stored.sizes)).values
+            stored = self._read_at(name, spans, *cell, method)
+        return stored.set_dims({"replicate": len(spans[0]), along: len(spans[1])}).values
+
+    def own_dimension(self, name: str) -> str:
+        """The dimension that a per-variable or curve output has beyond those of `status`."""
+        own = set(map(str, self.cube.variables[name].dims)) - {*self.factors, "replicate"}
+        if len(own) != 1:
+            raise InputError(f"This needs '{name}' with its own dimension, which the slice lacks.")
+        return own.pop()
 
     def values(self, metric: str, rows: Indices) -> Floats:
         """The replicates' own values of a scalar metric in the distinct rows, as one array."""
@@ -182,46 +214,92 @@ class Entries:
 
     def estimate(self, metric: str, rows: Indices) -> Estimate:
         """A scalar metric pooled over rows, each computation once."""
-        found = pooled_estimate(self.form(metric), self.draws(metric, self.distinct(rows)))
-        return found.as_rate() if self.is_rate(metric) else found
+        return self.estimates(metric, [self.distinct(rows)])[0]
+
+    def estimates(self, metric: str, groups: Sequence[Indices]) -> list[Estimate]:
+        """`estimate` for each group of distinct rows. Groups of one are computed together."""
+        form, alone = self.form(metric), []
+        for rows in self.batches(np.array([rows[0] for rows in groups if len(rows) == 1], int)):
+            alone += cell_estimates(form, self.draws(metric, rows))
+        in_turn = iter(alone)
+        found = [
+            next(in_turn) if len(rows) == 1 else pooled_estimate(form, self.draws(metric, rows))
+            for rows in groups
+        ]
+        return list(map(Estimate.as_rate, found)) if self.is_rate(metric) else found
+
+    def batches(self, rows: Indices) -> Iterator[Indices]:
+        """Rows in turn, so few at a time that the arithmetic on them needs little memory."""
+        for batch in runs(len(rows), _BATCH_ENTRIES // max(len(self.replicates), 1)):
+            yield rows[batch]
 
     def mean_curve(self, metric: str, rows: Indices) -> list[Estimate]:
         """A curve metric pooled over rows, step by step."""
-        rows = self.distinct(rows)
-        return self.estimate_curve(np.stack([self.read_row(metric, row) for row in rows]), rows)
+        rows, along = self.distinct(rows), self.own_dimension(metric)
+        done, found, ranges = self.done[rows], [], []
+        for steps in runs(self.cube.sizes[along], _CURVE_VALUES // max(done.size, 1)):
+            stored = np.stack([self.read_window(metric, row, steps=steps) for row in rows])
+            values = np.where(done[..., None], stored, np.nan)
+            found += self._step_means(values, rows)
+            ranges += [np.fmin.reduce(values, axis=None), np.fmax.reduce(values, axis=None)]
+        return list(map(Estimate.as_rate, found)) if _look_like_rates(np.array(ranges)) else found
 
     def estimate_curve(self, values: Floats, rows: Indices) -> list[Estimate]:
         """The mean at each step of `values`, of shape (distinct rows, replicates, steps)."""
-        done, data_ids = self.done[rows], self.data_ids[rows]
-        steps = np.moveaxis(values, -1, 0)
-        found = [pooled_estimate("mean", Draws(step, done, data_ids)) for step in steps]
-        return [each.as_rate() for each in found] if _look_like_rates(values) else found
+        found = self._step_means(values, rows)
+        return list(map(Estimate.as_rate, found)) if _look_like_rates(values) else found
 
     def setting(self, name: str, row: int, missing: Any = None) -> Any:
         """The value in a row of its method's setting or argument."""
-        labels = self.labels(row)
+        return self.setting_at(name, self.labels(row), missing)
+
+    def setting_at(self, name: str, labels: Labels, missing: Any = None) -> Any:
+        """As `setting`, at these levels, planned or not."""
         method = self.cube.attrs.get("methods", {}).get(labels["method"], {})
         value = (method.get("arguments", {}) | method.get("settings", {})).get(name, missing)
         by_reference = {f"${{grid.{axis}}}": level for axis, level in labels.items()}
         return by_reference.get(value, value) if isinstance(value, str) else value
 
+    @functools.cached_property
+    def _counts(self) -> Indices:
+        states = [Status[name.upper()] for name in COUNTED]
+        return np.column_stack([(self.status == state).sum(axis=1) for state in states])
+
+    def _step_means(self, values: Floats, rows: Indices) -> list[Estimate]:
+        done, data_ids = self.done[rows], self.data_ids[rows]
+        steps = np.moveaxis(values, -1, 0)
+        return [pooled_estimate("mean", Draws(step, done, data_ids)) for step in steps]
+
     def _is_rate(self, metric: str) -> bool:
         """Whether a metric lies in [0, 1] by nature, so that its intervals end there."""
-        is_known = metric in MEAN_RATES or self.kind(metric) == "proportion"
+        is_known = self.kind(metric) == "proportion" or is_declared_rate(self.cube.attrs, metric)
         return _look_like_rates(self._recent(metric)[self.done], is_known)
 
     def _by_cell(self, rows: Indices, marked: Mask) -> dict[int, int]:
         pairs = zip(self.cell_ids[rows], marked.sum(axis=1), strict=True)
         return {int(cell): int(count) for cell, count in pairs if count}
 
-    def _read_at(self, name: str, *codes: int) -> xr.Variable:
-        return load(self.cube, name, dict(zip(self.factors, codes, strict=False)))
+    def _read_at(self, name: str, spans: tuple[range, range], *codes: int) -> xr.Variable:
+        place: dict[str, Any] = dict(zip(self.factors, codes, strict=False))
+        for dim, span in zip(("replicate", self.own_dimension(name)), spans, strict=True):
+            place[dim] = slice(span.start, span.stop)
+        return load(self.cube, name, place)
 
-    def _ids(self, name: str, default: Indices) -> Indices:
+    def _by_position(self, name: str) -> Indices | None:
         if name not in self.cube.variables:
-            return default
+            return None
         sizes = dict(zip(self.factors, self.shape, strict=True))
-        return load(self.cube, name).set_dims(sizes).values.ravel()
+        return load(self.cube, name).set_dims(sizes).values
+
+    def _possibly_planned(self, cell_ids: Indices | None) -> Indices:
+        """Where to read `status`. A cube made by hand may well number its cells from 0."""
+        is_stored = bool(chunk_extents(self.cube.variables["status"]))
+        if cell_ids is not None and is_stored and cell_ids.size > _FEW_POSITIONS:
+            return np.flatnonzero(cell_ids)
+        return np.arange(math.prod(self.shape))
+
+    def _ids(self, by_position: Indices | None, default: Indices) -> Indices:
+        return default if by_position is None else by_position[tuple(self.codes.T)]
 
 
 def _look_like_rates(values: Floats, is_known: bool = False) -> bool:
@@ -229,46 +307,6 @@ def _look_like_rates(values: Floats, is_known: bool = False) -> bool:
     if ((values < 0) | (values > 1)).any():
         return False
     return is_known or bool(((values == 0) | (values == 1)).any())
-
-
-def load(cube: xr.Dataset, name: str, place: dict[str, Any] | None = None) -> xr.Variable:
-    """Read a variable in this process, since a cluster's workers may not see the store."""
-    variable = cube.variables[name].isel(place or {}, missing_dims="ignore")
-    try:
-        return variable.compute(scheduler="synchronous")
-    except (InputError, RunError, MemoryError):
-        raise
-    except Exception:  # xarray reads a copy by itself, so those errors have no meaning yet.
-        with Location.of(cube.encoding.get("source", "in memory")).reading(f"'{name}'"):
-            raise
-
-
-def snapshot(cube: CubeLike) -> xr.Dataset:
-    """The cube with `status`, and its scalar metrics if they are small, read once."""
-    cube = as_cube(cube)
-    dimensions = set(cube["status"].dims)
-    scalars = [
-        str(name)
-        for name, variable in cube.variables.items()
-        if name not in cube.indexes
-        and set(variable.dims) <= dimensions
-        and variable.dtype.kind in "fiub"
-    ]
-    small = sum(cube.variables[name].nbytes for name in scalars) < _SNAPSHOT_BYTES
-    copy = cube.copy()
-    for name in dict.fromkeys(["status", *(scalars if small else ())]):
-        copy.variables[name].data = load(cube, name).data
-    return copy
-
-
-def parts(cube: xr.Dataset, most_entries: int | None = None) -> Iterator[xr.Dataset]:
-    """Cut a cube along its leading axes into slices that are small enough to read whole."""
-    axes = [name for name in factors_of(cube)[:-1] if cube.sizes.get(name, 1) > 1]
-    if cube["status"].size <= (most_entries or _PART_ENTRIES) or not axes:
-        yield cube
-        return
-    for place in range(cube.sizes[axes[0]]):
-        yield from parts(cube.isel({axes[0]: slice(place, place + 1)}), most_entries)
 
 
 def completeness_notes(counts: dict[str, int]) -> list[str]:

@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from sievelab.analysis.query.entries import Entries, parts
+from sievelab.analysis.query.blocks import runs
+from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube
 from sievelab.analysis.query.texts import WARNING, text_blocks, with_written_texts
+from sievelab.core.arrays import Indices
 from sievelab.core.text import csv_text
 from sievelab.cube.layout import Status
+
+_FRAME_ENTRIES = 200_000
 
 
 def export(
@@ -36,9 +40,12 @@ def export_csv(cube: xr.Dataset, metrics: Names = None) -> Iterator[str]:
 
 
 def _frames(cube: xr.Dataset, metrics: Names) -> Iterator[pd.DataFrame]:
-    has_warnings = WARNING in cube and any(_has_warnings(Entries(part)) for part in parts(cube))
-    for part in parts(cube):
-        yield _frame(Entries(part), metrics, has_warnings)
+    entries = Entries(cube)
+    has_warnings = _has_warnings(entries)
+    most_rows = _FRAME_ENTRIES // max(len(entries.replicates), 1)
+    # A slice with nothing planned still has its columns.
+    for run in runs(max(len(entries.planned), 1), most_rows):
+        yield _frame(entries, entries.planned[run], metrics, has_warnings)
 
 
 def _has_warnings(entries: Entries) -> bool:
@@ -46,8 +53,13 @@ def _has_warnings(entries: Entries) -> bool:
     return any((texts[entries.done[rows, span]] != "").any() for rows, span, texts in blocks)
 
 
-def _frame(entries: Entries, metrics: Names, has_warnings: bool) -> pd.DataFrame:
-    rows, replicates = np.nonzero(entries.status != Status.NOT_PLANNED)
+def _frame(entries: Entries, part: Indices, metrics: Names, has_warnings: bool) -> pd.DataFrame:
+    offsets, replicates = np.nonzero(entries.status[part] != Status.NOT_PLANNED)
+    rows = part[offsets]
+
+    def column(name: str, missing: Any) -> Any:
+        return np.where(entries.done[part], entries.read(name, part), missing)[offsets, replicates]
+
     columns: dict[str, Any] = {
         name: np.array(entries.levels[name])[entries.codes[rows, place]]
         for place, name in enumerate(entries.factors)
@@ -59,9 +71,8 @@ def _frame(entries: Entries, metrics: Names, has_warnings: bool) -> pd.DataFrame
     for metric in [*entries.metrics(metrics), *timing]:
         counts = ("_numerator", "_denominator") if entries.kind(metric) == "ratio" else ()
         for name in (metric + suffix for suffix in ("", *counts)):
-            columns[name] = np.where(entries.done, entries.read(name), np.nan)[rows, replicates]
+            columns[name] = column(name, np.nan)
     columns |= {"cell_id": entries.cell_ids[rows], "data_id": entries.data_ids[rows]}
     if has_warnings:
-        texts = np.where(entries.done, entries.read(WARNING), "")[rows, replicates]
-        columns[WARNING] = [text.replace("\n", " | ") for text in texts.tolist()]
+        columns[WARNING] = [text.replace("\n", " | ") for text in column(WARNING, "").tolist()]
     return pd.DataFrame(columns)

@@ -10,7 +10,13 @@ from sievelab.analysis.query.data_faults import data_faults
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.metric_notes import MetricNote, metric_notes
 from sievelab.analysis.query.slicing import CubeLike, as_cube
-from sievelab.analysis.query.texts import WARNING, Message, read_messages, with_written_texts
+from sievelab.analysis.query.texts import (
+    WARNING,
+    Message,
+    read_messages,
+    texts_at,
+    with_written_texts,
+)
 from sievelab.analysis.query.warned import describe_warned
 from sievelab.cube.layout import Status
 from sievelab.study.config.grid import replay_command
@@ -84,11 +90,11 @@ def list_failures(entries: Entries, limit: int | None) -> list[dict[str, Any]]:
     places, replicates = np.nonzero(failed)
     turn = failed.cumsum(axis=1, dtype=np.int32)[places, replicates]
     kept = np.sort(np.argsort(turn, kind="stable")[:limit])
+    rows, replicates = rows[places[kept]], replicates[kept]
+    errors = texts_at(entries, "error", rows, replicates) if kept.size else []
     failures = []
-    for place in np.unique(places[kept]):
-        errors = entries.read_place("error", rows[place])
-        for replicate in replicates[kept][places[kept] == place]:
-            labels, number = entries.labels(rows[place]), entries.replicates[replicate]
-            where, command = labels | {"replicate": number}, _replay(entries, rows[place], number)
-            failures.append({"where": where, "error": str(errors[replicate]), "replay": command})
+    for row, place, error in zip(rows, replicates, errors, strict=True):
+        number = entries.replicates[place]
+        where = entries.labels(row) | {"replicate": number}
+        failures.append({"where": where, "error": error, "replay": _replay(entries, row, number)})
     return failures

@@ -1,10 +1,13 @@
 """Why metrics lack a value in fits that are done."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.texts import text_blocks
 from sievelab.core.arrays import Indices
 from sievelab.study.execute.notes import FAILED, NOT_COMPUTED, NOTES, read_notes
 
@@ -30,23 +33,32 @@ class MetricNote:
 
 def metric_notes(entries: Entries, rows: Indices | None = None) -> list[MetricNote]:
     """The notes in these rows, by default all, with each computation counted once."""
-    if NOTES not in entries.cube:
-        return []
     counts = Counter[tuple[str, str, str]]()
-    first: dict[tuple[str, str, str], tuple[int, int]] = {}
-    for row in entries.distinct(entries.planned if rows is None else rows).tolist():
-        if not entries.done[row].any():
-            continue
+    firsts: dict[tuple[str, str, str], tuple[int, int, int]] = {}
+    for row, place, text, count in _distinct_texts(entries, rows):
         method = entries.labels(row)["method"]
-        held = entries.read_place(NOTES, row)[entries.done[row]].tolist()
-        for text, count in Counter(held).items():
-            for metric, reason in read_notes(text).items():
-                if entries.kind(metric):
-                    counts[key := (metric, method, reason)] += count
-                    if key not in first:
-                        place = entries.done[row].nonzero()[0][held.index(text)]
-                        first[key] = (row, entries.replicates[place])
-    return [MetricNote(*key, count, *first[key]) for key, count in counts.items()]
+        for number, (metric, reason) in enumerate(read_notes(text).items()):
+            if entries.kind(metric):
+                key, at = (metric, method, reason), (row, place, number)
+                counts[key] += count
+                firsts[key] = min(firsts.get(key, at), at)
+    return [
+        MetricNote(*key, counts[key], row, entries.replicates[place])
+        for key, (row, place, _) in sorted(firsts.items(), key=lambda pair: pair[1])
+    ]
+
+
+def _distinct_texts(entries: Entries, rows: Indices | None) -> Iterator[tuple[int, int, str, int]]:
+    """For each text that a row has in a block: the row, its first place, itself, and its count."""
+    wanted = entries.distinct(entries.planned if rows is None else rows)
+    for block_rows, replicates, texts in text_blocks(entries, NOTES, rows=wanted):
+        has_text = entries.done[block_rows, replicates] & (texts != "")
+        for offset in np.flatnonzero(has_text.any(axis=1)):
+            places = np.flatnonzero(has_text[offset])
+            held = texts[offset, places].tolist()
+            first_places = dict(zip(held[::-1], places[::-1].tolist(), strict=True))
+            for text, count in Counter(held).items():
+                yield int(block_rows[offset]), replicates.start + first_places[text], text, count
 
 
 def describe_gaps(notes: list[MetricNote], state: str, metrics: Collection[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """Selecting again from the stored p-values, at another level or with another correction."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from types import SimpleNamespace
 from typing import Any
 
@@ -8,27 +9,32 @@ import numpy as np
 import xarray as xr
 
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.per_variable import own_widths, row_pieces
 from sievelab.analysis.query.recorded import setting_of
 from sievelab.analysis.query.relabel import relabelled
+from sievelab.analysis.query.snapshot import on_grid
 from sievelab.core.arrays import Floats, Mask
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.fit import Fit
 from sievelab.core.metric import form_of
 from sievelab.core.sample import Sample
-from sievelab.methods.cleaning import permutation_count
-from sievelab.metrics import selection
-from sievelab.stats.multiplicity import CORRECTIONS, adjust
+from sievelab.stats.multiplicity import CORRECTIONS, adjust, permutation_count
+from sievelab.study.components.targets import locate
+from sievelab.study.config import catalog
 
-# Only these are ever run: a metric that the cube names is not imported.
-_METRICS: dict[str, Callable[[Sample, Fit], Any]] = {
-    function.__name__: function
-    for function in (
-        *(selection.fdp, selection.sensitivity, selection.n_selected, selection.any_false),
-        *(selection.empty, selection.precision, selection.recall, selection.f_score),
-        *(selection.n_screened, selection.screened_fpr, selection.screened_sensitivity),
-    )
-}
+_OUTPUTS = ("p_value", "screened", "selected", "true_coefficient")
+
+
+@dataclass(frozen=True)
+class _Metric:
+    """A built-in metric whose entry says that it follows from a selection."""
+
+    function: Callable[[Sample, Fit], Any]
+    needs_truth: bool
+
+    def __call__(self, sample: Sample, fit: Fit) -> Any:
+        return None if self.needs_truth and sample.beta is None else self.function(sample, fit)
 
 
 class _Refused(Exception):
@@ -41,23 +47,23 @@ def select_again(entries: Entries, level: float | None, correction: str | None) 
         raise InputError(f"The level must lie between 0 and 1, such as 0.05, not {level:g}.")
     if correction is not None:
         check_choice("correction", correction, CORRECTIONS)
-    names = _metric_names(entries)
-    parts = {name: np.full((2, *entries.status.shape), np.nan) for name in names}
+    metrics, widths = _metrics(entries), own_widths(entries)
+    parts = {name: np.full((2, *entries.status.shape), np.nan) for name in metrics}
     refusals: dict[str, str] = {}
-    for row in entries.planned[entries.done[entries.planned].any(axis=1)]:
+    for row in np.flatnonzero(entries.done.any(axis=1)).tolist():
         method = entries.labels(row)["method"]
         if method in refusals:
             continue
         try:
-            for replicate, sample, fit in _new_fits(entries, row, level, correction):
-                for name in names:
-                    if (value := _measure(name, sample, fit)) is not None:
+            for replicate, sample, fit in _new_fits(entries, row, widths[row], level, correction):
+                for name, measure in metrics.items():
+                    if (value := measure(sample, fit)) is not None:
                         parts[name][:, row, replicate] = value
         except _Refused as reason:
             refusals[method] = str(reason)
     if refusals:
         raise _refusal(entries, refusals)
-    cube = _assemble(entries, parts)
+    cube = _assemble(entries, metrics, parts)
     for setting, new in (("level", level), ("correction", correction)):
         if new is not None:
             cube = relabelled(cube, setting, new)
@@ -67,54 +73,59 @@ def select_again(entries: Entries, level: float | None, correction: str | None) 
     return cube
 
 
-def _metric_names(entries: Entries) -> list[str]:
+def _metrics(entries: Entries) -> dict[str, _Metric]:
     """The built-in metrics to compute. A name that the study gave to its own is never one."""
-    records = entries.cube.attrs.get("metrics", {})
-
-    def is_built_in(name: str) -> bool:
-        if name not in records:
-            return name not in entries.cube
-        return bool(records[name].get("target") == f"{selection.__name__}.{name}")
-
-    wanted = dict.fromkeys([*entries.metrics(), "fdp", "sensitivity"])
-    if names := [name for name in wanted if name in _METRICS and is_built_in(name)]:
-        return names
+    records, found = entries.cube.attrs.get("metrics", {}), {}
+    for name in dict.fromkeys([*entries.metrics(), "fdp", "sensitivity"]):
+        entry = catalog.entry("metric", name)
+        if "selection" not in (inputs := entry.get(catalog.FOLLOWS_FROM, ())):
+            continue
+        is_own = name in entries.cube
+        if name in records:
+            is_own = records[name].get("target") != entry["_target_"]
+        if not is_own:
+            # The catalog's target, so that nothing which the cube names is imported.
+            found[name] = _Metric(locate(entry["_target_"]), "truth" in inputs)
+    if found:
+        return found
     raise InputError(
         "Only the built-in selection metrics follow from stored p-values, and this study's are "
         "its own. Run the study at that level or correction."
     )
 
 
-def _measure(name: str, sample: Sample, fit: Fit) -> Any:
-    counts_only = name in ("n_selected", "n_screened", "empty")
-    return _METRICS[name](sample, fit) if counts_only or sample.beta is not None else None
-
-
 def _new_fits(
-    entries: Entries, row: int, level: float | None, correction: str | None
+    entries: Entries, row: int, width: int, level: float | None, correction: str | None
 ) -> Iterator[tuple[int, Sample, Fit]]:
-    """Each done replicate of a row, with its truth and its new selection."""
-    pvalues = entries.read_row("p_value", row)
-    if np.isnan(pvalues).all():
-        raise _Refused("stores no p-values, so another level needs another run")
-    screened, selected = entries.read_row("screened", row), entries.read_row("selected", row)
-    tested = np.where(screened == 0, np.nan, pvalues)
+    """Each done replicate of a row, with its truth and its new selection.
+
+    A refusal comes last, when all of the row has been seen.
+    """
     own_level, own_correction = entries.setting("level", row), entries.setting("correction", row)
-    if own_level and own_correction and not _explains(tested, selected, own_level, own_correction):
-        raise _Refused("does not select by its p-values alone")
     level, correction = level or own_level, correction or own_correction
+    has_pvalues, is_explained, test_counts = False, True, set()
+    for places, (pvalues, screened, selected, beta) in row_pieces(entries, _OUTPUTS, row, width):
+        tested = np.where(screened == 0, np.nan, pvalues)
+        has_pvalues |= not np.isnan(pvalues).all()
+        test_counts.update((~np.isnan(tested)).sum(axis=1).tolist())
+        if own_level and own_correction:
+            is_explained &= _explains(tested, selected, own_level, own_correction)
+        if level is None or correction is None or not width:
+            continue
+        chosen = adjust(tested, correction) <= level
+        no_data, estimator = np.empty(0), SimpleNamespace(level=level)
+        for k, place in enumerate(places.tolist()):
+            truth = None if np.isnan(beta[k]).all() else np.nan_to_num(beta[k])
+            screen: Mask | None = screened[k] == 1 if screened[k, 0] >= 0 else None
+            fit = Fit(chosen[k], pvalues=pvalues[k], screened=screen, estimator=estimator)
+            yield place, Sample(no_data, no_data, truth), fit
+    if not has_pvalues:
+        raise _Refused("stores no p-values, so another level needs another run")
+    if not is_explained:
+        raise _Refused("does not select by its p-values alone")
     if level is None or correction is None:
         raise _Refused("needs both a level and a correction, since it has none of its own")
-    _check_resolution(entries, row, tested, level, correction)
-    chosen, beta = adjust(tested, correction) <= level, entries.read_row("true_coefficient", row)
-    no_data, estimator = np.empty(0), SimpleNamespace(level=level)
-    for replicate in np.flatnonzero(entries.done[row]):
-        truth = None if np.isnan(beta[replicate]).all() else np.nan_to_num(beta[replicate])
-        screen: Mask | None = screened[replicate] == 1 if screened[replicate, 0] >= 0 else None
-        fit = Fit(
-            chosen[replicate], pvalues=pvalues[replicate], screened=screen, estimator=estimator
-        )
-        yield int(replicate), Sample(no_data, no_data, truth), fit
+    _check_resolution(entries, row, test_counts, level, correction)
 
 
 def _explains(tested: Floats, selected: Floats, level: float, correction: str) -> bool:
@@ -125,7 +136,7 @@ def _explains(tested: Floats, selected: Floats, level: float, correction: str) -
 
 
 def _check_resolution(
-    entries: Entries, row: int, tested: Floats, level: float, correction: str
+    entries: Entries, row: int, test_counts: set[int], level: float, correction: str
 ) -> None:
     """Refuse a level that a permutation test's smallest p-value, 1 / (B + 1), cannot reach.
 
@@ -136,7 +147,7 @@ def _check_resolution(
     if fixed is None and not _permutes_adaptively(entries, row):
         return
     own_level = entries.setting("level", row) or level
-    for m in np.unique((~np.isnan(tested)).sum(axis=1)).tolist()[::-1]:
+    for m in sorted(test_counts, reverse=True):
         count = permutation_count(fixed, m, own_level)
         best = np.full(m, 1.0 if fixed is None else 1 / (count + 1))
         best[:1] = 1 / (count + 1)
@@ -161,19 +172,21 @@ def _refusal(entries: Entries, refusals: dict[str, str]) -> InputError:
     return InputError(" ".join(f"'{name}' {why}." for name, why in refusals.items()) + hint)
 
 
-def _assemble(entries: Entries, parts: dict[str, Floats]) -> xr.Dataset:
-    dims, shape = [*entries.factors, "replicate"], (*entries.shape, len(entries.replicates))
-    variables: dict[str, Any] = {"status": (dims, entries.status.reshape(shape))}
+def _assemble(
+    entries: Entries, metrics: dict[str, _Metric], parts: dict[str, Floats]
+) -> xr.Dataset:
+    arrays: dict[str, Floats] = {}
+    attrs = {}
     for name, (values, denominators) in parts.items():
-        kind = form_of(_METRICS[name]).kind
-        if kind == "ratio":
-            variables[f"{name}_numerator"] = (dims, values.reshape(shape))
-            variables[f"{name}_denominator"] = (dims, denominators.reshape(shape))
+        attrs[name] = {"kind": form_of(metrics[name].function).kind}
+        if attrs[name]["kind"] == "ratio":
+            arrays |= {f"{name}_numerator": values, f"{name}_denominator": denominators}
             values = values / np.where(denominators == 0, np.nan, denominators)
-        variables[name] = (dims, values.reshape(shape), {"kind": kind})
-    coordinates = entries.levels | {
-        "replicate": entries.replicates,
-        "cell_id": (entries.factors, entries.cell_ids.reshape(entries.shape)),
-        "data_id": (entries.factors, entries.data_ids.reshape(entries.shape)),
-    }
+        arrays[name] = values
+    variables = on_grid(entries, arrays)
+    for name, variable in variables.items():
+        variable.attrs = attrs.get(name, {})
+    coordinates: dict[str, Any] = entries.levels | {"replicate": entries.replicates}
+    for name in {"cell_id", "data_id"}.intersection(entries.cube.variables):
+        coordinates[name] = entries.cube.variables[name]
     return xr.Dataset(variables, coordinates, entries.cube.attrs)

@@ -1,6 +1,5 @@
 """The texts that a cube keeps for its entries, read a block at a time and grouped."""
 
-import math
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -11,15 +10,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from sievelab.analysis.query.entries import Entries, load, parts
+from sievelab.analysis.query.blocks import blocks_of
+from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import CubeLike, as_cube
-from sievelab.core.arrays import Mask
+from sievelab.core.arrays import Indices, Mask
 from sievelab.cube.layout import Status
 from sievelab.cube.location import Location
 from sievelab.study.execute.notes import DETAILS, NOTES
 
 WARNING = "warning"
-_BLOCK_ENTRIES, _CHUNK_REPLICATES = 50_000, 1000
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?(?!\w)")
 _VARIES = "#"
 
@@ -31,8 +30,8 @@ class Message:
     method: str
     words: tuple[str, ...]
     numbers: list[str]
-    row: int
-    replicate: int
+    row: int = 0
+    replicate: int = 0
     count: int = 0
 
     @property
@@ -61,25 +60,32 @@ def with_written_texts(cube: CubeLike) -> xr.Dataset:
 
 
 def text_blocks(
-    entries: Entries, name: str, among: Status = Status.DONE
-) -> Iterator[tuple[slice, slice, NDArray[Any]]]:
-    """Some rows, some replicates and all their texts, for each block with a fit of this status."""
+    entries: Entries, name: str, among: Status = Status.DONE, rows: Indices | None = None
+) -> Iterator[tuple[Indices, slice, NDArray[Any]]]:
+    """Some rows, some replicates and all their texts, for each block with a fit of this status.
+
+    The blocks follow the store's chunks, and so need not come in the order of the rows.
+    """
     if name not in entries.cube:
         return
-    first = 0
-    for part in parts(entries.cube[["status", name]], _BLOCK_ENTRIES):
-        sizes = {factor: part.sizes.get(factor, 1) for factor in entries.factors}
-        rows = slice(first, first := first + math.prod(sizes.values()))
-        chunks = _BLOCK_ENTRIES // (_CHUNK_REPLICATES * max(rows.stop - rows.start, 1))
-        step = _CHUNK_REPLICATES * max(chunks, 1)
-        for start in range(0, len(entries.replicates), step):
-            replicates = slice(start, start + step)
-            status = entries.status[rows, replicates]
-            if not (status == among).any():
-                continue
-            texts = load(part, name, {"replicate": replicates})
-            texts = texts.set_dims(sizes | {"replicate": status.shape[1]})
-            yield rows, replicates, texts.values.reshape(status.shape)
+    rows = entries.planned if rows is None else rows
+    rows = rows[(entries.status[rows] == among).any(axis=1)]
+    for block in blocks_of(entries.cube, name, entries.factors, entries.codes[rows]):
+        if (entries.status[rows[block.members], block.replicates] == among).any():
+            texts = block.read(entries.cube, name, entries.factors)
+            yield rows[block.members], block.replicates, texts
+
+
+def texts_at(entries: Entries, name: str, rows: Indices, places: Indices) -> list[str]:
+    """The texts of single entries, given the row and the replicate's place of each."""
+    found = np.full(len(rows), "", object)
+    for block in blocks_of(entries.cube, name, entries.factors, entries.codes[rows]):
+        offsets = places[block.members] - block.replicates.start
+        is_inside = (offsets >= 0) & (places[block.members] < block.replicates.stop)
+        if is_inside.any():
+            texts = block.read(entries.cube, name, entries.factors)
+            found[block.members[is_inside]] = texts[is_inside, offsets[is_inside]]
+    return [str(text) for text in found]
 
 
 def read_messages(
@@ -92,10 +98,11 @@ def read_messages(
     mask = np.zeros(entries.status.shape, bool)
     counted = set(entries.distinct(entries.planned).tolist())
     groups: dict[tuple[str, tuple[str, ...]], Message] = {}
+    firsts: dict[tuple[str, tuple[str, ...]], tuple[int, int, int]] = {}
     for rows, replicates, texts in text_blocks(entries, name, among):
         has_text = (entries.status[rows, replicates] == among) & (texts != "")
         for offset in np.flatnonzero(has_text.any(axis=1)).tolist():
-            row, places = rows.start + offset, np.flatnonzero(has_text[offset])
+            row, places = int(rows[offset]), np.flatnonzero(has_text[offset])
             held = texts[offset, places].tolist()
             places += replicates.start
             lines = {text: _lines(text, containing) for text in set(held)}
@@ -103,19 +110,25 @@ def read_messages(
             if row not in counted:
                 continue
             method = entries.labels(row)["method"]
+            first_places = dict(zip(held[::-1], places[::-1].tolist(), strict=True))
             for text, count in Counter(held).items():
                 # A fit counts once for a message, however often it gave it.
                 found = set()
-                for line in lines[text]:
+                for number, line in enumerate(lines[text]):
                     key = method, tuple(_NUMBER.split(line))
+                    numbers, at = _NUMBER.findall(line), (row, first_places[text], number)
                     if key not in groups:
-                        replicate = entries.replicates[places[held.index(text)]]
-                        groups[key] = Message(*key, _NUMBER.findall(line), row, replicate)
-                    pairs = zip(groups[key].numbers, _NUMBER.findall(line), strict=True)
-                    groups[key].numbers = [old if old == new else _VARIES for old, new in pairs]
-                    groups[key].count += count * (key not in found)
+                        groups[key] = Message(*key, numbers)
+                    message = groups[key]
+                    if key not in firsts or at < firsts[key]:
+                        firsts[key] = at
+                        message.row, message.replicate = row, entries.replicates[at[1]]
+                    pairs = zip(message.numbers, numbers, strict=True)
+                    message.numbers = [old if old == new else _VARIES for old, new in pairs]
+                    message.count += count * (key not in found)
                     found.add(key)
-    return Messages(mask, sorted(groups.values(), key=lambda message: -message.count))
+    order = sorted(groups, key=lambda key: (-groups[key].count, firsts[key]))
+    return Messages(mask, [groups[key] for key in order])
 
 
 def _lines(text: str, containing: Collection[str]) -> list[str]:

@@ -9,8 +9,9 @@ from pathlib import Path
 
 import xarray as xr
 
-from sievelab.analysis.query.entries import Entries, snapshot
+from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import CubeLike
+from sievelab.analysis.query.snapshot import snapshot
 from sievelab.analysis.report.comparisons import comparisons
 from sievelab.analysis.report.gallery import write_figures
 from sievelab.analysis.report.page import build_page

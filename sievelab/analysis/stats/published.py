@@ -58,7 +58,7 @@ def rows_of(published: Published, entries: Entries) -> Indices:
     candidates = np.ones(len(entries.planned), dtype=bool)
     for column, name in enumerate(entries.factors):
         fits = [_same_cell(published, {name: level_key(each)}) for each in entries.levels[name]]
-        candidates &= np.array(fits, dtype=bool)[entries.codes[entries.planned, column]]
+        candidates &= np.array(fits, dtype=bool)[entries.codes[:, column]]
     rows = entries.planned[candidates].tolist()
     kept = [row for row in rows if has_settings(published.settings, entries, row)]
     return entries.distinct(np.array(kept, dtype=np.intp))

@@ -84,7 +84,7 @@ def standings(entries: Entries, ranking: Ranking) -> list[Standing]:
     needed = [ranking.error_rate] * ranking.has_error_rate + [ranking.rank_by]
     if any(entries.kind(metric) not in SCALAR_KINDS for metric in needed):
         raise NothingToShow(f"a ranking needs the metrics {' and '.join(needed)}")
-    finished = entries.planned[entries.done[entries.planned].any(axis=1)]
+    finished = np.flatnonzero(entries.done.any(axis=1))
     if not finished.size:
         raise NothingToShow("none of its replicates is done")
     # Times compare only on the data sets that every method has fitted.
@@ -162,7 +162,7 @@ def _outcome(entries: Entries, rows: Indices, ranking: Ranking) -> Outcome:
 
 def _level(entries: Entries, row: int) -> float:
     """The method's own level. One without is held to the others', if they agree on one there."""
-    n_methods = len(entries.levels["method"])
-    first = row - row % n_methods
-    others = {entries.setting("level", first + k) for k in range(n_methods)} - {None}
+    cell = entries.labels(row)
+    beside = [cell | {"method": method} for method in entries.levels["method"]]
+    others = {entries.setting_at("level", labels) for labels in beside} - {None}
     return entries.setting("level", row) or (others.pop() if len(others) == 1 else _USUAL_LEVEL)

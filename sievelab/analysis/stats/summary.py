@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from sievelab.analysis.query.coverage import pooling_notes
-from sievelab.analysis.query.entries import COUNTED, MEAN_RATES, Entries, Labels, completeness_notes
+from sievelab.analysis.query.declared import is_declared_rate
+from sievelab.analysis.query.entries import COUNTED, Entries, Labels, completeness_notes
 from sievelab.analysis.query.metric_notes import describe_gaps, metric_notes
 from sievelab.analysis.query.relabel import run_axis
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube, levels_of
@@ -19,9 +20,11 @@ from sievelab.core.arrays import Indices
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, SievelabWarning, unknown_name
 from sievelab.core.levels import as_list, describe
-from sievelab.stats.uncertainty import Estimate, pooled_difference
+from sievelab.stats.uncertainty import Draws, Estimate, cell_differences, pooled_difference
 
 _RESERVED = ("baseline", "metric", "mean", "difference", "mcse", "low", "high", "n", *COUNTED)
+# The `counts`, `failures` and `warned` of a `Result`.
+_Tallies = tuple[dict[str, int], dict[int, int], dict[int, int]]
 
 
 @dataclass(frozen=True)
@@ -157,7 +160,7 @@ def query(
         messages = read_messages(entries, WARNING)
     notes = describe_warned(entries, messages, leave_out)
     if level is not None or correction is not None:
-        # Imported here, since it brings in the methods' compiler.
+        # Imported here, since it brings in Hydra, which a plain summary can do without.
         from sievelab.analysis.query.relevel import select_again
 
         stored, entries = entries.cube, Entries(select_again(entries, level, correction))
@@ -179,15 +182,10 @@ def mean_results(entries: Entries, metrics: Names = None, pool: Names = None) ->
     """Estimate each metric in each group of rows."""
     factors, remarks, uneven = _split_factors(entries, pool)
     groups = [(labels, rows, _tallies(entries, rows)) for labels, rows in entries.groups(factors)]
+    distinct = [entries.distinct(rows) for _, rows, _ in groups]
     # Metric by metric, so that only one is in memory.
-    by_metric = [
-        [
-            Result(labels | {"metric": metric}, entries.estimate(metric, rows), rows, *tallies)
-            for labels, rows, tallies in groups
-        ]
-        for metric in entries.metrics(metrics)
-    ]
-    items = _interleave(by_metric)
+    by_metric = {metric: entries.estimates(metric, distinct) for metric in entries.metrics(metrics)}
+    items = _items(groups, by_metric)
     remarks += summary_notes(entries, entries.metrics(metrics))
     results = Results(factors, items, entries.counts(), remarks, rates(entries), uneven=uneven)
     return _with_gaps(entries, results)
@@ -198,36 +196,42 @@ def paired_results(
 ) -> Results:
     """Estimate each metric's difference from the baseline in each group of rows."""
     factors, remarks, uneven = _split_factors(entries, pool)
-    methods = entries.levels["method"]
-    partner = np.arange(len(entries.codes)) - entries.codes[:, -1] + methods.index(baseline)
-    rows = entries.planned
-    rows = rows[(partner[rows] != rows) & np.isin(partner[rows], rows)]
+    beside = entries.codes.copy()
+    beside[:, -1] = entries.levels["method"].index(baseline)
+    partner = entries.rows_at(beside)
+    rows = np.flatnonzero((partner >= 0) & (partner != entries.planned))
     if not rows.size:
         raise InputError(f"No other method shares a cell with '{baseline}' in this cube or slice.")
     groups = []
     for labels, group in entries.groups(factors, rows):
-        pairs = np.column_stack([entries.cell_ids[group], entries.cell_ids[partner[group]]])
-        group = group[np.unique(pairs, axis=0, return_index=True)[1]]
+        if len(group) > 1:
+            pairs = np.column_stack([entries.cell_ids[group], entries.cell_ids[partner[group]]])
+            group = group[np.unique(pairs, axis=0, return_index=True)[1]]
         groups.append((labels, group, _tallies(entries, np.append(group, partner[group]))))
-
-    def differences(metric: str) -> list[Result]:
-        form = entries.form(metric)
-        return [
-            Result(
-                labels | {"metric": metric},
-                pooled_difference(
-                    form, entries.draws(metric, group), entries.draws(metric, partner[group])
-                ),
-                group,
-                *tallies,
-            )
-            for labels, group, tallies in groups
-        ]
-
-    items = _interleave([differences(metric) for metric in entries.metrics(metrics)])
+    members = [group for _, group, _ in groups]
+    names = entries.metrics(metrics)
+    items = _items(groups, {name: _differences(entries, name, members, partner) for name in names})
     remarks += summary_notes(entries, entries.metrics(metrics))
     results = Results(factors, items, entries.counts(), remarks, rates(entries), baseline, uneven)
     return _with_gaps(entries, results, paired=True)
+
+
+def _differences(
+    entries: Entries, metric: str, groups: list[Indices], partner: Indices
+) -> list[Estimate]:
+    """Each group of rows minus their partners. Groups of one are computed together."""
+
+    def sides(rows: Indices) -> tuple[Draws, Draws]:
+        return entries.draws(metric, rows), entries.draws(metric, partner[rows])
+
+    form, alone = entries.form(metric), []
+    for rows in entries.batches(np.array([rows[0] for rows in groups if len(rows) == 1], int)):
+        alone += cell_differences(form, *sides(rows))
+    in_turn = iter(alone)
+    return [
+        next(in_turn) if len(rows) == 1 else pooled_difference(form, *sides(rows))
+        for rows in groups
+    ]
 
 
 def _with_gaps(entries: Entries, results: Results, paired: bool = False) -> Results:
@@ -267,9 +271,7 @@ def _split_factors(entries: Entries, pool: Names) -> tuple[list[str], list[str],
     return kept, remarks, pooling_notes(entries, several)
 
 
-def _tallies(
-    entries: Entries, rows: Indices
-) -> tuple[dict[str, int], dict[int, int], dict[int, int]]:
+def _tallies(entries: Entries, rows: Indices) -> _Tallies:
     counts = entries.counts(rows)
     failures = entries.failures(rows) if counts["failed"] else {}
     return counts, failures, {} if entries.warned is None else entries.tally(entries.warned, rows)
@@ -287,12 +289,19 @@ def rates(entries: Entries) -> list[str]:
     return [
         name
         for name in entries.metrics()
-        if name in MEAN_RATES or entries.kind(name) in ("proportion", "ratio")
+        if entries.kind(name) in ("proportion", "ratio")
+        or is_declared_rate(entries.cube.attrs, name)
     ]
 
 
-def _interleave(by_metric: list[list[Result]]) -> list[Result]:
-    return [result for group in zip(*by_metric, strict=True) for result in group]
+def _items(
+    groups: list[tuple[Labels, Indices, _Tallies]], by_metric: dict[str, list[Estimate]]
+) -> list[Result]:
+    return [
+        Result(labels | {"metric": metric}, estimates[number], rows, *tallies)
+        for number, (labels, rows, tallies) in enumerate(groups)
+        for metric, estimates in by_metric.items()
+    ]
 
 
 def _warned(results: Results) -> pd.DataFrame:

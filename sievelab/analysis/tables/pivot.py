@@ -1,5 +1,6 @@
 """Results laid out for reading: rows by columns, each cell a mean with its standard error."""
 
+import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from operator import attrgetter
@@ -27,12 +28,13 @@ def pivot(results: Results, spec: TableSpec, published: Sequence[Published | Non
     cells: dict[tuple[Any, ...], dict[tuple[Any, ...], str]] = {}
     members: dict[tuple[Any, ...], list[Result]] = {}
     for item, paper in zip(items, published or [None] * len(items), strict=True):
-        row, column = (tuple(item.labels[name] for name in side) for side in (rows, columns))
+        row, column = tuple(map(item.labels.get, rows)), tuple(map(item.labels.get, columns))
         cells.setdefault(row, {})[column] = formats[item.labels["metric"]].cell(item, paper)
         members.setdefault(row, []).append(item)
     row_keys = _in_order(list(cells), rows, levels)
     column_keys = _in_order(list({key for row in cells.values() for key in row}), columns, levels)
 
+    @functools.cache
     def text(name: str, level: Any, *, alone: bool = False) -> str:
         shown = shown_level(spec.labels, name, level, with_factor=alone)
         return f"{shown} (%)" if name == "metric" and formats[level].percent else shown
@@ -58,14 +60,15 @@ def pivot(results: Results, spec: TableSpec, published: Sequence[Published | Non
     groups = [""] * len(left) + [", ".join(head[:-1]) for head in heads] + [""] * len(right)
     fixed = {name: each[0] for name, each in levels.items() if name not in (*rows, *columns)}
     notes = [_legend(results, published), *([f"At {describe(fixed)}."] if fixed else [])]
+    typed = {name: {level: level_text(level) for level in levels[name]} for name in levels}
     return Table(
         [*left, *(head[-1] for head in heads), *right],
         body,
         spec.title,
         [*notes, *results.notes()],
         groups if any(groups) else (),
-        row_levels=[_typed(rows, key) for key in row_keys],
-        column_levels=[{}] * len(rows) + [_typed(columns, key) for key in column_keys],
+        row_levels=[_typed(rows, key, typed) for key in row_keys],
+        column_levels=[{}] * len(rows) + [_typed(columns, key, typed) for key in column_keys],
     )
 
 
@@ -146,14 +149,18 @@ def _arrange(
 def _in_order(
     keys: list[tuple[Any, ...]], factors: list[str], levels: dict[str, list[Any]]
 ) -> list[tuple[Any, ...]]:
+    orders = [{level: place for place, level in enumerate(levels[name])} for name in factors]
+
     def places(key: tuple[Any, ...]) -> list[int]:
-        return [levels[name].index(level) for name, level in zip(factors, key, strict=True)]
+        return [order[level] for order, level in zip(orders, key, strict=True)]
 
     return sorted(keys, key=places)
 
 
-def _typed(factors: list[str], key: tuple[Any, ...]) -> dict[str, str]:
-    return dict(zip(factors, map(level_text, key), strict=True))
+def _typed(
+    factors: list[str], key: tuple[Any, ...], texts: dict[str, dict[Any, str]]
+) -> dict[str, str]:
+    return {name: texts[name][level] for name, level in zip(factors, key, strict=True)}
 
 
 def _count_range(results: list[Result]) -> str:

@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import pandas as pd
 import xarray as xr
 
-from sievelab.analysis.query.entries import Entries, completeness_notes, snapshot
+from sievelab.analysis.query.entries import Entries, completeness_notes
 from sievelab.analysis.query.slicing import CubeLike, NothingToShow, narrow
+from sievelab.analysis.query.snapshot import snapshot
 from sievelab.analysis.spec import TableSpec, entries_of, read_table
 from sievelab.analysis.stats.published import find_published, published_values
 from sievelab.analysis.stats.summary import mean_results

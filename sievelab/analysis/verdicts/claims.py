@@ -49,8 +49,7 @@ def _judge_cells(entries: Entries, name: str, spec: ClaimSpec) -> Verdict:
         return unknown
     kept = [factor for factor in entries.factors if factor not in spec.pool]
     judged, seen = [], set()
-    for cell, members in entries.groups(kept, cells):
-        group = rows[np.isin(cells, members)]
+    for cell, group in entries.split(kept, cells, rows):
         computations, firsts = np.unique(entries.cell_ids[group], axis=0, return_index=True)
         if computations.tobytes() not in seen:
             seen.add(computations.tobytes())
@@ -74,24 +73,37 @@ def _metrics(spec: ClaimSpec) -> list[str]:
 
 
 def _paired_rows(entries: Entries, spec: ClaimSpec) -> tuple[Indices, Indices]:
-    """The claim's cells as rows, and each term's row there, of shape (cells, terms)."""
+    """The codes of the claim's cells, and each term's row there, of shape (cells, terms)."""
     places = _places(entries, spec.where | spec.fixed())
     overrides = [_places(entries, term) for _, term in spec.terms()]
     if not all(all(each.values()) for each in (places, *overrides)):
         return np.empty(0, dtype=np.intp), np.empty((0, 0), dtype=np.intp)
-    spans = [places.get(name, range(len(levels))) for name, levels in entries.levels.items()]
-    cells = np.ravel_multi_index(np.ix_(*spans), entries.shape).ravel()
+    cells = _cells_of_term(entries, places, overrides[0])
     columns = []
     for term in overrides:
-        codes = entries.codes[cells]
+        codes = cells.copy()
         for name, (place,) in term.items():
             codes[:, entries.factors.index(name)] = place
-        columns.append(np.ravel_multi_index(tuple(codes.T), entries.shape))
+        columns.append(entries.rows_at(codes))
     rows = np.column_stack(columns)
-    planned = np.intersect1d(rows, entries.planned)
+    planned = np.unique(rows[rows >= 0])
     usable = [row for row in planned if has_settings(spec.settings, entries, row)]
     is_kept = np.isin(rows, usable).all(axis=1)
     return cells[is_kept], rows[is_kept]
+
+
+def _cells_of_term(
+    entries: Entries, places: dict[str, list[int]], term: dict[str, list[int]]
+) -> Indices:
+    """The positions within `places` from which a term's levels lead to a planned row."""
+    cells = entries.codes
+    for name, wanted in (places | term).items():
+        cells = cells[np.isin(cells[:, entries.factors.index(name)], wanted)]
+    for name in term:
+        span = places.get(name, range(len(entries.levels[name])))
+        cells = np.repeat(cells, len(span), axis=0)
+        cells[:, entries.factors.index(name)] = np.resize(span, len(cells))
+    return np.unique(cells, axis=0)
 
 
 def _places(entries: Entries, levels: Labels) -> dict[str, list[int]]:
@@ -103,7 +115,7 @@ def _places(entries: Entries, levels: Labels) -> dict[str, list[int]]:
 
 
 def _has_all_levels(entries: Entries, spec: ClaimSpec, cells: Indices) -> bool:
-    found = [entries.labels(cell) for cell in cells]
+    found = [entries.labels_at(cell) for cell in cells]
     return all(
         {level_key(labels[name]) for labels in found} >= set(map(level_key, as_list(levels)))
         for name, levels in spec.where.items()

@@ -5,8 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from sievelab.analysis.query.entries import Entries, completeness_notes, snapshot
+from sievelab.analysis.query.entries import Entries, completeness_notes
 from sievelab.analysis.query.slicing import CubeLike
+from sievelab.analysis.query.snapshot import snapshot
 from sievelab.analysis.spec import check_report_spec, entries_of, read_claim
 from sievelab.analysis.stats.published import published_values
 from sievelab.analysis.stats.summary import column_name

@@ -10,7 +10,8 @@ from sievelab.study.config.yaml_files import read_yaml
 
 GROUPS = ("study", "design", "method", "metric", "cluster")
 SAME_DATA = "same_data_on_purpose"
-ABOUT_KEYS = ("base", "description", "result_version", "needs", SAME_DATA)
+IS_RATE, FOLLOWS_FROM = "mean_is_rate", "follows_from"
+ABOUT_KEYS = ("base", "description", "result_version", "needs", SAME_DATA, IS_RATE, FOLLOWS_FROM)
 _SUFFIXES = (".yaml", ".yml")
 
 _PACKAGE = Path(__file__).parents[2]
@@ -40,6 +41,17 @@ def entries(group: str) -> dict[str, dict[str, Any]]:
 @cache
 def _entries(group: str) -> dict[str, dict[str, Any]]:
     return {name: read_yaml(path) for name, path in files(group).items()}
+
+
+def entry(group: str, name: str) -> dict[str, Any]:
+    """One of `entries`, without reading the others; empty if there is none of that name."""
+    return copy.deepcopy(_entry(group, name))
+
+
+@cache
+def _entry(group: str, name: str) -> dict[str, Any]:
+    path = files(group).get(name)
+    return read_yaml(path) if path else {}
 
 
 def find_study(study: str | Path) -> Path:

@@ -93,7 +93,7 @@ def test_rank_curves_equal_a_plain_sort_with_ties_broken_by_the_statistic():
     cell["p_value"] = cell.p_value.round(1)
     cell["screened"][0] = 0
     cell["statistic"] = -cell.statistic
-    rates = top_rates(Entries(cell), 0, np.arange(1, 11))
+    rates = top_rates(Entries(cell), 0, np.arange(1, 11), 10)
     for replicate, (p, z, screened) in enumerate(
         zip(cell.p_value.values, cell.statistic.values, cell.screened.values, strict=True)
     ):

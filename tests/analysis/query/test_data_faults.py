@@ -10,7 +10,7 @@ import yaml
 import zarr
 
 import sievelab
-from sievelab.analysis.query import texts
+from sievelab.analysis.query import blocks
 from tests.helpers.studies import run_here, write_study
 
 DESIGNS = """
@@ -137,8 +137,7 @@ def test_a_method_added_later_that_saw_other_data(tmp_path, monkeypatch, design)
     assert "different data in 3 replicates" in fault["message"]
     assert "method=a and method=b did at design=mine n=20 replicate=0" in fault["message"]
     assert faults(cube, where={"n": 30}) == []
-    monkeypatch.setattr(texts, "_BLOCK_ENTRIES", 2)
-    monkeypatch.setattr(texts, "_CHUNK_REPLICATES", 2)
+    monkeypatch.setattr(blocks, "_MOST_TEXTS", 2)
     assert sievelab.status(cube)["data_faults"] == [fault]
 
 

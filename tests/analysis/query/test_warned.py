@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sievelab
-from sievelab.analysis.query import entries, texts
+from sievelab.analysis.query import blocks, export
 from sievelab.cube.layout import Status
 from tests.helpers.cubes import made_up_cube, mark, saved
 from tests.helpers.studies import run_here, write_study
@@ -48,8 +48,7 @@ def test_status_counts_each_fit_once_and_groups_messages(path, command, monkeypa
     text = command("status", path)[1]
     assert f"2 fits of weak warned: {GAP.format('#')}\n  sievelab replay" in text
     assert [text.splitlines()[line].split()[-1] for line in (1, 4, 6)] == ["warned", "3", "4"]
-    monkeypatch.setattr(texts, "_BLOCK_ENTRIES", 2)
-    monkeypatch.setattr(texts, "_CHUNK_REPLICATES", 2)
+    monkeypatch.setattr(blocks, "_MOST_TEXTS", 2)
     assert sievelab.status(path) == state
 
 
@@ -97,7 +96,7 @@ def test_export_gains_a_last_column_also_when_it_streams(path, command, monkeypa
     assert list(frame) == [*sievelab.export(made_up_cube()), "warning"]
     given = frame.query("method == 'weak' and warning != ''")["warning"].tolist()
     assert given == [f"{GAP.format(0.5)} | {GAP.format(2e-9)}", GAP.format(3), SINGULAR]
-    monkeypatch.setattr(entries, "_PART_ENTRIES", 50)
+    monkeypatch.setattr(export, "_FRAME_ENTRIES", 50)
     streamed = pd.read_csv(io.StringIO(command("export", path)[1]))
     assert streamed["warning"].fillna("").tolist() == frame["warning"].tolist()
 

@@ -9,11 +9,13 @@ from sievelab.analysis.plotting.marks import INTERVALS, points_with_bars
 from sievelab.analysis.plotting.style import Figure
 from sievelab.analysis.plotting.view import View
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.per_variable import own_widths, row_pieces
 from sievelab.analysis.query.slicing import NothingToShow
-from sievelab.core.arrays import Indices
+from sievelab.core.arrays import Floats, Indices
 from sievelab.stats.uncertainty import Draws, Estimate, pooled_estimate
 
 _METRIC = "confident_precision"
+_OUTPUTS = ("selected", "true_coefficient")
 _FEWEST_VARIABLES = 10
 
 
@@ -62,15 +64,27 @@ def shares_by_lowest_c0(entries: Entries, rows: Indices) -> dict[float, Estimate
         raise NothingToShow("the cube has no per-variable output")
     levels = {labels["c0"]: members for labels, members in entries.groups(["c0"], rows)}
     done = np.logical_and.reduce([entries.done[members] for members in levels.values()])
-    shares, counted = {}, np.array(False)
-    for c0, members in sorted(levels.items()):
-        selected, coefficients = (
-            np.nan_to_num([entries.read_row(name, row) for row in members])
-            for name in ("selected", "true_coefficient")
-        )
-        own, counted = (selected == 1) & ~counted, counted | (selected == 1)
-        true, total = (own & (coefficients != 0)).sum(axis=2), own.sum(axis=2)
+    rising, widths = sorted(levels), own_widths(entries)
+    by_cell = np.column_stack([levels[c0] for c0 in rising])
+    counts = np.stack(
+        [_first_selections(entries, own, widths[own].max()) for own in by_cell], axis=2
+    )
+    shares = {}
+    for c0, (true, total) in zip(rising, counts, strict=True):
         if total[done].sum() >= _FEWEST_VARIABLES:
-            draws = Draws(true * 1.0, done, entries.data_ids[members], total * 1.0)
+            draws = Draws(true, done, entries.data_ids[levels[c0]], total)
             shares[1 - c0] = pooled_estimate("ratio", draws).as_rate()
     return dict(sorted(shares.items()))
+
+
+def _first_selections(entries: Entries, rows: Indices, width: int) -> Floats:
+    """The true and all variables that no earlier row selects, of shape (rows, 2, replicates)."""
+    counts = np.zeros((len(rows), 2, len(entries.replicates)))
+    counted = np.zeros((len(entries.replicates), width), bool)
+    for number, row in enumerate(rows):
+        for places, (selected, beta) in row_pieces(entries, _OUTPUTS, row, width):
+            new = (selected == 1) & ~counted[places]
+            counted[places] |= new
+            counts[number, 0, places] = (new & (np.nan_to_num(beta) != 0)).sum(axis=1)
+            counts[number, 1, places] = new.sum(axis=1)
+    return counts

@@ -64,7 +64,9 @@ class Entries:
         self.cell_ids = self._ids(cell_ids, self._positions)
         cells = self._positions // max(self.shape[-1], 1)
         self.data_ids = self._ids(self._by_position("data_id"), cells)
-        self._recent = functools.lru_cache(maxsize=2)(self.read)
+        # A figure turns from metric to metric in each panel, and a ratio has two variables.
+        n_kept = max(_CACHED_VALUES // max(self.status.size, 1), 2)
+        self._recent = functools.lru_cache(maxsize=n_kept)(self.read)
         self.is_rate = functools.cache(self._is_rate)
         # A chunk holds all methods of a cell, so they are read together where they fit.
         self._recent_cell = functools.lru_cache(maxsize=5)(self._read_at)

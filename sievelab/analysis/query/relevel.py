@@ -1,5 +1,6 @@
 """Selecting again from the stored p-values, at another level or with another correction."""
 
+import functools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from types import SimpleNamespace
@@ -108,11 +109,12 @@ def _new_fits(
         tested = np.where(screened == 0, np.nan, pvalues)
         has_pvalues |= not np.isnan(pvalues).all()
         test_counts.update((~np.isnan(tested)).sum(axis=1).tolist())
+        adjusted = functools.cache(functools.partial(adjust, tested))
         if own_level and own_correction:
-            is_explained &= _explains(tested, selected, own_level, own_correction)
+            is_explained &= _explains(adjusted(own_correction), selected, own_level)
         if level is None or correction is None or not width:
             continue
-        chosen = adjust(tested, correction) <= level
+        chosen = adjusted(correction) <= level
         no_data, estimator = np.empty(0), SimpleNamespace(level=level)
         for k, place in enumerate(places.tolist()):
             truth = None if np.isnan(beta[k]).all() else np.nan_to_num(beta[k])
@@ -128,9 +130,8 @@ def _new_fits(
     _check_resolution(entries, row, test_counts, level, correction)
 
 
-def _explains(tested: Floats, selected: Floats, level: float, correction: str) -> bool:
+def _explains(adjusted: Floats, selected: Floats, level: float) -> bool:
     """Whether the p-values give the method's own selection, rounding at the level aside."""
-    adjusted = adjust(tested, correction)
     on_the_level = np.isclose(adjusted, level, rtol=1e-12, atol=0)
     return bool((((adjusted <= level) == (selected == 1)) | on_the_level).all())
 

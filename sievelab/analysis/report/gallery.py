@@ -14,6 +14,7 @@ from sievelab.analysis.query.slicing import NothingToShow
 from sievelab.analysis.spec import entries_of, read_figure
 
 logger = logging.getLogger(__name__)
+_MOST_COLUMNS = 12
 
 
 @dataclass(frozen=True)
@@ -56,11 +57,13 @@ def _overview(cube: xr.Dataset) -> dict[str, Any]:
     """The first metrics against the first factor that varies."""
     entries = Entries(cube)
     x, *others = entries.varying()
+    # Listed cells may each have a level of their own, and would each get panels with one point.
+    columns = [name for name in others if len(entries.levels_in_use(name)) <= _MOST_COLUMNS][:1]
     return {
         "kind": "lines",
         "title": f"Each method by {x}" if x != "method" else "Each method",
         "metrics": entries.metrics()[:3],
         "x": x,
-        "columns": others[:1],
-        "pool": others[1:],
+        "columns": columns,
+        "pool": [name for name in others if name not in columns],
     }

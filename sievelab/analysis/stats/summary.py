@@ -183,7 +183,7 @@ def mean_results(entries: Entries, metrics: Names = None, pool: Names = None) ->
     factors, remarks, uneven = _split_factors(entries, pool)
     groups = [(labels, rows, _tallies(entries, rows)) for labels, rows in entries.groups(factors)]
     distinct = [entries.distinct(rows) for _, rows, _ in groups]
-    # Metric by metric, so that only one is in memory.
+    # Metric by metric, so that few are in memory.
     by_metric = {metric: entries.estimates(metric, distinct) for metric in entries.metrics(metrics)}
     items = _items(groups, by_metric)
     remarks += summary_notes(entries, entries.metrics(metrics))

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sievelab.core.errors import InputError
-from sievelab.core.garbage import collection_paused
 from sievelab.core.logs import logging_to_stderr
+from sievelab.core.runtime.garbage import collection_paused
 from sievelab.engine.clusters.head_start import head_start
 from sievelab.study.config.settings import EVERYTHING, Config, load_config
 
@@ -90,8 +90,18 @@ def _stored_levels(config: Config) -> dict[str, list[Any]]:
 
 def run_config(config: Config, client: "Client | None" = None) -> "tuple[xr.Dataset, int]":
     """Plan a study and carry it out, while local workers get ready."""
-    with head_start() if _is_local(config, client) else nullcontext():
+    with head_start(_warm_up_library) if _is_local(config, client) else nullcontext():
         return carry_out(plan_of(config), client)
+
+
+def _warm_up_library() -> None:
+    """Load what nearly every method needs. The first kernel also starts numba."""
+    import numpy as np
+
+    import sievelab.methods.lasso  # noqa: F401
+    from sievelab.numerics.linalg.scaling import center
+
+    center(np.zeros(1))
 
 
 def _is_local(config: Config, client: "Client | None") -> bool:

@@ -13,8 +13,8 @@ from collections.abc import Sequence
 
 from sievelab import __version__
 from sievelab.core.errors import InputError, RunError
-from sievelab.core.garbage import skip_collection_at_exit
 from sievelab.core.logs import logging_to_stderr
+from sievelab.core.runtime.garbage import skip_collection_at_exit
 
 COMMANDS = (
     "list",

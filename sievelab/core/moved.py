@@ -8,10 +8,14 @@ from typing import Any
 
 # From one folder to another, the modules that kept their names.
 _REFILED = {
-    ("", "core"): "arrays checks errors garbage logs",
+    ("", "core"): "arrays checks errors logs",
+    ("", "core.runtime"): "garbage",
+    ("core", "core.runtime"): "allocator file_lock garbage",
     ("designs", "core"): "sample",
     ("methods", "core"): "outcome",
-    ("numerics", "numerics.jit"): "clock compile simd",
+    ("numerics", "numerics.jit"): "compile simd",
+    ("numerics", "core.runtime"): "clock",
+    ("numerics.jit", "core.runtime"): "clock",
     ("numerics", "numerics.linalg"): "cholesky products scaling stepwise tridiagonal",
     ("numerics", "numerics.lasso"): "active_set homotopy knots path",
     ("numerics", "numerics.ridge"): "cross_fit refit",
@@ -46,7 +50,8 @@ MOVED = {
     "data.plink": "data.readers.genotypes.bed data.readers.genotypes.pedigree",
     "data.reading": "data.readers.detect",
     "data.usable": "data.prepare.usable data.prepare.codes",
-    "methods.base": "core.checks",
+    "methods.base": "core.checks core.seeding",
+    "methods.stages": "core.stages",
     "metrics.base": "core.metric",
     "numerics.lasso": "numerics.lasso.solve",
     "numerics.ridge": "numerics.ridge.fit numerics.inference.least_squares",

@@ -8,6 +8,10 @@ from sievelab.core.arrays import Floats, Mask
 from sievelab.core.records import LEFT_OUT
 
 FAMILIES = ("gaussian", "binomial", "poisson", "cox")
+SNR_SCALES = ("variance", "amplitude")
+# A design marks a field with this metadata if it takes an axis of its name only when no other part
+# of the study does.
+OPTION = {"option": True}
 
 
 @dataclass(frozen=True)

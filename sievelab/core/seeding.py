@@ -4,14 +4,33 @@ import pickle
 import random
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
+
+from sievelab.core.errors import InputError
 
 T = TypeVar("T")
 
 INTEGER_SEEDS = ("random_state", "seed")
 SEED_NAMES = ("rng", *INTEGER_SEEDS)
+
+
+def seed_from(random_state: Any) -> int:
+    """An integer seed: an integer as it is, a draw from a generator, or a fresh one for None."""
+    if isinstance(random_state, Integral) and int(random_state) >= 0:
+        return int(random_state)
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**32, dtype=np.int64))
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**32))
+    if random_state is None:
+        # A study seeds `random`, so this follows its seed inside a user's function too.
+        return random.getrandbits(32)
+    raise InputError(
+        f"random_state must be None, an integer from 0 up, or a generator, not {random_state!r}."
+    )
 
 
 def seed_arguments(names: Iterable[str], seed: int) -> dict[str, Any]:

@@ -16,7 +16,7 @@ import psutil
 from filelock import Timeout
 
 from sievelab.core.errors import InputError, RunError
-from sievelab.core.file_lock import file_lock
+from sievelab.core.runtime.file_lock import file_lock
 from sievelab.cube.location import Location, answer_in
 
 logger = logging.getLogger(__name__)

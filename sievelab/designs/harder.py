@@ -14,10 +14,10 @@ from scipy.signal import lfilter
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_count, check_positive
 from sievelab.core.errors import InputError
-from sievelab.core.sample import Sample
+from sievelab.core.sample import OPTION, Sample
 from sievelab.designs.blocks import Block, Group, Independent
 from sievelab.designs.noise import check_correlation, check_share
-from sievelab.designs.response import OPTION, Model, Simulated
+from sievelab.designs.response import Model, Simulated
 
 
 @dataclass(frozen=True, kw_only=True)

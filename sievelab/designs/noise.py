@@ -5,8 +5,7 @@ from numbers import Real
 
 from sievelab.core.checks import check_choice, check_count, check_positive
 from sievelab.core.errors import InputError
-
-SNR_SCALES = ("variance", "amplitude")
+from sievelab.core.sample import SNR_SCALES
 
 
 def check_sizes(n: int, p: int, s: int, least_s: int = 1) -> None:

@@ -14,11 +14,9 @@ from scipy.special import expit
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_choice, check_count, check_positive
 from sievelab.core.errors import InputError
-from sievelab.core.sample import FAMILIES, Sample
+from sievelab.core.sample import FAMILIES, OPTION, Sample
 from sievelab.designs.noise import check_share, check_sizes, check_snr, noise_level
 
-# Marks a field that takes an axis of its name only if no other part of the study does.
-OPTION = {"option": True}
 _LARGEST_LOG_COUNT = 36
 
 

@@ -10,7 +10,7 @@ from contextlib import ExitStack, closing
 from distributed import Client
 
 from sievelab.core.errors import InputError
-from sievelab.core.garbage import collection_paused, libraries_spared
+from sievelab.core.runtime.garbage import collection_paused, libraries_spared
 from sievelab.core.schema import Positive, conform
 from sievelab.cube.location import Location
 from sievelab.cube.lock import locked

@@ -21,6 +21,7 @@ from typing import IO, Any
 import psutil
 
 from sievelab.core.errors import RunError
+from sievelab.core.runtime.clock import prepare_untimed
 from sievelab.study.execute.replicate import Result, Task, failed_entry, replicate_steps
 
 CRASHED = "crashed its process"
@@ -168,12 +169,8 @@ def serve() -> None:
     pipes = _Pipes()
     threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
     plan = pickle.load(pipes.requests).unpack()
-    if plan.config.time_limit and any(
-        name.startswith("sievelab.numerics.") for name in sys.modules
-    ):
-        from sievelab.numerics.jit.compile import compile_kernels
-
-        compile_kernels()  # so that compiling does not count against the first method
+    if plan.config.time_limit:
+        prepare_untimed()
     pipes.reply("ready")
     with suppress(EOFError):
         while True:

@@ -12,9 +12,9 @@ from typing import Any
 from distributed import WorkerPlugin, get_worker
 
 import sievelab
-from sievelab.core.allocator import keep_freed_memory
 from sievelab.core.errors import InputError, RunError
-from sievelab.core.garbage import collection_paused
+from sievelab.core.runtime.allocator import keep_freed_memory
+from sievelab.core.runtime.garbage import collection_paused
 from sievelab.engine.sandbox import Sandbox
 from sievelab.study.components.plugins import install_sources
 from sievelab.study.execute.plan import Plan
@@ -60,11 +60,9 @@ class PackedPlan:
         keep_freed_memory()
         install_sources(self.sources)
         plan: Plan = pickle.loads(self.pickled)
-        methods = (job.method.prototype for cell in plan.cells for job in cell.jobs)
-        if modules := {x for each in methods for x in getattr(each, "later_kernels", list)()}:
-            from sievelab.numerics.jit.compile import compile_meanwhile
-
-            compile_meanwhile(modules)
+        for method in (job.method.prototype for cell in plan.cells for job in cell.jobs):
+            if hasattr(method, "announce_kernels"):
+                method.announce_kernels()
         return plan
 
 

@@ -12,8 +12,8 @@ from sklearn.utils.parallel import Parallel, delayed
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice, check_count, check_fraction
 from sievelab.core.errors import InputError, import_extra
-from sievelab.core.seeding import in_order_if_random
-from sievelab.methods.base import Selector, check_rows, seed_from, stream
+from sievelab.core.seeding import in_order_if_random, seed_from
+from sievelab.methods.base import Selector, check_rows, stream
 from sievelab.methods.stages import shared_stage
 from sievelab.methods.wrapped import Wrapped, batch_sizes, wrap
 from sievelab.numerics.correlation.groups import find_communities, fit_group_laws, has_neighbour

@@ -11,7 +11,8 @@ from sklearn.base import clone
 from sievelab.core.arrays import Floats, Fold
 from sievelab.core.checks import check_choice, check_positive
 from sievelab.core.errors import InputError, NotApplicableError
-from sievelab.methods.base import Regressor, check_rows, seed_from
+from sievelab.core.seeding import seed_from
+from sievelab.methods.base import Regressor, check_rows
 from sievelab.methods.lasso import LassoCV, warn_at_floor
 from sievelab.methods.stages import shared_stage, warn
 from sievelab.numerics.lasso.solve import check_grid, default_floor

@@ -1,7 +1,5 @@
 """What the estimators share: input checks, seeds, and the scikit-learn interface."""
 
-import random
-from numbers import Integral
 from typing import Any, Self
 
 import numpy as np
@@ -11,26 +9,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sievelab.core.arrays import Floats, Mask
 from sievelab.core.errors import InputError
+from sievelab.numerics.jit.compile import compile_meanwhile
 from sievelab.numerics.linalg.lazy import LazyMatrix
 
 # Beyond these, sums of squares overflow or vanish.
 _LARGEST, _SMALLEST = 1e100, 1e-100
-
-
-def seed_from(random_state: Any) -> int:
-    """An integer seed: an integer as it is, a draw from a generator, or a fresh one for None."""
-    if isinstance(random_state, Integral) and int(random_state) >= 0:
-        return int(random_state)
-    if isinstance(random_state, np.random.RandomState):
-        return int(random_state.randint(2**32, dtype=np.int64))
-    if isinstance(random_state, np.random.Generator):
-        return int(random_state.integers(2**32))
-    if random_state is None:
-        # A study seeds `random`, so this follows its seed inside a user's function too.
-        return random.getrandbits(32)
-    raise InputError(
-        f"random_state must be None, an integer from 0 up, or a generator, not {random_state!r}."
-    )
 
 
 def stream(seed: int, *names: str | int) -> np.random.Generator:
@@ -73,6 +56,10 @@ class Selector(SelectorMixin, BaseEstimator):
     def later_kernels(self) -> list[str]:
         """The modules of `numerics` that it needs after its Lasso, to be compiled beside that."""
         return []
+
+    def announce_kernels(self) -> None:
+        """A worker calls this before any fit, so that it need not idle while another compiles."""
+        compile_meanwhile(self.later_kernels())
 
     def caveat(self, X: Floats) -> str:
         """Why the level may not hold for the fit to this X, as a sentence; or nothing."""

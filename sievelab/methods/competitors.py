@@ -14,8 +14,8 @@ from sklearn import linear_model
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_choice, check_fraction
 from sievelab.core.errors import NotApplicableError, SievelabWarning, import_extra
-from sievelab.core.seeding import seeded_globally
-from sievelab.methods.base import Selector, check_rows, seed_from, stream
+from sievelab.core.seeding import seed_from, seeded_globally
+from sievelab.methods.base import Selector, check_rows, stream
 from sievelab.methods.lasso import LassoCV
 from sievelab.methods.pvalues import PValueSelector
 from sievelab.methods.stages import shared_stage, warn

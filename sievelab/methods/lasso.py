@@ -8,7 +8,8 @@ import numpy as np
 
 from sievelab.core.arrays import Floats, Fold
 from sievelab.core.checks import check_choice
-from sievelab.methods.base import Regressor, seed_from
+from sievelab.core.seeding import seed_from
+from sievelab.methods.base import Regressor
 from sievelab.methods.stages import shared_stage, warn
 from sievelab.numerics.lasso.solve import check_grid, checked_alphas, checked_weights
 from sievelab.numerics.linalg.scaling import Standardized, standardize_for_lasso

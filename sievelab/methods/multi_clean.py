@@ -8,10 +8,11 @@ import numpy as np
 from joblib import Parallel, delayed
 from scipy.special import ndtri
 
-from sievelab.core.allocator import release_freed_memory
 from sievelab.core.arrays import Floats, Fold, Indices
 from sievelab.core.checks import check_count, check_fraction
-from sievelab.methods.base import Selector, check_rows, seed_from, stream
+from sievelab.core.runtime.allocator import release_freed_memory
+from sievelab.core.seeding import seed_from
+from sievelab.methods.base import Selector, check_rows, stream
 from sievelab.methods.lasso import warn_at_floor
 from sievelab.methods.stages import shared_stage, warn
 from sievelab.numerics.correlation.neighbours import Neighbours, find_neighbours, first_copies

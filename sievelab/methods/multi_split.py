@@ -10,7 +10,8 @@ import numpy as np
 
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_choice, check_count, check_fraction
-from sievelab.methods.base import Selector, check_rows, seed_from, stream
+from sievelab.core.seeding import seed_from
+from sievelab.methods.base import Selector, check_rows, stream
 from sievelab.methods.cleaning import limit_for_ols, permutation_clean
 from sievelab.methods.pvalues import proxy_caveat
 from sievelab.methods.screening import Screen, lasso_screen, split_rows

@@ -11,7 +11,8 @@ import numpy as np
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_choice, check_count
 from sievelab.core.errors import InputError
-from sievelab.methods.base import Regressor, seed_from
+from sievelab.core.seeding import seed_from
+from sievelab.methods.base import Regressor
 from sievelab.methods.lasso import LassoCV, LassoStage, warn_at_floor
 from sievelab.methods.stages import shared_stage
 from sievelab.numerics.lasso.solve import fit_path

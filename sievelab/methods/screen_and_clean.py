@@ -9,8 +9,9 @@ import numpy as np
 from sievelab.core.arrays import Floats, Fold, Indices
 from sievelab.core.checks import check_choice, check_count, check_positive
 from sievelab.core.errors import InputError, import_extra
+from sievelab.core.seeding import seed_from
 from sievelab.methods import cleaning
-from sievelab.methods.base import check_rows, seed_from, stream
+from sievelab.methods.base import check_rows, stream
 from sievelab.methods.pvalues import PValueSelector
 from sievelab.methods.screening import Screen, group_screen, lasso_screen, split_rows
 from sievelab.methods.stages import shared_stage

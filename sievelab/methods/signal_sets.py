@@ -13,7 +13,8 @@ from threadpoolctl import ThreadpoolController
 from sievelab.core.arrays import Floats, Mask
 from sievelab.core.checks import check_count, check_fraction
 from sievelab.core.errors import InputError
-from sievelab.methods.base import Selector, check_rows, seed_from, stream
+from sievelab.core.seeding import seed_from
+from sievelab.methods.base import Selector, check_rows, stream
 from sievelab.methods.stages import warn
 from sievelab.numerics.linalg.lazy import pieces
 from sievelab.numerics.linalg.scaling import standardize

@@ -8,8 +8,9 @@ import numpy as np
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_choice, check_count
 from sievelab.core.errors import InputError
+from sievelab.core.seeding import seed_from
 from sievelab.methods.acsel import check_threshold
-from sievelab.methods.base import Selector, check_rows, seed_from, stream
+from sievelab.methods.base import Selector, check_rows, stream
 from sievelab.methods.wrapped import Wrapped, batch_sizes, wrap
 
 

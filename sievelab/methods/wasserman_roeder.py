@@ -15,7 +15,8 @@ from scipy import special
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_choice, check_count, check_fraction
 from sievelab.core.errors import InputError
-from sievelab.methods.base import Regressor, check_rows, seed_from
+from sievelab.core.seeding import seed_from
+from sievelab.methods.base import Regressor, check_rows
 from sievelab.methods.lasso import LassoCV
 from sievelab.methods.pvalues import PValueSelector
 from sievelab.methods.screening import split_rows

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from sievelab.core.allocator import release_freed_memory
 from sievelab.core.arrays import Floats
 from sievelab.core.checks import check_count, check_fraction
 from sievelab.core.errors import (
@@ -20,6 +19,7 @@ from sievelab.core.errors import (
 )
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.outcome import read_fit, selection_of
+from sievelab.core.runtime.allocator import release_freed_memory
 from sievelab.methods.base import Selector
 from sievelab.methods.pvalues import Univariate
 from sievelab.selection.inputs import Problem

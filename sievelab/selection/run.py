@@ -5,11 +5,11 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+from sievelab.core.stages import sharing_stages
 from sievelab.data.dataset import load_dataset
 from sievelab.data.names import Caution
 from sievelab.data.options import as_names, read_options
 from sievelab.data.readers.detect import Source
-from sievelab.methods.stages import sharing_stages
 from sievelab.selection import DEFAULT_METHOD, SET_METHOD
 from sievelab.selection.fitting import caveats, check_shape, fit_method, marginal_pvalues, set_up
 from sievelab.selection.inputs import prepare

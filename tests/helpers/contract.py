@@ -11,7 +11,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 from sievelab import InputError, NotApplicableError, SievelabWarning
 from sievelab.core.outcome import read_fit
-from sievelab.methods.stages import sharing_stages
+from sievelab.core.stages import sharing_stages
 from tests.helpers.inputs import AWKWARD, regression
 
 

@@ -7,8 +7,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sievelab import AcSel, CriterionLasso, InputError, LassoCV, NaiveAcSel, Stepwise
+from sievelab.core.stages import sharing_stages
 from sievelab.methods import acsel, wrapped
-from sievelab.methods.stages import sharing_stages
 from tests.helpers.contract import assert_estimator_contract, assert_handles_awkward_input
 from tests.helpers.inputs import AWKWARD, regression
 from tests.helpers.plain_acsel import acsel_frequency

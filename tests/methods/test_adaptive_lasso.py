@@ -4,8 +4,8 @@ from sklearn.dummy import DummyRegressor
 from sklearn.linear_model import LinearRegression
 
 from sievelab import AdaptiveLasso, InputError, LassoCV, NotApplicableError
+from sievelab.core.stages import sharing_stages
 from sievelab.designs.signed import Signed
-from sievelab.methods.stages import sharing_stages
 from sievelab.numerics.tuning.lasso_cv import has_turned
 from tests.helpers.contract import assert_estimator_contract, assert_handles_awkward_input
 from tests.helpers.inputs import AWKWARD, regression

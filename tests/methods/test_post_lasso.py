@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sievelab import InputError, LassoCV, PostLasso, SievelabWarning
-from sievelab.methods.stages import sharing_stages
+from sievelab.core.stages import sharing_stages
 from tests.helpers.contract import assert_estimator_contract, assert_handles_awkward_input
 from tests.helpers.inputs import AWKWARD, regression
 from tests.helpers.plain_lasso import plain_fold_errors, plain_folds, plain_grid, plain_path

@@ -6,10 +6,10 @@ from sklearn.model_selection import cross_val_score
 
 from sievelab import InputError, ScreenAndClean, SievelabWarning, Univariate
 from sievelab.core.arrays import Fold
+from sievelab.core.stages import sharing_stages
 from sievelab.methods import screen_and_clean
 from sievelab.methods.cleaning import limit_for_ols, tuned_ridge_penalty
 from sievelab.methods.screening import Screen, lasso_screen, split_rows
-from sievelab.methods.stages import sharing_stages
 from sievelab.numerics.ridge.fit import fit_ridge
 from sievelab.numerics.tuning.folds import make_folds
 from tests.helpers.contract import assert_estimator_contract, assert_handles_awkward_input

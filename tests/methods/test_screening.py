@@ -3,8 +3,8 @@ import pytest
 from sklearn.linear_model import Lasso
 
 from sievelab import InputError, ScreenAndClean
+from sievelab.core.stages import sharing_stages
 from sievelab.methods.screening import group_screen, split_rows
-from sievelab.methods.stages import sharing_stages
 from sievelab.numerics.tuning.folds import make_folds
 from tests.helpers.inputs import regression
 

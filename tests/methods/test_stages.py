@@ -7,7 +7,7 @@ import pytest
 
 import sievelab
 from sievelab.core.outcome import read_fit
-from sievelab.methods.stages import sharing_stages
+from sievelab.core.stages import sharing_stages
 from tests.helpers.inputs import regression
 
 OUTPUTS = "selected", "coef", "intercept", "pvalues", "adjusted_pvalues", "statistics", "frequency"

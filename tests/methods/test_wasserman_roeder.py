@@ -5,8 +5,8 @@ from sklearn import linear_model
 from sklearn.model_selection import LeaveOneOut
 
 from sievelab import InputError, LassoCV, SplitAdaptiveLasso, WassermanRoeder
+from sievelab.core.stages import sharing_stages
 from sievelab.methods.screening import split_rows
-from sievelab.methods.stages import sharing_stages
 from sievelab.methods.wasserman_roeder import PARTS, two_way_critical_value
 from sievelab.numerics.linalg.scaling import standardize
 from sievelab.numerics.tuning.candidates import SCREENS, lasso_candidates

@@ -57,3 +57,18 @@ def test_a_moved_module_gives_the_very_objects_of_its_successor(module):
     for name in [each for each in own if not each.startswith("_")]:
         assert getattr(old, name) is getattr(new, name)
     assert not hasattr(old, "no_such_name")
+
+
+@pytest.mark.parametrize(
+    "dotted",
+    [
+        *("garbage.collection_paused", "core.garbage.collection_paused"),
+        *("core.allocator.keep_freed_memory", "core.file_lock.file_lock"),
+        *("numerics.clock.working_seconds", "numerics.jit.clock.clock_stopped"),
+        *("methods.stages.sharing_stages", "methods.base.seed_from"),
+        *("designs.noise.SNR_SCALES", "designs.response.OPTION"),
+    ],
+)
+def test_names_that_moved_into_the_platform_are_found_where_they_were(dotted):
+    module, _, name = f"sievelab.{dotted}".rpartition(".")
+    assert hasattr(importlib.import_module(module), name)

@@ -5,6 +5,7 @@ from scipy.special import expit, logit, xlogy
 
 from sievelab.core.arrays import Floats
 from sievelab.core.errors import InputError
+from sievelab.stats.survival import martingale_residuals
 
 
 def check_response(family: str, y: Floats) -> None:
@@ -35,17 +36,10 @@ def null_intercept(family: str, y: Floats) -> float:
 
 
 def null_residuals(family: str, y: Floats) -> Floats:
-    """r, for which X'r is the score of the model without variables.
-
-    For Cox data these are martingale residuals: each event indicator less the Nelson-Aalen hazard.
-    """
+    """r, for which X'r is the score of the model without variables."""
     if family != "cox":
         return y - y.mean() if np.ptp(y) else np.zeros(len(y))
-    time, event = y.T
-    _, place, counts = np.unique(time, return_inverse=True, return_counts=True)
-    at_risk = counts[::-1].cumsum()[::-1]
-    residuals: Floats = event - (np.bincount(place, event) / at_risk).cumsum()[place]
-    return residuals
+    return martingale_residuals(y)
 
 
 def mean_deviance(family: str, y: Floats, predictors: Floats) -> Floats:

@@ -8,7 +8,8 @@ from sklearn.linear_model import LogisticRegression
 
 from sievelab.core.arrays import Floats
 from sievelab.core.errors import NotApplicableError
-from sievelab.methods.base import check_rows, seed_from
+from sievelab.core.seeding import seed_from
+from sievelab.methods.base import check_rows
 from sievelab.methods.cleaning import limit_for_ols
 from sievelab.methods.glm.families import mean_response, null_intercept
 from sievelab.methods.glm.penalized import PenalizedGLM

@@ -13,9 +13,9 @@ from sklearn.linear_model import enet_path
 
 from sievelab.core.arrays import Floats
 from sievelab.core.errors import import_extra
+from sievelab.core.runtime.clock import clock_stopped
 from sievelab.methods.glm.families import null_intercept, null_residuals
 from sievelab.methods.stages import warn
-from sievelab.numerics.jit.clock import clock_stopped
 from sievelab.numerics.lasso.solve import default_floor, fit_path
 from sievelab.numerics.linalg.scaling import standardize
 

@@ -11,7 +11,8 @@ from sievelab.core.arrays import Floats, Fold
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.sample import FAMILIES
-from sievelab.methods.base import Regressor, check_rows, seed_from
+from sievelab.core.seeding import seed_from
+from sievelab.methods.base import Regressor, check_rows
 from sievelab.methods.glm import families
 from sievelab.methods.stages import warn
 from sievelab.numerics.linalg.scaling import standardize

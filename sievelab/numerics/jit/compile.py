@@ -29,9 +29,9 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import CPUDispatcher
 from numba.extending import register_jitable
 
-from sievelab.core.file_lock import file_lock
-from sievelab.core.garbage import collection_paused
-from sievelab.numerics.jit.clock import clock_stopped
+from sievelab.core.runtime.clock import clock_stopped, untimed_preparation
+from sievelab.core.runtime.file_lock import file_lock
+from sievelab.core.runtime.garbage import collection_paused
 from sievelab.numerics.jit.linking import WholeProgram
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -64,6 +64,7 @@ def warm_up(function: F) -> F:
     return function
 
 
+@untimed_preparation
 def compile_kernels() -> None:
     """Load every kernel from the cache, compiling those that are not there yet."""
     for module in pkgutil.walk_packages([str(_NUMERICS)], "sievelab.numerics."):
@@ -74,7 +75,9 @@ def compile_kernels() -> None:
 
 def compile_meanwhile(modules: Collection[str]) -> None:
     """Compile these modules' kernels, if this process would else wait for another to compile."""
-    _MEANWHILE[:] = [function for function in _WARM_UPS if function.__module__ in modules]
+    for function in _WARM_UPS:
+        if function.__module__ in modules and function not in _MEANWHILE:
+            _MEANWHILE.append(function)
 
 
 def kernel_array(values: Any, dtype: Any = np.float64) -> Any:

@@ -9,7 +9,7 @@ from pathlib import Path
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
 from sievelab.core.levels import name_of, with_leaves
-from sievelab.designs.noise import SNR_SCALES
+from sievelab.core.sample import SNR_SCALES
 from sievelab.study.components.component import (
     Component,
     axes_in,

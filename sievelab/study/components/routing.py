@@ -8,7 +8,7 @@ from enum import Enum
 from typing import Any
 
 from sievelab.core.levels import as_list, nested
-from sievelab.designs.response import OPTION, Simulated
+from sievelab.core.sample import OPTION
 from sievelab.study.components.component import Component, axes_in
 from sievelab.study.components.targets import is_builtin, is_entry, locate, parameters, takes_any
 from sievelab.study.config.grid import DATA_AXES
@@ -173,9 +173,10 @@ def _design_routes(
     for axis in axes:
         may_take = not (axis in options and axis in wanted)
         routes[axis] = _route(design, axis, may_take, takes_unnamed=axis not in wanted_by_methods)
-    if options and is_builtin(design.target):
+    replaced_factors = getattr(locate(design.target), "replaced_factors", None)
+    if replaced_factors and is_builtin(design.target):
         given = _taking(design, [axis for axis in options if routes.get(axis) is Route.BY_NAME])
-        for axis in Simulated.replaced_factors(given.arguments):
+        for axis in replaced_factors(given.arguments):
             if routes.get(axis) is Route.BY_NAME:
                 routes[axis] = Route.BY_REFERENCE if axis in design.axes else Route.REPLACED
     return routes

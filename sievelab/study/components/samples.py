@@ -10,7 +10,7 @@ from sievelab.core.arrays import Floats
 from sievelab.core.checks import check_choice
 from sievelab.core.records import from_dict
 from sievelab.core.sample import FAMILIES, Sample
-from sievelab.methods.glm.families import null_residuals
+from sievelab.stats.survival import martingale_residuals
 
 
 class DrawnNames(tuple[str, ...]):
@@ -50,7 +50,7 @@ def count_variables(sample: Sample) -> int | None:
 
 def linear_response(y: Floats, family: str) -> Floats:
     """The response that a linear method is fitted to; for Cox data, the martingale residuals."""
-    return null_residuals(family, y) if family == "cox" else y
+    return martingale_residuals(y) if family == "cox" else y
 
 
 def _column_names(X: Any) -> tuple[str, ...] | None:

@@ -12,7 +12,7 @@ import numpy as np
 from sievelab.core.errors import NotApplicableError, SievelabWarning
 from sievelab.core.fit import Fit
 from sievelab.core.sample import Sample
-from sievelab.methods.stages import SharedStages, sharing_stages
+from sievelab.core.stages import SharedStages, sharing_stages
 from sievelab.study.components.adapters import Metric, own_copy
 from sievelab.study.components.samples import DrawnNames, read_sample
 from sievelab.study.execute.calls import Calls

@@ -16,7 +16,7 @@ from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.errors import InputError
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.outcome import read_fit
-from sievelab.methods.base import seed_from
+from sievelab.core.seeding import seed_from
 from sievelab.study.components.arguments import VARIABLES, Arguments, Variables
 from sievelab.study.components.plugins import STUDY_FOLDER
 from sievelab.study.r.files import Survey, digest, find_file, read_files

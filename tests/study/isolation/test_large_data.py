@@ -119,7 +119,7 @@ def test_a_metric_may_edit_a_large_extra_without_a_fault():
 
 def test_a_fits_seconds_are_the_methods_own(monkeypatch):
     ticks = itertools.count()
-    monkeypatch.setattr("sievelab.methods.stages.working_seconds", lambda: next(ticks))
+    monkeypatch.setattr("sievelab.core.stages.working_seconds", lambda: next(ticks))
     enter = Checkpoint.__enter__
     monkeypatch.setattr(Checkpoint, "__enter__", lambda self: (next(ticks), enter(self))[1])
     study = sievelab.Study(designs=[Population(np.ones((10, 4)))], methods={"m": lambda X, y: [0]})

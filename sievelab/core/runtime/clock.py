@@ -1,11 +1,24 @@
 """A clock that stands still while kernels compile or load, so that timings are of the method."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 _SECONDS_STOPPED = ContextVar("seconds_stopped", default=0.0)
+_PREPARATIONS: list[Callable[[], None]] = []
+
+
+def untimed_preparation(function: Callable[[], None]) -> Callable[[], None]:
+    """Declare work, such as compiling, that a process does once and no time limit should count."""
+    _PREPARATIONS.append(function)
+    return function
+
+
+def prepare_untimed() -> None:
+    """Do all such work of the modules imported so far. A time limit's clock cannot be stopped."""
+    for function in _PREPARATIONS:
+        function()
 
 
 def working_seconds() -> float:

@@ -2,7 +2,7 @@ import gc
 
 import pytest
 
-from sievelab.core.garbage import collection_paused
+from sievelab.core.runtime.garbage import collection_paused
 
 
 def test_collection_resumes_after_an_error():

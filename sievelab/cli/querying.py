@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 from sievelab.analysis.tables.render import DATA_FORMATS, FORMATS, Table, render
 from sievelab.core.checks import check_count
 from sievelab.core.errors import InputError
-from sievelab.core.garbage import collection_paused, libraries_spared
+from sievelab.core.runtime.garbage import collection_paused, libraries_spared
 
 if TYPE_CHECKING:
     from sievelab.analysis.stats.summary import Results

@@ -16,12 +16,12 @@ from pathlib import Path
 
 import numpy as np
 import zarr
+from sievelab.cube.writer import CubeWriter
 
 from sievelab.analysis.tables.render import Table, render
 from sievelab.api import prepare
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from sievelab.cube.location import Location
-from sievelab.cube.writer import CubeWriter
 
 LIMIT_MB = 500
 SIZES = {"full grid": [], "ten times": [f"grid.snr={list(range(3, 33))}".replace(" ", "")]}

@@ -63,7 +63,8 @@ def _print_forecast(forecast: "Forecast") -> None:
     shape = " × ".join(f"{dim} {size:,}" for dim, size in forecast.sizes.items())
     print(f"cells:       {forecast.cells}")
     print(f"tasks:       {forecast.tasks} ({forecast.fits} fits)")
-    print(f"cube size:   about {format_bytes(round(forecast.stored_bytes))} ({shape})")
+    size = format_bytes(round(forecast.stored_bytes))
+    print(f"cube size:   about {size} in {forecast.files:,} files ({shape})")
     print(f"core-hours:  about {forecast.core_hours:.2g}, from {forecast.pilot_tasks} pilot tasks")
     for axis, routes in forecast.routing.items():
         print(f"{f'grid.{axis}:':<12} {routes}")

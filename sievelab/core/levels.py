@@ -1,5 +1,6 @@
 """The values of a config, such as levels: when two are the same, and how one is written."""
 
+import json
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
@@ -98,3 +99,24 @@ def with_leaves(value: Any, change: Callable[[Any], Any]) -> Any:
     if isinstance(value, dict):
         return {key: with_leaves(each, change) for key, each in value.items()}
     return [with_leaves(x, change) for x in value] if isinstance(value, list) else change(value)
+
+
+def identity(value: Any) -> str:
+    """Text that is equal for equal arguments: 4.0 is 4, but scikit-learn tells 1.0 from 1."""
+    text = json.dumps(value, default=str)
+    exact = json.loads(text, parse_float=lambda x: x if float(x) == 1 else canonical(float(x)))
+    return json.dumps(exact, sort_keys=True)
+
+
+def metric_entries(written: Any) -> dict[str, Any]:
+    """`metrics:` by name. It lists names, and `{name: entry}` items for plug-ins."""
+    found: dict[str, Any] = {}
+    for item in as_list(written):
+        found |= item if isinstance(item, dict) else {name_of(item): None}
+    return found
+
+
+def without_twins(levels: list[Any]) -> list[Any]:
+    """Where two fractions differ by rounding alone, the first stands for both."""
+    first: dict[Any, float] = {}
+    return [first.setdefault(level_key(x), x) if type(x) is float else x for x in levels]

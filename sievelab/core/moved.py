@@ -28,9 +28,9 @@ _REFILED = {
     ("numerics", "numerics.correlation"): "groups neighbours von_mises",
     ("data", "data.readers"): "delimited frames header text workbook",
     ("data", "data.prepare"): "encoding products redundancy",
-    ("study", "study.config"): "compose grid limits overrides scaffold yaml_files",
+    ("study", "study.config"): "compose grid overrides scaffold yaml_files",
     ("study", "study.components"): "adapters data_files fingerprint plugins roster targets",
-    ("study", "study.execute"): "outputs plan replicate seeds surroundings",
+    ("study", "study.execute"): "plan replicate seeds surroundings",
     ("analysis", "analysis.query"): "coverage entries export failures recorded relabel relevel",
     ("analysis", "analysis.stats"): "published ranking summary",
     ("analysis", "analysis.tables"): "pivot render",
@@ -60,6 +60,10 @@ MOVED = {
     "study.catalog": "study.config.catalog study.components.component",
     "study.components": "study.components.component",
     "study.config": "study.config.settings",
+    "study.config.limits": "cube.limits",
+    "study.execute.outputs": "study.execute.outputs core.entry",
+    "study.limits": "cube.limits",
+    "study.outputs": "study.execute.outputs core.entry",
 }
 
 

@@ -1,15 +1,17 @@
-"""A cube's Zarr arrays, read with a check for damage."""
+"""A cube's Zarr arrays as they are stored, read with a check for lost and damaged files."""
 
 import itertools
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import zarr
 
-from sievelab.cube.layout import FILL, Layout, Status
+from sievelab.core.entry import DETAILS, ERROR, FINISHED, LENGTHS, Status, read_lengths
+from sievelab.cube.journal.edit import ATTRIBUTE, Edit
+from sievelab.cube.layout import IDS, NAMES, ArraySpec, Index, Layout, Picks
 from sievelab.cube.location import Location
-from sievelab.study.execute.notes import DETAILS, LENGTHS, read_lengths
 
 Region = tuple[slice, ...]
 KEY_ENCODING: Any = {"name": "default", "separator": "."}
@@ -25,101 +27,174 @@ def read_layout(location: Location, attrs: dict[str, Any]) -> Layout:
     return layout
 
 
+def read_edit(location: Location, attrs: dict[str, Any]) -> Edit | None:
+    """The unfinished edit in a cube's attributes, if there is one."""
+    if ATTRIBUTE not in attrs:
+        return None
+    try:
+        return Edit.from_record(attrs[ATTRIBUTE], read_layout(location, attrs))
+    except (KeyError, TypeError) as error:
+        raise location.damaged("its attributes are incomplete") from error
+
+
 def region_of(number: Sequence[int], extents: Sequence[int]) -> Region:
     """The slices of the chunk with this number along each dimension."""
     return tuple(slice(i * n, (i + 1) * n) for i, n in zip(number, extents, strict=True))
 
 
-def is_blank(values: np.ndarray, dtype: str) -> np.ndarray:
-    """Where an array of this type in the cube has no value."""
-    return np.asarray(np.isnan(values) if values.dtype.kind == "f" else values == FILL[dtype])
+def file_key(name: str, number: Sequence[int]) -> str:
+    """Where in a cube an array's chunk or shard with this number lies."""
+    return f"{name}/c.{'.'.join(map(str, number))}"
 
 
 class CubeArrays:
-    """The arrays by name. Each may be larger than the layout, if an extension is under way."""
+    """The arrays by name, as far as they count. A stored one may be larger."""
 
-    def __init__(self, location: Location, layout: Layout, writable: bool) -> None:
-        self.location, self.layout, self.specs = location, layout, layout.arrays()
+    def __init__(
+        self,
+        location: Location,
+        layout: Layout,
+        format_version: int,
+        edit: Edit | None = None,
+        writable: bool = False,
+    ) -> None:
+        self.location, self._is_format_1 = location, format_version == 1
+        self.specs = {k: x for k, x in layout.arrays().items() if not edit or k in edit.kept}
+        self.sizes = edit.sizes if edit else layout.sizes
         store, self._arrays = location.store(read_only=not writable), {}
-        for name, spec in self.specs.items():
+        for name in self.specs:
             # A chunk that was written stays, blank or not, so that its loss shows.
             with (
                 location.reading(f"its array '{name}'"),
                 zarr.config.set({"array.write_empty_chunks": True}),
             ):
-                array = zarr.open_array(
-                    store, path=name, zarr_format=3, mode="r+" if writable else "r"
-                )
-            if array.ndim != len(spec.dims) or np.less(array.shape, layout.shape(spec)).any():
+                mode: Any = "r+" if writable else "r"
+                array = zarr.open_array(store, path=name, zarr_format=3, mode=mode)
+            if array.ndim != len(self.shape(name)) or np.less(array.shape, self.shape(name)).any():
                 raise location.damaged(f"its array '{name}' has the wrong shape")
             self._arrays[name] = array
 
     def __getitem__(self, name: str) -> zarr.Array:
         return self._arrays[name]
 
-    def read(self, name: str, *key: Any) -> np.ndarray:
-        """Part of an array, given an index, slice or list of indices for its first dimensions."""
-        values = self._decode(name, key)
-        may_be_lost = name != "variable_name" and is_blank(values, self.specs[name].dtype).any()
-        if may_be_lost and any(self._is_lost(name, r) for r in self.chunk_regions(name, key)):
-            raise self.location.damaged(f"a chunk of '{name}' is missing")
+    def shape(self, name: str) -> Index:
+        """How much of an array counts."""
+        return tuple(self.sizes[dim] for dim in self.specs[name].dims)
+
+    def extents(self, name: str) -> Index:
+        """The shape of what one of an array's files holds."""
+        return self[name].shards or self[name].chunks
+
+    def picks_of(self, name: str, number: Index) -> Picks:
+        """The part of an array that one of its files holds."""
+        parts = zip(self.shape(name), region_of(number, self.extents(name)), strict=True)
+        return [np.arange(part.start, min(part.stop, size)) for size, part in parts]
+
+    def stored_files(self, name: str) -> set[Index]:
+        """The numbers of an array's files."""
+        parts = (file.split(".") for file in self.location.list(name))
+        return {
+            tuple(map(int, numbers))
+            for first, *numbers in parts
+            if first == "c" and all(map(str.isdigit, numbers))
+        }
+
+    def read(self, name: str, picks: Picks) -> np.ndarray:
+        """Part of an array."""
+        values = self._decode(name, picks)
+        if self.specs[name].is_blank(values).any():  # as Zarr reads a file that is missing
+            for number in self._files_within(name, picks):
+                self.refuse_if_lost(name, number)
         return values
 
-    def chunk_regions(self, name: str, key: tuple[Any, ...] = ()) -> Iterator[Region]:
-        """The chunks that a key touches."""
-        array = self[name]
-        picks: Any = itertools.zip_longest(array.shape, array.chunks, key, fillvalue=slice(None))
-        numbers = [np.unique(np.arange(size)[pick] // n).tolist() for size, n, pick in picks]
-        return (region_of(number, array.chunks) for number in itertools.product(*numbers))
+    def read_padded(self, name: str, spec: ArraySpec, picks: Picks) -> np.ndarray:
+        """Part of an array, which is blank as far as it is not stored."""
+        shape = tuple(map(len, picks))
+        if name not in self.specs:
+            return spec.blank(shape)
+        stored = [pick[pick < size] for pick, size in zip(picks, self.shape(name), strict=True)]
+        if tuple(map(len, stored)) == shape:
+            return self.read(name, picks)
+        values = spec.blank(shape)
+        if all(pick.size for pick in stored):
+            values[*(slice(len(pick)) for pick in stored)] = self.read(name, stored)
+        return values
 
-    def stored_regions(self, name: str, key: tuple[Any, ...] = ()) -> Iterator[Region]:
-        """Those of them that are stored."""
-        return (each for each in self.chunk_regions(name, key) if self.has_chunk(name, each))
+    def write(self, name: str, picks: Picks, values: np.ndarray) -> None:
+        """Write a part without gaps."""
+        self[name][_key(picks)] = values
 
-    def has_chunk(self, name: str, region: Region) -> bool:
-        """Whether the first chunk of a region is stored."""
-        starts = itertools.zip_longest(
-            (each.start for each in region), self[name].chunks, fillvalue=0
-        )
-        key = self[name].metadata.encode_chunk_key(tuple(start // n for start, n in starts))
-        return self.location.exists(f"{name}/{key}")
+    def refuse_if_lost(self, name: str, number: Index) -> None:
+        """Raise if a file is missing although another array shows that it is due.
 
-    def _is_lost(self, name: str, region: Region) -> bool:
-        """Zarr reads a missing chunk as blank, so another array must vouch that none is due.
-
-        The second look keeps a chunk that a running writer has just added from counting as lost.
+        The second look keeps a file that a running writer has just added from counting as lost.
         """
-        if self.has_chunk(name, region):
-            return False
-        entries = region[: self["status"].ndim]
-        if name == "status":
-            is_due = self.has_chunk("seconds", region)
-        elif "replicate" in self.specs[name].dims and not self.has_chunk("status", entries):
-            is_due = False  # spares a sparse grid many reads
-        elif not self.specs[name].always_stored:
-            is_due = self._is_listed(name, entries, region[-1].start * (region != entries))
-        else:
-            is_due = bool((self._decode("status", region) == Status.DONE).any())
-        return is_due and not self.has_chunk(name, region)
+        picks = self.picks_of(name, number)
+        if "replicate" in self.specs[name].dims and not self._may_be_planned(picks):
+            return
+        key, exists = file_key(name, number), self.location.exists
+        if not exists(key) and self._is_due(name, number, picks) and not exists(key):
+            raise self.location.damaged(f"a chunk of '{name}' is missing")
 
-    def _is_listed(self, name: str, entries: Region, first: int) -> bool:
+    def _files_within(self, name: str, picks: Picks) -> Iterator[Index]:
+        numbers = zip(picks, self.extents(name), strict=True)
+        return itertools.product(*(np.unique(pick // extent).tolist() for pick, extent in numbers))
+
+    def _may_be_planned(self, picks: Picks) -> bool:
+        ids = self._cell_ids
+        return ids is None or bool(ids[_key(picks[: ids.ndim])].any())
+
+    @cached_property
+    def _cell_ids(self) -> np.ndarray | None:
+        """Where positions are planned; None during an edit, which may be rewriting that."""
+        if "cell_id" not in self.specs:
+            return None
+        return self.read("cell_id", [*map(np.arange, self.shape("cell_id"))]) != 0
+
+    def _is_due(self, name: str, number: Index, picks: Picks) -> bool:
+        spec, entries = self.specs[name], picks[: self["status"].ndim]
+        if name in IDS:
+            return True
+        if name == NAMES:
+            return not self._is_format_1
+        if name == "status":
+            is_promised = not self._is_format_1 and self._cell_ids is not None
+            return is_promised or self.location.exists(file_key("seconds", number))
+        status = self._decode("status", entries)
+        if not (self._is_format_1 or spec.along):
+            return bool(np.isin(status, FINISHED).any())
+        if spec.always_stored:
+            return bool((status == Status.DONE).any())
+        return self._is_listed(name, entries, status, int(picks[-1][0]) if spec.along else 0)
+
+    def _is_listed(self, name: str, entries: Picks, status: np.ndarray, first: int) -> bool:
         """Whether a finished entry says that it has values from position `first` on."""
         witness = DETAILS if name == LENGTHS else LENGTHS
         # A failed entry may be half way to being done, so only its error is sure.
-        among = self._decode("status", entries) == (
-            Status.FAILED if name == "error" else Status.DONE
-        )
+        among = status == (Status.FAILED if name == ERROR else Status.DONE)
         if not among.any():
             return False
-        texts = (
-            set(self._decode(witness, entries)[among].tolist()) if witness in self.specs else {""}
-        )
+        texts = {""}
+        if witness in self.specs:
+            read = self._decode if self._is_format_1 else self.read
+            texts = set(read(witness, entries)[among].tolist())
         if name == LENGTHS:
             return texts != {""}
         # Entries of a release that kept no list are sure to have these two.
-        is_sure = "" in texts and first == 0 and name in ("selected", "error")
-        return is_sure or any(read_lengths(text).get(name, 0) > first for text in texts)
+        if self._is_format_1 and "" in texts and first == 0 and name in ("selected", ERROR):
+            return True
+        return any(read_lengths(text).get(name, 0) > first for text in texts)
 
-    def _decode(self, name: str, key: tuple[Any, ...]) -> np.ndarray:
+    def _decode(self, name: str, picks: Picks) -> np.ndarray:
         with self.location.reading(f"a chunk of '{name}'"):
-            return np.asarray(self[name].oindex[key or ...])
+            return np.asarray(self[name].oindex[tuple(map(_slice_if_even, picks))])
+
+
+def _key(picks: Picks) -> tuple[slice, ...]:
+    """The slices of a part without gaps."""
+    return tuple(slice(int(pick[0]), int(pick[-1]) + 1) for pick in picks)
+
+
+def _slice_if_even(pick: np.ndarray) -> Any:
+    """Zarr reads a slice much faster than a list of indices."""
+    return slice(int(pick[0]), int(pick[-1]) + 1) if pick[-1] - pick[0] == len(pick) - 1 else pick

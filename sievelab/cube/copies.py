@@ -15,7 +15,9 @@ import zarr
 from sievelab.core.errors import InputError, RunError
 from sievelab.core.levels import name_of
 from sievelab.core.moved import with_current_targets
+from sievelab.cube.arrays import read_layout
 from sievelab.cube.attributes import from_netcdf
+from sievelab.cube.journal.edit import ATTRIBUTE
 from sievelab.cube.layout import Layout, check_format
 from sievelab.cube.location import Location
 
@@ -31,14 +33,17 @@ def is_netcdf(location: Location) -> bool:
     return False
 
 
-def is_copy(location: Location, layout: Layout) -> bool:
+def is_copy(location: Location, attrs: dict[str, Any]) -> bool:
     """Whether a Zarr store's arrays were written or relabelled by something other than a run."""
+    layout = read_layout(location, attrs)
     for name in layout.arrays():
         with suppress(FileNotFoundError, ValueError, KeyError):  # left out of a copy, or damaged
             found = json.loads(location.read(f"{name}/zarr.json"))
             if found["chunk_key_encoding"].get("configuration", {}).get("separator") != ".":
                 return True
             break
+    if ATTRIBUTE in attrs:  # an edit is under way, so the labels are not yet those of the layout
+        return False
     store = location.store(read_only=True)
     for axis, levels in layout.levels.items():
         # A run that is extending the cube may be writing longer labels, or have left them blank.
@@ -46,7 +51,8 @@ def is_copy(location: Location, layout: Layout) -> bool:
             array = zarr.open_array(store, path=axis, mode="r", zarr_format=3)
             stored = [name_of(each) for each in np.asarray(array[: len(levels)]).tolist()]
             if stored != [*map(name_of, levels)] and array.nchunks_initialized:
-                return True
+                now = location.read_attrs() or attrs  # since an edit may have begun meanwhile
+                return ATTRIBUTE not in now and read_layout(location, now).levels == layout.levels
     return False
 
 

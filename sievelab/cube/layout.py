@@ -1,20 +1,21 @@
 """The shape of a cube. Its root attributes hold the layout, and the arrays are made to fit it."""
 
-import math
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Collection
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from sievelab.core.arrays import Indices, Mask
+from sievelab.core.entry import TEXTS, Status
 from sievelab.core.errors import InputError
-from sievelab.core.levels import canonical, name_of
-from sievelab.study.execute.outputs import Output, Status
-from sievelab.study.execute.plan import Plan
+from sievelab.core.levels import name_of
 
-FORMAT_VERSION = 1
-COORDINATES = ("cell_id", "data_id", "variable_name")
-FINISHED = (Status.DONE, Status.FAILED, Status.NOT_APPLICABLE)
-FILL: dict[str, Any] = {
+FORMAT_VERSION = 2
+IDS, NAMES = ("cell_id", "data_id"), "variable_name"
+COORDINATES = (*IDS, NAMES)
+_FILL: dict[str, Any] = {
     "float64": np.nan,
     "float32": np.nan,
     "int8": -1,
@@ -23,22 +24,56 @@ FILL: dict[str, Any] = {
     "str": "",
 }
 
-# A chunk holds one cell's methods: few files for a cluster's quota, and one cell reads alone.
-# The counts are round, so that a block of replicates fills whole chunks.
-_REPLICATES_A_CHUNK = (5, 25, 50, 100, 500, 1000)
-_VALUES_A_CHUNK = 400_000
-_WIDEST_CHUNK = 32_768
-_CHUNK_OF_UNKNOWN_WIDTH = 256
+Index = tuple[int, ...]
+Picks = list[Indices]  # a part of an array, as ascending indices along each dimension
+
+
+@dataclass(frozen=True)
+class Output:
+    """One stored quantity: its type, its extra dimension if any, and its attributes.
+
+    In format 1, only for one that is `always_stored` does a done entry's blank chunk exist.
+    """
+
+    dtype: str
+    along: str | None = None
+    attrs: dict[str, Any] = field(default_factory=dict)
+    always_stored: bool = False
+
+
+BOOKKEEPING = {
+    "seconds": Output("float32", always_stored=True),
+    **dict.fromkeys(TEXTS, Output("str")),
+}
 
 
 @dataclass(frozen=True)
 class ArraySpec:
-    """One array of the cube."""
+    """One array of the cube. `along` is its dimension after `replicate`, if it has one."""
 
     dims: tuple[str, ...]
     dtype: str
     attrs: dict[str, Any]
     always_stored: bool = False
+    along: str | None = None
+
+    @property
+    def is_scalar(self) -> bool:
+        """Whether it holds one value for each entry."""
+        return self.dims[-1] == "replicate"
+
+    @property
+    def fill(self) -> Any:
+        """What it holds where it has no value."""
+        return _FILL[self.dtype]
+
+    def blank(self, shape: Index) -> np.ndarray:
+        """A part of it without values."""
+        return np.full(shape, self.fill, object if self.dtype == "str" else self.dtype)
+
+    def is_blank(self, values: np.ndarray) -> Mask:
+        """Where a part of it has no value."""
+        return np.asarray(np.isnan(values) if values.dtype.kind == "f" else values == self.fill)
 
 
 @dataclass(frozen=True)
@@ -49,14 +84,6 @@ class Layout:
     replicates: int
     widths: dict[str, int]
     outputs: dict[str, Output]
-
-    @classmethod
-    def of_plan(cls, plan: Plan) -> "Layout":
-        """The layout of a new cube. Widths that are not known yet grow as results arrive."""
-        widths = {output.along: 0 for output in plan.outputs.values() if output.along}
-        if "variable" in widths:
-            widths["variable"] = max(cell.design.p or 0 for cell in plan.cells)
-        return cls(canonical(plan.grid.levels), plan.config.replicates, widths, plan.outputs)
 
     @classmethod
     def from_attrs(cls, attrs: dict[str, Any]) -> "Layout":
@@ -82,6 +109,14 @@ class Layout:
         outputs = self.outputs | {k: x for k, x in other.outputs.items() if k not in self.outputs}
         replicates = max(self.replicates, other.replicates)
         return Layout(levels, replicates, other.widths | self.widths, outputs).widened(other.widths)
+
+    def without(self, metrics: Collection[str]) -> "Layout":
+        """The layout less these metrics, and the dimensions that only they have."""
+        dropped = [name for metric in metrics for name in self.outputs_of(metric)]
+        outputs = {name: output for name, output in self.outputs.items() if name not in dropped}
+        used = {output.along for output in outputs.values()}
+        widths = {dim: width for dim, width in self.widths.items() if dim in used}
+        return replace(self, outputs=outputs, widths=widths)
 
     def outputs_of(self, metric: str) -> list[str]:
         """The arrays that hold a metric."""
@@ -111,6 +146,15 @@ class Layout:
         counts = {axis: len(levels) for axis, levels in self.levels.items()}
         return counts | {"replicate": self.replicates} | self.widths
 
+    @property
+    def grid_shape(self) -> Index:
+        """The number of levels of each axis."""
+        return tuple(map(len, self.levels.values()))
+
+    def indices(self, axis: str) -> dict[str, int]:
+        """The index of each level of an axis, by its name."""
+        return {name_of(level): index for index, level in enumerate(self.levels[axis])}
+
     def labels(self, dim: str) -> np.ndarray:
         """A dimension's coordinate: numbers if all its levels are, else text."""
         if dim not in self.levels:
@@ -121,6 +165,10 @@ class Layout:
 
     def arrays(self) -> dict[str, ArraySpec]:
         """Every array but the dimensions' own coordinates."""
+        return self._arrays
+
+    @cached_property
+    def _arrays(self) -> dict[str, ArraySpec]:
         cell = tuple(self.levels)
         entry = (*cell, "replicate")
         flags = {
@@ -133,26 +181,17 @@ class Layout:
             "data_id": ArraySpec(cell[:-1], "int64", {}, always_stored=True),
         }
         if "variable" in self.widths:
-            specs["variable_name"] = ArraySpec(("design", "variable"), "str", {})
+            specs[NAMES] = ArraySpec(("design", "variable"), "str", {})
         for name, output in self.outputs.items():
             dims = (*entry, output.along) if output.along else entry
-            specs[name] = ArraySpec(dims, output.dtype, output.attrs, output.always_stored)
+            specs[name] = ArraySpec(
+                dims, output.dtype, output.attrs, output.always_stored, output.along
+            )
         return specs
 
-    def shape(self, spec: ArraySpec) -> tuple[int, ...]:
+    def shape(self, spec: ArraySpec) -> Index:
         """An array's shape."""
         return tuple(self.sizes[dim] for dim in spec.dims)
-
-    def chunks(self, spec: ArraySpec, within_task: list[str]) -> tuple[int, ...]:
-        """The chunk shape for a new array. It spans the axes that one task covers in full."""
-        if "replicate" not in spec.dims:
-            return tuple(size or _CHUNK_OF_UNKNOWN_WIDTH for size in self.shape(spec))
-        extent = {axis: self.sizes[axis] if axis in within_task else 1 for axis in self.levels}
-        if (last := spec.dims[-1]) != "replicate":
-            extent[last] = min(self.sizes[last] or _CHUNK_OF_UNKNOWN_WIDTH, _WIDEST_CHUNK)
-        fitting = _VALUES_A_CHUNK // math.prod(extent.values())
-        extent["replicate"] = max((n for n in _REPLICATES_A_CHUNK if n <= fitting), default=1)
-        return tuple(extent[dim] for dim in spec.dims)
 
 
 def check_format(attrs: dict[str, Any], where: str) -> None:

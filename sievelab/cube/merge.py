@@ -11,21 +11,21 @@ from typing import Any
 import xarray as xr
 
 from sievelab.core.errors import InputError
-from sievelab.core.levels import as_list, name_of
+from sievelab.core.levels import as_list, metric_entries, name_of, without_twins
 from sievelab.cube import code
-from sievelab.cube.layout import Layout
+from sievelab.cube.layout import BOOKKEEPING, Layout
+from sievelab.cube.limits import check_grid_size
 from sievelab.cube.location import Location
 from sievelab.cube.lock import locked
-from sievelab.cube.merged_values import Source, write_merged
+from sievelab.cube.merged_values import Source, merged_entries, merged_names
 from sievelab.cube.provenance import conflicts_between, merged_records, merged_versions
 from sievelab.cube.reader import open_cube
-from sievelab.cube.store import CubeStore
-from sievelab.study.components.component import axes_in, metric_entries
-from sievelab.study.config.limits import check_grid_size
-from sievelab.study.config.written_levels import without_twins
+from sievelab.cube.schema import Schema
+from sievelab.cube.writing.writer import CubeWriter
 
 logger = logging.getLogger(__name__)
 _GROUPS = ("designs", "methods", "metrics")
+_UNFINISHED = "unfinished_merge"
 
 
 def merge(cubes: Sequence[str | os.PathLike[str]], out: str | os.PathLike[str]) -> xr.Dataset:
@@ -39,41 +39,42 @@ def merge(cubes: Sequence[str | os.PathLike[str]], out: str | os.PathLike[str]) 
     sources = [Source(open_cube(each), os.fspath(each)) for each in cubes]
     for first, second in combinations(sources, 2):
         _refuse_other_study(first, second)
-    layout = _joined_layout([each.layout for each in sources])
-    _warn_of_twin_levels(layout)
-    check_grid_size(layout.levels, layout.replicates)
+    schema = _joined_schema(sources)
+    _warn_of_twin_levels(schema.layout)
+    check_grid_size(schema.layout.levels, schema.layout.replicates, len(schema.places))
     location = Location.of(out)
-    _refuse_taken(location)
-    with locked(location), location.writing():
-        _refuse_taken(location)
-        store = CubeStore(location, _joined_attrs([each.cube.attrs for each in sources], layout))
+    _refuse_taken(location, sources)
+    with locked(location) as check_lock:
+        _refuse_taken(location, sources)
         try:
-            store.create(layout, _axes_within_task(store.attrs))
-            write_merged(sources, store)
-            for each in sources:
-                origin, keys = Location.of(each.name), code.keys_in(store.attrs)
-                held = code.stored_keys(origin, keys)
-                code.store_code(location, {key: code.read_code(origin, key) for key in held})
-            store.grow(layout)
-        except BaseException:
+            marked = replace(schema, attrs=schema.attrs | {_UNFINISHED: True})
+            writer = CubeWriter(location, marked, None, check_lock)
+            writer.save([], names=merged_names(sources))
+            writer.save_all(merged_entries(sources, schema))
+            writer.finish(check_lock)
+            writer.set_attrs(schema.attrs)
+        except InputError:
             location.remove("")
             raise
     return open_cube(out)
 
 
-def _refuse_taken(location: Location) -> None:
-    if (attrs := location.read_attrs()) is not None and not attrs.get("creating"):
+def _refuse_taken(location: Location, sources: list[Source]) -> None:
+    """What a merge that was cut off has left is no loss, so the same command starts over."""
+    if (attrs := location.read_attrs()) is None:
+        return
+    is_source = any(Location.of(source.name).path == location.path for source in sources)
+    if is_source or not (attrs.get(_UNFINISHED) or attrs.get("creating")):
         raise InputError(f"{location.name} is a cube already. Merge into a new path.")
 
 
 def _refuse_other_study(first: Source, second: Source) -> None:
-    found = conflicts_between(first.cube.attrs, first.layout, second.cube.attrs, second.layout)
-    if found:
-        reasons = "; ".join(each.reason for each in found)
-        reasons = reasons.replace(" in the cube and ", " in the first and ")
+    one, other = first.schema, second.schema
+    if found := conflicts_between(one.attrs, one.layout, other.attrs, other.layout):
+        reasons = (conflict.described("in the first", "in the second") for conflict in found)
         raise InputError(
             f"{first.name} and {second.name} are runs of different studies: "
-            f"{reasons.replace(' now', ' in the second')}. Nothing was merged."
+            f"{'; '.join(reasons)}. Nothing was merged."
         )
 
 
@@ -87,15 +88,23 @@ def _warn_of_twin_levels(layout: Layout) -> None:
                 )
 
 
-def _joined_layout(layouts: list[Layout]) -> Layout:
-    """Where a release stored fewer digits, the wider type holds both."""
-    joined = reduce(Layout.extended_by, layouts)
-    wide = {k: x for each in layouts for k, x in each.outputs.items() if x.dtype == "float64"}
-    return replace(joined, outputs=joined.outputs | wide)
+def _joined_schema(sources: list[Source]) -> Schema:
+    schemas = [source.schema for source in sources]
+    joined = reduce(Schema.extended_by, schemas)
+    outputs = BOOKKEEPING | joined.layout.outputs
+    for schema in schemas:  # Where a release stored fewer digits, the wider type holds both.
+        outputs |= {name: x for name, x in schema.layout.outputs.items() if x.dtype == "float64"}
+    layout = replace(joined.layout, outputs=outputs)
+    attrs = _joined_attrs([schema.attrs for schema in schemas], layout)
+    pickles: dict[str, bytes] = {}
+    for origin in (Location.of(source.name) for source in sources):
+        held = code.stored_keys(origin, code.keys_in(attrs))
+        pickles |= {key: code.read_code(origin, key) for key in held}
+    return Schema(layout, joined.places, attrs, pickles)
 
 
 def _joined_attrs(every: list[dict[str, Any]], layout: Layout) -> dict[str, Any]:
-    attrs = dict(every[0])
+    attrs = {name: value for name, value in every[0].items() if name != _UNFINISHED}
     for group in _GROUPS:
         attrs[group] = reduce(merged_records, (each[group] for each in every))
     for axis in ("design", "method"):
@@ -120,8 +129,3 @@ def _joined_config(configs: list[dict[str, Any]], layout: Layout) -> dict[str, A
     metrics = {k: x for each in configs for k, x in metric_entries(each["metrics"]).items()}
     config["metrics"] = [{name: entry} if entry else name for name, entry in metrics.items()]
     return config
-
-
-def _axes_within_task(attrs: dict[str, Any]) -> list[str]:
-    of_data, of_methods = (set(axes_in(attrs[group])) for group in ("designs", "methods"))
-    return ["method", *(of_methods - of_data)]

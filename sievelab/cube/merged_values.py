@@ -2,40 +2,31 @@
 it must agree. Runs are matched by `cell_id`, so a computation is found at any of its positions."""
 
 import logging
+import math
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from sievelab.core.entry import Entry, MetricState, Note, Status
 from sievelab.core.errors import InputError
-from sievelab.core.levels import describe, name_of
-from sievelab.cube.arrays import is_blank
+from sievelab.core.levels import describe
 from sievelab.cube.copies import with_layout
-from sievelab.cube.layout import FILL, Layout, Status
-from sievelab.cube.outstanding import Index
-from sievelab.cube.store import CubeStore
-from sievelab.study.execute.notes import (
-    DETAILS,
-    LENGTHS,
-    NOT_COMPUTED,
-    NOTES,
-    is_outstanding,
-    read_notes,
-    write_notes,
-)
+from sievelab.cube.entries import SPAN, EntryReader, count_planned
+from sievelab.cube.layout import NAMES, Index, Layout
+from sievelab.cube.schema import Schema
+from sievelab.cube.variable_names import common_names, read_names
 
 logger = logging.getLogger(__name__)
 
-_ORDER = [Status.NOT_PLANNED, Status.PENDING, Status.FAILED, Status.NOT_APPLICABLE, Status.DONE]
-_RANK = np.argsort(_ORDER)
-_COMPUTED = 2  # a metric's rank, above failed and not computed
-_NOT_COMPARED = ("seconds", "warning", "error", NOTES, DETAILS, LENGTHS)
+_PROGRESS = (Status.NOT_PLANNED, Status.PENDING, Status.FAILED, Status.NOT_APPLICABLE, Status.DONE)
+_METRIC_PROGRESS = {MetricState.PENDING: 0, MetricState.FAILED: 1, MetricState.NO_VALUE: 2}
+_COMPUTED = _METRIC_PROGRESS[MetricState.NO_VALUE]
 # Another processor may round differently; a selection or a count must still be equal.
-_TOLERANCE: dict[str, Any] = {"rtol": 1e-6, "atol": 1e-12, "equal_nan": True}
+_RELATIVE, _ABSOLUTE = 1e-6, 1e-12
 
 
 class Source:
@@ -43,203 +34,163 @@ class Source:
 
     def __init__(self, opened: xr.Dataset, name: str) -> None:
         self.name, recorded = name, Layout.from_attrs(opened.attrs)
-        self.cube, self.layout = with_layout(opened)
+        cube, layout = with_layout(opened)
         for dim, width in recorded.widths.items():
-            if dim not in self.cube.coords or self.cube[dim].values.tolist() != [*range(width)]:
+            if dim not in cube.coords or cube[dim].values.tolist() != [*range(width)]:
                 raise InputError(f"{name} is cut or sorted along '{dim}'. Merge the whole of it.")
-        if lacking := recorded.outputs.keys() - self.layout.outputs.keys():
+        if lacking := recorded.outputs.keys() - layout.outputs.keys():
             raise InputError(f"{name} lacks '{min(lacking)}'. Merge a cube with all its variables.")
-        self.replicates = self.cube["replicate"].values
-        # Read first, so that a run which is still writing adds nothing half done.
-        self.status = np.nan_to_num(self.cube["status"].values).astype(np.uint8)
-
-    def read(self, name: str, place: Index, start: int, stop: int, spec: Any, shape: Index) -> Any:
-        """One place's methods for some replicates, filled up to `shape`."""
-        block = np.full((len(self.layout.levels["method"]), *shape), FILL[spec.dtype], _type(spec))
-        rows = np.flatnonzero((self.replicates >= start) & (self.replicates < stop))
-        if name in self.cube and rows.size:
-            values = self.cube.variables[name][*place, :, rows].values
-            if values.dtype.kind != block.dtype.kind:  # `Dataset.where` leaves NaN in any type
-                values = np.where(values != values, FILL[spec.dtype], values)
-            block[:, self.replicates[rows] - start, *map(slice, values.shape[2:])] = values
-        return block
+        self.reader = EntryReader(cube, layout)
+        places, self.finished_designs = self.reader.places(), set[int]()
+        positions = list(places)
+        for number, status in self.reader.rows("status", positions):
+            position = positions[number]
+            places[position] = places[position]._replace(planned=count_planned(status))
+            if Status.DONE in status:
+                self.finished_designs.add(position[0])
+        self.schema = Schema(layout, places, dict(cube.attrs))
 
 
-@dataclass(frozen=True)
-class _Holder:
-    """A position in one run, with its status for every replicate of the merged cube."""
+class _Held(NamedTuple):
+    """An entry as one run has it."""
 
     source: Source
-    index: Index
-    status: np.ndarray
+    entry: Entry
 
 
-def write_merged(sources: list[Source], store: CubeStore) -> None:
-    """Fill a new cube's arrays."""
-    layout, shape = store.layout, store.arrays["cell_id"].shape
-    ids = {"cell_id": np.zeros(shape, np.int64), "data_id": np.zeros(shape[:-1], np.int64)}
-    holders: dict[int, list[_Holder]] = defaultdict(list)
-    for source in sources:
-        places = {a: {name_of(x): i for i, x in enumerate(v)} for a, v in layout.levels.items()}
-        data_ids = source.cube["data_id"].values
-        for index, cell_id in np.ndenumerate(source.cube["cell_id"].values):
-            if cell_id:
-                at = {
-                    a: v[i] for (a, v), i in zip(source.layout.levels.items(), index, strict=True)
-                }
-                target = tuple(places[axis][name_of(at[axis])] for axis in layout.levels)
-                ids["cell_id"][target], ids["data_id"][target[:-1]] = cell_id, data_ids[index[:-1]]
-                status = np.zeros(layout.replicates, np.uint8)
-                status[source.replicates] = source.status[index]
-                holders[int(cell_id)].append(_Holder(source, index, status))
-    for name, values in ids.items():
-        store.arrays[name][...] = values
-    for place in np.ndindex(shape[:-1]):
-        if ids["cell_id"][place].any():
-            _Place(store, place, [holders.get(int(x), []) for x in ids["cell_id"][place]]).write()
-    _write_names(sources, store)
-    mended = sum(_count_mended(each) for each in holders.values())
-    if mended:
-        logger.warning(f"{mended:,} fits failed in one run and are taken from another.")
+@dataclass
+class _DisagreementError(Exception):
+    name: str
+    pair: tuple[_Held, _Held]
 
 
-class _Place:
-    """One position along the grid's axes, with the holders of each of its methods."""
-
-    def __init__(self, store: CubeStore, place: Index, holders: list[list[_Holder]]) -> None:
-        self.store, self.place, self.layout = store, place, store.layout
-        self.holders = {method: each for method, each in enumerate(holders) if each}
-        self.metric_of = {x: k for k in store.attrs["metrics"] for x in self.layout.outputs_of(k)}
-        self.status = np.zeros(store.arrays["status"].shape[-2:], np.uint8)
-        self.ranks: dict[tuple[int, str | None], np.ndarray] = {}
-        read = {name: self._reader(name, 0, self.layout.replicates) for name in (NOTES, LENGTHS)}
-        self.notes, self.lengths = (
-            {m: np.array([*map(read[name], each)]) for m, each in self.holders.items()}
-            for name in (NOTES, LENGTHS)
-        )
-        for method in self.holders:
-            self._rank(method)
-
-    def write(self) -> None:
-        for name, spec in self.store.arrays.specs.items():
-            array = self.store.arrays[name]
-            if "replicate" not in spec.dims or not array.size:
-                continue
-            step = array.chunks[len(self.place) + 1]
-            for start in range(0, self.layout.replicates, step):
-                span = slice(start, min(start + step, self.layout.replicates))
-                block = self._block(name, span)
-                texts = {
-                    x for each in self.lengths.values() for x in each[:, span].ravel().tolist()
-                }
-                is_listed = any(name in read_notes(text) for text in texts)
-                if spec.always_stored or is_listed or not is_blank(block, spec.dtype).all():
-                    array[*self.place, :, span] = block  # type: ignore[index]
-
-    def _rank(self, method: int) -> None:
-        """How far on each holder is with each replicate, and with each metric of it."""
-        holders = self.holders[method]
-        status = np.array([each.status for each in holders])
-        best = status[_RANK[status].argmax(axis=0), np.arange(status.shape[1])]
-        for i, replicate in np.argwhere((status == Status.NOT_APPLICABLE) & (best == Status.DONE)):
-            other = holders[int(np.argmax(status[:, replicate] == Status.DONE))]
-            raise self._disagreement("status", method, replicate, holders[i], other)
-        self.status[method] = best
-        self.ranks[method, None] = 2 * _RANK[status] + (self.lengths[method] != "")
-        for metric in self.store.attrs["metrics"]:
-            progress = np.vectorize(cache(lambda text, x=metric: _progress(text, x)), [int])
-            is_there = [[metric in each.source.layout.outputs] for each in holders]
-            self.ranks[method, metric] = (
-                progress(self.notes[method]) * is_there * (status == Status.DONE)
-            )
-
-    def _block(self, name: str, span: slice) -> np.ndarray:
-        if name == "status":
-            return self.status[:, span]
-        spec, array = self.store.arrays.specs[name], self.store.arrays[name]
-        shape = (len(self.status), span.stop - span.start, *array.shape[len(self.place) + 2 :])
-        block = np.full(shape, FILL[spec.dtype], _type(spec))
-        read, metric = self._reader(name, span.start, span.stop), self.metric_of.get(name)
-        for method, holders in self.holders.items():
-            if name in (NOTES, LENGTHS):
-                block[method] = [self._text(name, method, r) for r in range(span.start, span.stop)]
-                continue
-            rank, values = self.ranks[method, metric][:, span], np.array([*map(read, holders)])
-            chosen = rank.argmax(axis=0)
-            best = values[chosen, np.arange(shape[1])]
-            is_final = rank.max(axis=0) >= (_COMPUTED if metric else 2 * _RANK[Status.FAILED])
-            block[method, is_final] = best[is_final]
-            for i, holder in enumerate(holders if name not in _NOT_COMPARED else ()):
-                counts = rank[i] == _COMPUTED if metric else holder.status[span] == Status.DONE
-                if name in holder.source.layout.outputs and len(holders) > 1:
-                    differs = ~np.isclose(values[i], best, **_TOLERANCE).reshape(shape[1], -1)
-                    for r in np.flatnonzero(counts & differs.any(axis=1)):
-                        pair = holders[chosen[r]], holder
-                        raise self._disagreement(name, method, span.start + r, *pair)
-        return block
-
-    def _text(self, name: str, method: int, replicate: int) -> str:
-        """An entry's notes or lengths, with each metric's from the holder that gave its value."""
-        texts = (self.notes if name == NOTES else self.lengths)[method][:, replicate]
-        main, status = (
-            self.ranks[method, None][:, replicate].argmax(),
-            self.status[method, replicate],
-        )
-        if status in (Status.PENDING, Status.NOT_PLANNED) or (name == LENGTHS and not texts[main]):
-            return ""
-        found = read_notes(texts[main])
-        for metric in self.store.attrs["metrics"] if status == Status.DONE else ():
-            rank = self.ranks[method, metric][:, replicate]
-            found.pop(metric, None)
-            if rank.any() and metric in (theirs := read_notes(texts[rank.argmax()])):
-                found[metric] = theirs[metric]
-            elif not rank.any() and name == NOTES:
-                found[metric] = NOT_COMPUTED
-        if name == LENGTHS:
-            found.pop(NOTES, None)
-            found |= {NOTES: "1"} if self._text(NOTES, method, replicate) else {}
-        return write_notes(found)
-
-    def _reader(self, name: str, start: int, stop: int) -> Callable[[_Holder], np.ndarray]:
-        """A chunk holds all methods of a place, so it is read once for them."""
-        spec = self.store.arrays.specs[name]
-        shape = (stop - start, *self.layout.shape(spec)[len(self.place) + 2 :])
-        at = cache(lambda source, place: source.read(name, place, start, stop, spec, shape))
-        return lambda holder: at(holder.source, holder.index[:-1])[holder.index[-1]]
-
-    def _disagreement(self, name: str, method: int, replicate: Any, *pair: _Holder) -> InputError:
-        levels = zip(self.layout.levels.items(), (*self.place, method), strict=True)
-        where = describe({axis: each[i] for (axis, each), i in levels} | {"replicate": replicate})
-        return InputError(
-            f"{pair[0].source.name} and {pair[1].source.name} disagree in '{name}' at {where}. "
-            "Nothing was merged. `sievelab replay` shows which of them this machine reproduces."
-        )
-
-
-def _progress(notes: str, metric: str) -> int:
-    reason = read_notes(notes).get(metric)
-    return int(reason != NOT_COMPUTED) if is_outstanding(reason) else _COMPUTED
-
-
-def _count_mended(holders: list[_Holder]) -> int:
-    status = np.array([each.status for each in holders])
-    return int(((status == Status.DONE).any(axis=0) & (status == Status.FAILED).any(axis=0)).sum())
-
-
-def _write_names(sources: list[Source], store: CubeStore) -> None:
+def merged_names(sources: list[Source]) -> dict[str, tuple[str, ...]]:
     """As in a run, a design's columns are named only if all its cells agree."""
-    if not store.layout.widths.get("variable"):
-        return
-    for row, design in enumerate(store.layout.levels["design"]):
-        found = []
-        for each in sources:
-            rows = np.flatnonzero(np.array(each.layout.levels["design"]) == design)
-            if (each.status[rows] == Status.DONE).any():
-                found.append([x for x in each.cube["variable_name"].values[rows[0]].tolist() if x])
-        longest = max(found, key=len, default=[])
-        if longest and all(each and each == longest[: len(each)] for each in found):
-            store.arrays["variable_name"][row, : len(longest)] = np.array(longest, dtype=object)
+    found = defaultdict(list)
+    for source in (source for source in sources if NAMES in source.reader.cube.variables):
+        for row in source.finished_designs:
+            design = source.schema.layout.levels["design"][row]
+            found[design].append(read_names(source.reader.cube, row))
+    return {design: common_names(names) for design, names in found.items()}
 
 
-def _type(spec: Any) -> Any:
-    return object if spec.dtype == "str" else spec.dtype
+def merged_entries(sources: list[Source], schema: Schema) -> Iterator[tuple[int, int, Entry]]:
+    """Each `cell_id`, replicate and entry that a new cube of this schema is to get."""
+    copies, merger = schema.copies(), _Merger(schema)
+    # The methods of one data set share chunks, so they are read together.
+    by_data: dict[int, dict[Source, list[Index]]] = {
+        place.data_id: defaultdict(list) for _, place in sorted(schema.places.items())
+    }
+    for source in sources:
+        for position, place in source.schema.places.items():
+            if place.cell_id in copies:
+                by_data[place.data_id][source].append(position)
+    for start in range(0, schema.layout.replicates, SPAN):
+        replicates = range(start, min(start + SPAN, schema.layout.replicates))
+        for holders in by_data.values():
+            for cell_id, replicate, held in _held_entries(holders, replicates):
+                position = copies[cell_id][0]
+                entry = merger.merged(held, position, replicate)
+                is_planned = replicate < schema.places[position].planned
+                if entry.status != (Status.PENDING if is_planned else Status.NOT_PLANNED):
+                    yield cell_id, replicate, entry
+    if merger.mended:
+        logger.warning(f"{merger.mended:,} fits failed in one run and are taken from another.")
+
+
+def _held_entries(
+    holders: dict[Source, list[Index]], replicates: range
+) -> Iterator[tuple[int, int, list[_Held]]]:
+    streams = [source.reader.entries(at, replicates) for source, at in holders.items()]
+    for replicate, *found in zip(replicates, *streams, strict=True):
+        by_cell = defaultdict(list)
+        for (source, positions), (_, entries) in zip(holders.items(), found, strict=True):
+            for position, entry in zip(positions, entries, strict=True):
+                by_cell[source.schema.places[position].cell_id].append(_Held(source, entry))
+        for cell_id, held in by_cell.items():
+            yield cell_id, replicate, held
+
+
+class _Merger:
+    """Makes one entry of several, and counts those in which a failure was mended."""
+
+    def __init__(self, schema: Schema) -> None:
+        self.layout, self.mended = schema.layout, 0
+        self.metrics = {name: self.layout.outputs_of(name) for name in schema.attrs["metrics"]}
+        self.of_metrics = {name for outputs in self.metrics.values() for name in outputs}
+
+    def merged(self, held: list[_Held], position: Index, replicate: int) -> Entry:
+        # An entry with details is of a release that stored more.
+        main = max(held, key=lambda x: (_PROGRESS.index(x.entry.status), bool(x.entry.details)))
+        if main.entry.status != Status.DONE:
+            return main.entry
+        self.mended += any(other.entry.status == Status.FAILED for other in held)
+        try:
+            return self._done(main, held)
+        except _DisagreementError as found:
+            levels = zip(self.layout.levels.items(), position, strict=True)
+            where = {axis: on_axis[i] for (axis, on_axis), i in levels} | {"replicate": replicate}
+            first, second = (one.source.name for one in found.pair)
+            raise InputError(
+                f"{first} and {second} disagree in '{found.name}' at {describe(where)}. Nothing "
+                "was merged. `sievelab replay` shows which of them this machine reproduces."
+            ) from None
+
+    def _done(self, main: _Held, held: list[_Held]) -> Entry:
+        """The fit of `main`, with each metric from the run that is furthest on with it."""
+        for other in held:
+            if other.entry.status == Status.NOT_APPLICABLE:
+                raise _DisagreementError("status", (other, main))
+        done = [other for other in held if other.entry.status == Status.DONE]
+        outputs = {k: x for k, x in main.entry.outputs.items() if k not in self.of_metrics}
+        notes = {}
+        for other in done:
+            names = (other.entry.outputs.keys() - self.of_metrics | outputs.keys()) - {"seconds"}
+            _refuse_disagreement(sorted(names), main, other)
+        for metric, names_of_metric in self.metrics.items():
+            progress = [_progress(other, metric) for other in done]
+            best = done[progress.index(max(progress))]
+            if not max(progress):
+                notes[metric] = Note(MetricState.PENDING)
+            elif metric in best.entry.notes:
+                notes[metric] = best.entry.notes[metric]
+            for other, own in zip(done, progress, strict=True):
+                if own == _COMPUTED:
+                    _refuse_disagreement(names_of_metric, best, other)
+            for name in names_of_metric if max(progress) == _COMPUTED else ():
+                if name in best.entry.outputs:
+                    outputs[name] = best.entry.outputs[name]
+        return replace(main.entry, outputs=outputs, notes=notes)
+
+
+def _progress(held: _Held, metric: str) -> int:
+    if metric not in held.source.schema.layout.outputs:
+        return _METRIC_PROGRESS[MetricState.PENDING]
+    note = held.entry.notes.get(metric)
+    return _METRIC_PROGRESS[note.state] if note else _COMPUTED
+
+
+def _refuse_disagreement(names: list[str], best: _Held, other: _Held) -> None:
+    for name in names if other is not best else ():
+        # An entry of the first release lacks the arrays that came later.
+        if name not in other.entry.outputs and not other.entry.details:
+            continue
+        if not _agree(best.entry.outputs.get(name), other.entry.outputs.get(name)):
+            raise _DisagreementError(name, (best, other))
+
+
+def _agree(first: Any, second: Any) -> bool:
+    """Whether two numbers or two rows, either of which may be missing, differ only by rounding."""
+    if not isinstance(first, np.ndarray) and not isinstance(second, np.ndarray):
+        if first is None or second is None:
+            return first is second
+        return (
+            first == second or abs(first - second) <= _ABSOLUTE + _RELATIVE * abs(first) < math.inf
+        )
+    rows = [np.empty(0) if row is None else row for row in (first, second)]
+    if rows[0].tobytes() == rows[1].tobytes():
+        return True
+    padded = np.full((2, max(map(len, rows))), np.nan)
+    for number, row in enumerate(rows):
+        padded[number, : len(row)] = row
+    return bool(np.allclose(padded[1], padded[0], _RELATIVE, _ABSOLUTE, equal_nan=True))

@@ -7,7 +7,7 @@ Those releases also had an older bridge to R.
 
 from typing import Any
 
-from sievelab.study.components.component import metric_entries
+from sievelab.core.levels import metric_entries
 
 OLDER_R = "older_r_bridge"
 _GROUPS = ("designs", "methods", "metrics")

@@ -1,13 +1,14 @@
 """What a cube records about its study, and whether a later run may add to it."""
 
-import json
-import platform
-from dataclasses import dataclass
-from importlib.metadata import version
+import pkgutil
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import Any
 
-from sievelab import __version__
-from sievelab.cube.layout import FORMAT_VERSION, Layout
+from sievelab.core.levels import identity, with_leaves
+from sievelab.core.text import with_parents
+from sievelab.cube.layout import Layout
 from sievelab.cube.older_records import (
     OLDER_R,
     builtin_version,
@@ -16,13 +17,8 @@ from sievelab.cube.older_records import (
     is_older,
     used_older_r,
 )
-from sievelab.study.components.component import identity
-from sievelab.study.components.reach import describe_change
-from sievelab.study.components.versions import under_one_name
-from sievelab.study.config.settings import EVERYTHING
-from sievelab.study.execute.plan import Plan
 
-_PACKAGES = ("numpy", "scipy", "scikit-learn", "numba", "dask", "distributed", "xarray", "zarr")
+PYTHON = "<python>"  # in a record's `reach`, the version of Python that made the hashes
 # A run records these for its own levels only, or as far as it finds them, so they add up over runs.
 _BY_LEVEL = ("data", "ones", "code", "modules")
 
@@ -31,27 +27,22 @@ _BY_LEVEL = ("data", "ones", "code", "modules")
 class Conflict:
     """A difference that outdates one design, method or metric, or all if `axis` is None."""
 
-    reason: str
+    subject: str
+    values: tuple[object, object] | None = None
     axis: str | None = None
-    name: str = EVERYTHING
+    name: str = ""
 
+    @property
+    def reason(self) -> str:
+        """For a run that meets a cube."""
+        return self.described("in the cube", "now")
 
-def describe_study(plan: Plan, earlier: dict[str, Any]) -> dict[str, Any]:
-    """A cube's attributes after this run, given those before it. They hold no time or host."""
-    now = {"sievelab": __version__, "python": platform.python_version()}
-    now |= {name: version(name) for name in _PACKAGES}
-    attrs = {
-        "format_version": FORMAT_VERSION,
-        "study": plan.config.name,
-        "seed": plan.config.seed,
-        "versions": merged_versions(earlier.get("versions", {}), now),
-        "plugin_folder": str(plan.config.file.parent)
-        if plan.uses_files
-        else earlier.get("plugin_folder") or "",
-        "config": plan.config.recorded(),
-        **{group: merged_records(earlier.get(group, {}), x) for group, x in plan.records.items()},
-    }
-    return dict(json.loads(json.dumps(attrs, default=str)))
+    def described(self, first: str, second: str) -> str:
+        """In words, given those that say where each of the two `values` is found."""
+        part = f"for the {self.axis} '{self.name}', " if self.axis else ""
+        if self.values is None:
+            return f"{part}{self.subject}"
+        return f"{part}{self.subject} {self.values[0]} {first} and {self.values[1]} {second}"
 
 
 def merged_records(earlier: dict[str, Any], records: dict[str, Any]) -> dict[str, Any]:
@@ -71,26 +62,21 @@ def merged_versions(before: dict[str, str], now: dict[str, str]) -> dict[str, st
     return {name: ", ".join(dict.fromkeys(each.split(", "))) for name, each in both.items()}
 
 
-def find_conflicts(plan: Plan, stored: dict[str, Any], layout: Layout) -> list[Conflict]:
-    """Every way in which the plan would compute something else under a name that the cube has."""
-    return conflicts_between(stored, layout, describe_study(plan, {}), Layout.of_plan(plan))
-
-
 def conflicts_between(
     stored: dict[str, Any], layout: Layout, wanted: dict[str, Any], wanted_layout: Layout
 ) -> list[Conflict]:
-    """The same for two sets of attributes, each with its layout."""
+    """Every way in which `wanted` would compute something else under a name that is `stored`."""
     stored, wanted = dated(stored), dated(wanted)
     whole = {
         "the seed is": (stored["seed"], wanted["seed"]),
         "the grid's axes are": [sorted(each.levels) for each in (layout, wanted_layout)],
         "per_variable is": ["selected" in each.outputs for each in (layout, wanted_layout)],
     }
-    conflicts = [Conflict(_was(what, *pair)) for what, pair in whole.items() if pair[0] != pair[1]]
+    conflicts = [_was(what, *pair) for what, pair in whole.items() if pair[0] != pair[1]]
     for group in ("design", "method", "metric"):
         for name, record in wanted[f"{group}s"].items():
             for difference in _differences(stored[f"{group}s"].get(name, record), record):
-                conflicts.append(Conflict(f"for the {group} '{name}', {difference}", group, name))
+                conflicts.append(replace(difference, axis=group, name=name))
     return conflicts
 
 
@@ -104,7 +90,7 @@ def continues(earlier: dict[str, Any], later: dict[str, Any]) -> bool:
     )
 
 
-def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:
     if not _is_same(old["target"], new["target"]):
         return [_was("_target_ is", old["target"], new["target"])]
     found = []
@@ -113,11 +99,12 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
         if _is_same(before, after):
             continue
         is_data = isinstance(after, dict) and "content" in after
-        found.append(
-            f"the data in '{key}' has changed" if is_data else _was(f"{key} is", before, after)
-        )
-    found += [f"the data in {label} has changed" for label in _changed(old, new, "data")]
-    found += [f"the source code in {file} has changed" for file in _changed(old, new, "code")]
+        changed = Conflict(f"the data in '{key}' has changed")
+        found.append(changed if is_data else _was(f"{key} is", before, after))
+    found += [Conflict(f"the data in {label} has changed") for label in _changed(old, new, "data")]
+    found += [
+        Conflict(f"the source code in {file} has changed") for file in _changed(old, new, "code")
+    ]
     found += [
         _was(f"the level 1 of '{axis}' is", old["ones"][axis], new["ones"][axis])
         for axis in _changed(old, new, "ones")
@@ -128,10 +115,11 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
 def _is_same(before: Any, after: Any) -> bool:
     if identity(before) == identity(after):
         return True
-    return identity(under_one_name(before)) == identity(under_one_name(after))
+    before, after = (with_leaves(value, _where_defined) for value in (before, after))
+    return identity(before) == identity(after)
 
 
-def _version_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+def _version_differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:
     if "version_is_written" in new:  # The study itself says which older results are its own.
         old = {key: value for key, value in old.items() if key != "predates"}
     raised = []
@@ -147,16 +135,16 @@ def _version_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
     return raised[:1]
 
 
-def _code_differences(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
+def _code_differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:
     changed = f"the source code behind {new['target']} has changed"
     if old["source"] != new["source"]:
-        return [changed]
+        return [Conflict(changed)]
     if "reach" in old and "reach" in new:
         modules = old.get("modules", {}) | new.get("modules", {})
-        if change := describe_change(old["reach"], new["reach"], new["target"], modules):
-            return [change]
+        if change := _reach_difference(old["reach"], new["reach"], new["target"], modules):
+            return [Conflict(change)]
     edited = [name.rpartition(":")[2] for name in _changed(old, new, "modules")]
-    return [f"{changed} ({', '.join(edited)})"] if edited else []
+    return [Conflict(f"{changed} ({', '.join(edited)})")] if edited else []
 
 
 def _changed(old: dict[str, Any], new: dict[str, Any], field: str) -> list[str]:
@@ -165,5 +153,30 @@ def _changed(old: dict[str, Any], new: dict[str, Any], field: str) -> list[str]:
     return [key for key, value in new.get(field, {}).items() if before.get(key, value) != value]
 
 
-def _was(what: str, before: object, after: object) -> str:
-    return f"{what} {before} in the cube and {after} now"
+def _was(subject: str, before: object, after: object) -> Conflict:
+    return Conflict(subject, (before, after))
+
+
+def _reach_difference(
+    old: dict[str, str], new: dict[str, str], target: str, modules: Collection[str]
+) -> str | None:
+    """How the hashes of what a Python object uses differ. `modules` are compared elsewhere too."""
+    # Whether an import inside a function is found depends on `sys.path` at that moment.
+    differing = {name for name, _ in old.items() ^ new.items()}
+    found_once = {name for name in old.keys() ^ new.keys() if set(with_parents(name)) & {*modules}}
+    if differing <= found_once:
+        return None
+    if PYTHON in old.keys() & new.keys() and old[PYTHON] != new[PYTHON]:
+        return f"its code ran on Python {old[PYTHON]}, and cannot be compared on {new[PYTHON]}"
+    names = [name or "its definition" for name in old if new.get(name, old[name]) != old[name]]
+    return f"the source code behind {target} has changed ({', '.join(names) or 'what it uses'})"
+
+
+def _where_defined(value: Any) -> Any:
+    """A built-in's dotted name by the module that defines it, and any other value as it is."""
+    if isinstance(value, str) and value.startswith("sievelab."):
+        with suppress(ImportError, AttributeError, ValueError):
+            found = pkgutil.resolve_name(value)
+            if callable(found) and found.__module__.startswith("sievelab."):
+                return f"{found.__module__}.{found.__name__}"
+    return value

@@ -9,13 +9,12 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from sievelab.core.errors import InputError
-from sievelab.cube.arrays import read_layout
 from sievelab.cube.attributes import savable
 from sievelab.cube.copies import is_copy, is_netcdf, open_copy
-from sievelab.cube.layout import COORDINATES
+from sievelab.cube.entries import EntryReader
+from sievelab.cube.layout import COORDINATES, Layout
 from sievelab.cube.location import Location
-from sievelab.cube.snapshot import Snapshot
+from sievelab.cube.snapshot import Snapshot, existing_attrs
 
 
 def open_cube(path: str | os.PathLike[str], chunks: Any = None) -> xr.Dataset:
@@ -29,35 +28,30 @@ def open_cube(path: str | os.PathLike[str], chunks: Any = None) -> xr.Dataset:
     if is_netcdf(location):
         cube = open_copy(location, chunks)
     else:
-        stamp, attrs = location.stamp(), _finished_attrs(location)
-        if is_copy(location, read_layout(location, attrs)):
-            cube = open_copy(location, chunks)
-        else:
-            snapshot = Snapshot(location, attrs, stamp)
-            cube = xr.open_dataset(
-                location.name, engine=_Backend, chunks=chunks, cache=False, snapshot=snapshot
-            )
+        is_foreign = is_copy(location, existing_attrs(location))
+        cube = open_copy(location, chunks) if is_foreign else _open_store(location, chunks)
     cube.attrs = savable(cube.attrs)
     cube.encoding["source"] = location.path if location.is_local else location.name
     return cube
 
 
-def _finished_attrs(location: Location) -> dict[str, Any]:
-    attrs = location.read_attrs()
-    if attrs is None:
-        raise InputError(f"There is no cube at {location.name}. Check the path.")
-    if attrs.get("creating"):
-        raise InputError(
-            f"The cube {location.name} is still being created and holds no results. "
-            "Try again in a moment, or run its study again if that run has ended."
-        )
-    return attrs
+def open_entries(location: Location) -> EntryReader:
+    """A reader of the entries of a cube that sievelab has written."""
+    cube = _open_store(location, None)
+    return EntryReader(cube, Layout.from_attrs(cube.attrs))
+
+
+def _open_store(location: Location, chunks: Any) -> xr.Dataset:
+    snapshot = Snapshot(location)
+    return xr.open_dataset(
+        location.name, engine=_Backend, chunks=chunks, cache=False, snapshot=snapshot
+    )
 
 
 class _LazyArray(BackendArray):
     def __init__(self, cube: Snapshot, name: str) -> None:
         self.cube, self.name = cube, name
-        self.shape = cube.layout.shape(spec := cube.arrays.specs[name])
+        self.shape = cube.layout.shape(spec := cube.specs[name])
         self.dtype = np.dtype(object if spec.dtype == "str" else spec.dtype)
 
     def __getitem__(self, key: Any) -> Any:
@@ -65,11 +59,7 @@ class _LazyArray(BackendArray):
         return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
 
     def _read(self, key: tuple[Any, ...]) -> np.ndarray:
-        within = tuple(
-            slice(*each.indices(size)) if isinstance(each, slice) else each
-            for each, size in zip(key, self.shape, strict=True)
-        )
-        return self.cube.read(self.name, *within).astype(self.dtype, copy=False)
+        return self.cube.read(self.name, *key).astype(self.dtype, copy=False)
 
 
 class _Backend(BackendEntrypoint):
@@ -79,7 +69,7 @@ class _Backend(BackendEntrypoint):
         self, filename_or_obj: Any, *, drop_variables: Any = None, snapshot: Any = None
     ) -> xr.Dataset:
         cube: Snapshot = snapshot
-        variables = {name: _variable(cube, name) for name in cube.arrays.specs}
+        variables = {name: _variable(cube, name) for name in cube.specs}
         coordinates = {name: variables.pop(name) for name in COORDINATES if name in variables}
         labels = {dim: cube.layout.labels(dim) for dim in cube.layout.sizes}
         attrs = {k: x for k, x in copy.deepcopy(cube.attrs).items() if k != "coordinates"}
@@ -87,10 +77,10 @@ class _Backend(BackendEntrypoint):
 
 
 def _variable(cube: Snapshot, name: str) -> xr.Variable:
-    spec = cube.arrays.specs[name]
+    spec = cube.specs[name]
     data = indexing.LazilyIndexedArray(_LazyArray(cube, name))
     encoding: dict[str, Any] = {
-        "preferred_chunks": dict(zip(spec.dims, cube.arrays[name].chunks, strict=True))
+        "preferred_chunks": dict(zip(spec.dims, cube.chunks(name), strict=True))
     }
     if spec.dtype == "int64":  # NetCDF 3 lacks it, and an id is exact as a float
         encoding["dtype"] = "float64"

@@ -18,7 +18,7 @@ from distributed import Client, Future, KilledWorker
 
 from sievelab.core.errors import InputError, RunError
 from sievelab.engine.load import Load
-from sievelab.engine.sandbox import CRASHED, WorkerClosingError
+from sievelab.engine.sandbox import WorkerClosingError
 from sievelab.engine.schedule import Schedule
 from sievelab.engine.worker import PlanOnWorker, compute_replicates
 from sievelab.study.execute.plan import Plan
@@ -144,8 +144,7 @@ class Dispatcher:
     def _accept(self, result: Result) -> Result:
         # Once one method is known to crash, sparing the workers is worth the sandbox's cost.
         if not self.isolate_all and (result.task.cell, result.task.replicate) in self.losses:
-            errors = (each.values.get("error", "") for each in result.entries.values())
-            self.isolate_all = any(CRASHED in error for error in errors)
+            self.isolate_all = any(entry.crashed for entry in result.entries.values())
         return result
 
     def _run_again(self, task: Task, error: BaseException) -> None:

@@ -14,12 +14,11 @@ from sievelab.core.runtime.garbage import collection_paused, libraries_spared
 from sievelab.core.schema import Positive, conform
 from sievelab.cube.location import Location
 from sievelab.cube.lock import locked
-from sievelab.cube.structure import would_discard
-from sievelab.cube.writer import CubeWriter
 from sievelab.engine.clusters.base import Cluster, Connection, lost_links_unlogged, make_cluster
 from sievelab.engine.clusters.restarts import note_recompute, without_repeated_recompute
 from sievelab.engine.dashboard import DashboardPage
 from sievelab.engine.dispatch import Dispatcher, on_workers
+from sievelab.engine.ledger import Ledger
 from sievelab.engine.progress import ProgressDisplay
 from sievelab.engine.readiness import wait_until_ready
 from sievelab.engine.saving import Saver
@@ -28,6 +27,7 @@ from sievelab.engine.signals import StopRequest, deferring_signals
 from sievelab.engine.tally import Tally
 from sievelab.engine.watch import WorkerWatch
 from sievelab.study.execute.plan import Plan
+from sievelab.study.storing.outdated import would_discard
 
 logger = logging.getLogger(__name__)
 _TICK_SECONDS = 0.25
@@ -50,9 +50,13 @@ def run_plan(plan: Plan, client: Client | None = None, needed_next: Sequence[str
             wait_until_ready(connection, plan, stop)
             stop.raise_if_made()
             check_lock()
-        with location.writing():
-            cube = CubeWriter(location, plan)
-            note_recompute(plan, location)
+
+        def check() -> None:
+            stop.raise_if_made()
+            check_lock()
+
+        cube = Ledger(location, plan, check)
+        note_recompute(plan, location)
         schedule = Schedule(cube)
         if schedule.remaining:
             logger.info(f"Computing {schedule.remaining:,} replicates into {location.name}")
@@ -61,6 +65,7 @@ def run_plan(plan: Plan, client: Client | None = None, needed_next: Sequence[str
             _compute(connection, cube, schedule, check_lock, stop, list(needed_next))
         else:
             cube.write([], schedule.take_stops())
+            cube.writer.finish(check)
             logger.info(f"Nothing to compute: {location.name} has every replicate.")
         return cube.count_failures()
 
@@ -79,7 +84,7 @@ def _connect(
 
 def _compute(
     connection: Connection,
-    cube: CubeWriter,
+    cube: Ledger,
     schedule: Schedule,
     check_lock: Callable[[], None],
     stop: StopRequest,
@@ -93,7 +98,7 @@ def _compute(
         on_workers(connection.client, cube.plan) as run,
         closing(Dispatcher(connection.client, schedule, run)) as dispatcher,
         ProgressDisplay(tally) as progress,
-        Saver(cube, check_lock) as saver,
+        Saver(cube, check_lock, stop) as saver,
     ):
         while schedule.remaining:
             tick = time.monotonic()

@@ -1,28 +1,33 @@
 """What a run would cost, from a short pilot in this process. Writes nothing."""
 
+import itertools
+import math
 import time
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numcodecs import Zstd
 
-from sievelab.cube.layout import Layout, Status
+from sievelab.core.entry import Entry, MetricState, Status
+from sievelab.cube.layout import Index
 from sievelab.cube.location import Location
-from sievelab.cube.structure import outdated_parts
+from sievelab.cube.schema import Schema
 from sievelab.engine.clusters.base import make_cluster
+from sievelab.engine.footprint import Footprint, footprint
 from sievelab.study.components.routing import describe_routing
-from sievelab.study.execute.notes import FAILED, NOTES, read_notes
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import Result, Task, run_replicate
+from sievelab.study.storing.outdated import outdated_parts
+from sievelab.study.storing.schemas import schema_of
 
 _PILOT_SECONDS = 10.0
 _FEWEST_PILOT_TASKS = 8
+# How well results compress shows only in many, which a quick study can afford.
+_QUICK_SECONDS, _QUICK_TASKS = 1.0, 100
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """The size of a whole study. `core_hours` and `stored_bytes` are estimates from the pilot.
+    """The size of a whole study. `core_hours`, `stored_bytes` and `files` are from a pilot.
 
     `routing` says, by axis, which designs and methods get it.
     """
@@ -36,6 +41,7 @@ class Forecast:
     pilot_tasks: int
     pilot_errors: list[str]
     routing: dict[str, str] = field(default_factory=dict)
+    files: int = 0
 
 
 def forecast(plan: Plan) -> Forecast:
@@ -44,45 +50,67 @@ def forecast(plan: Plan) -> Forecast:
     location = Location.of(plan.config.out)
     outdated_parts(location, plan, location.read_attrs())
     plan.packed()  # refuses a part that could not be sent to the workers
-    order = np.random.default_rng(0).permutation(len(plan.cells)).tolist()
-    rounds = -(-_FEWEST_PILOT_TASKS // len(order))
-    tasks = [Task(c, r, range(len(plan.cells[c].jobs))) for r in range(rounds) for c in order]
-    run_replicate(plan, tasks[0])  # loads the kernels, which a run does once
-    results: list[Result] = []
-    start = time.perf_counter()
-    for task in tasks:
-        results.append(run_replicate(plan, task))
-        if (seconds := time.perf_counter() - start) > _PILOT_SECONDS:
-            break
-    replicates = plan.config.replicates
-    count = len(plan.cells) * replicates
+    results, seconds = _pilot(plan)
+    replicates, schema = plan.config.replicates, schema_of(plan, {})
+    count, size = len(plan.cells) * replicates, _footprint(plan, schema, results)
     entries = [entry for result in results for entry in result.entries.values()]
-    errors = [each.values["error"] for each in entries if each.status == Status.FAILED]
-    notes = (x for each in entries for x in read_notes(each.values.get(NOTES) or "").items())
-    errors += [f"The metric '{name}' {why}" for name, why in notes if why.startswith(FAILED)]
     return Forecast(
         cells=len(plan.cells),
         tasks=count,
         fits=replicates * sum(len(cell.jobs) for cell in plan.cells),
-        sizes={dim: size for dim, size in Layout.of_plan(plan).sizes.items() if size},
-        stored_bytes=count * float(np.mean([_stored_bytes(plan, each) for each in results])),
+        sizes={dim: length for dim, length in schema.layout.sizes.items() if length},
+        stored_bytes=size.bytes,
         core_hours=count * seconds / len(results) / 3600,
         pilot_tasks=len(results),
-        pilot_errors=list(dict.fromkeys(errors)),
+        pilot_errors=_errors(entries),
         routing=describe_routing(plan.roster.routing),
+        files=size.files,
     )
 
 
-def _stored_bytes(plan: Plan, result: Result) -> int:
-    jobs = plan.cells[result.task.cell].jobs
-    raw = b"".join(
-        np.asarray(_as_stored(entry.values.get(name))).tobytes()
-        for name in plan.outputs
-        for entry in result.entries.values()
-    )
-    copies = sum(len(job.positions) for job in jobs) / len(jobs)
-    return round(len(Zstd(level=1).encode(raw)) * copies)
+def _pilot(plan: Plan) -> tuple[list[Result], float]:
+    """Some replicates' results, packed, and the seconds that they took."""
+    order = np.random.default_rng(0).permutation(len(plan.cells)).tolist()
+    enough = len(order) * math.ceil(_FEWEST_PILOT_TASKS / len(order))
+    most = max(enough, min(_QUICK_TASKS, len(order) * plan.config.replicates))
+    tasks = [
+        Task(cell, number // len(order), range(len(plan.cells[cell].jobs)))
+        for number, cell in zip(range(most), itertools.cycle(order))
+    ]
+    run_replicate(plan, tasks[0])  # loads the kernels, which a run does once
+    results: list[Result] = []
+    start = time.perf_counter()
+    for task in tasks:
+        results.append(run_replicate(plan, task).packed())
+        seconds = time.perf_counter() - start
+        if seconds > (_PILOT_SECONDS if len(results) < enough else _QUICK_SECONDS):
+            break
+    return results, seconds
 
 
-def _as_stored(value: Any) -> Any:
-    return value.encode() if isinstance(value, str) else b"" if value is None else value
+def _errors(entries: list[Entry]) -> list[str]:
+    errors = [entry.error for entry in entries if entry.status == Status.FAILED]
+    for entry in entries:
+        failed = {k: note for k, note in entry.notes.items() if note.state == MetricState.FAILED}
+        errors += [f"The metric '{name}' {note}" for name, note in failed.items()]
+    return list(dict.fromkeys(errors))
+
+
+def _footprint(plan: Plan, schema: Schema, results: list[Result]) -> Footprint:
+    copies = schema.copies()
+    widths: dict[Index, int] = {}
+    for cell in plan.cells:
+        positions = (position for job in cell.jobs for position in copies[job.cell_id])
+        widths |= {position[:-1]: int(cell.design.p or 0) for position in positions}
+    trials: list[tuple[Index, dict[int, Entry]]] = []
+    for result in results:
+        jobs = plan.cells[result.task.cell].jobs
+        place = copies[jobs[0].cell_id][0][:-1]
+        by_method = {
+            position[-1]: entry
+            for job, entry in result.entries.items()
+            for position in copies[jobs[job].cell_id]
+            if position[:-1] == place
+        }
+        trials.append((place, by_method))
+    return footprint(schema, widths, trials)

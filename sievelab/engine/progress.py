@@ -7,7 +7,7 @@ from datetime import timedelta
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from sievelab.engine.tally import Tally
 
 logger = logging.getLogger(__name__)

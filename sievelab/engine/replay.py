@@ -10,30 +10,29 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sievelab.core.entry import DETAILS, LENGTHS, NOTES, Entry, MetricState, Status, read_notes
 from sievelab.core.errors import InputError
-from sievelab.core.levels import describe, name_of
+from sievelab.core.levels import describe, metric_entries, name_of
 from sievelab.core.sample import Sample
 from sievelab.cube.code import read_code
 from sievelab.cube.copies import with_layout
-from sievelab.cube.layout import FILL, Layout, Status
+from sievelab.cube.layout import ArraySpec, Layout
 from sievelab.cube.location import Location
 from sievelab.cube.older_records import dated
-from sievelab.cube.provenance import find_conflicts
+from sievelab.cube.provenance import PYTHON
 from sievelab.cube.reader import open_cube
 from sievelab.cube.where import find_levels
-from sievelab.study.components.component import Component, metric_entries
+from sievelab.study.components.component import Component
 from sievelab.study.components.plugins import install_sources
-from sievelab.study.components.reach import PYTHON
 from sievelab.study.components.roster import Roster, load_plugins
 from sievelab.study.config.compose import compose_config
 from sievelab.study.config.grid import Grid, of_one_type
 from sievelab.study.config.settings import check_config
 from sievelab.study.execute.measuring import OnError
-from sievelab.study.execute.notes import DETAILS, LENGTHS, NOT_COMPUTED, NOTES, read_notes
-from sievelab.study.execute.outputs import Entry, Output
 from sievelab.study.execute.plan import Plan, assemble_plan
 from sievelab.study.execute.replicate import Task, draw_sample, run_replicate
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
+from sievelab.study.storing.schemas import find_conflicts, layout_of
 
 # Another processor may round differently; a selection or a count must still be equal.
 _RELATIVE_TOLERANCE = 1e-6
@@ -90,21 +89,20 @@ class Replay:
         """Fit the methods and compare with the cube; `on_error` sees each exception."""
         jobs = self.plan.cells[0].jobs
         result = run_replicate(self.plan, Task(0, self.replicate, range(len(jobs))), on_error)
-        replayed = []
+        replayed, specs = [], layout_of(self.plan).arrays()
         for job, entry in zip(jobs, result.entries.values(), strict=True):
             stored = self._stored.sel({"method": job.name})
             status = Status(int(stored["status"]))
             notes = read_notes(str(stored[NOTES].values)) if NOTES in stored else {}
-            skipped = [
-                x for name, why in notes.items() if why == NOT_COMPUTED for x in _parts(name)
-            ]
+            pending = (name for name, note in notes.items() if note.state == MetricState.PENDING)
+            skipped = [part for name in pending for part in _parts(name)]
             differences = [
                 name
-                for name, output in self.plan.outputs.items()
+                for name in self.plan.outputs
                 if name not in ("seconds", "warning", NOTES, DETAILS, LENGTHS, *skipped)
                 and name in stored
                 and status not in (Status.PENDING, Status.NOT_PLANNED)
-                and not _agree(output, entry.values.get(name), stored[name].to_numpy())
+                and not _agree(specs[name], entry.values.get(name), stored[name].to_numpy())
             ]
             label = f"{job.name} {describe(job.factors)}".strip()
             replayed.append(Replayed(label, entry, status, differences))
@@ -186,9 +184,9 @@ def _in_this_release(recorded: Component) -> Component:
     return replace(recorded, given_version=now) if is_raised else recorded
 
 
-def _agree(output: Output, value: Any, stored: np.ndarray) -> bool:
-    expected = np.full(stored.shape, FILL[output.dtype], dtype=stored.dtype)
-    if output.dtype == "str":
+def _agree(spec: ArraySpec, value: Any, stored: np.ndarray) -> bool:
+    expected = np.full(stored.shape, spec.fill, dtype=stored.dtype)
+    if spec.dtype == "str":
         return bool(stored == (value or ""))
     if value is not None:
         if np.size(value) > expected.size:

@@ -24,7 +24,6 @@ from sievelab.core.errors import RunError
 from sievelab.core.runtime.clock import prepare_untimed
 from sievelab.study.execute.replicate import Result, Task, failed_entry, replicate_steps
 
-CRASHED = "crashed its process"
 _GONE = object()
 
 
@@ -62,7 +61,8 @@ class Sandbox:
                 if lost.crashed and (culprit, affected[0]) not in crashed_once:
                     crashed_once.add((culprit, affected[0]))
                 else:
-                    result.entries.update({j: failed_entry(f"{culprit} {lost}.") for j in affected})
+                    failure = replace(failed_entry(f"{culprit} {lost}."), crashed=lost.crashed)
+                    result.entries.update(dict.fromkeys(affected, failure))
         return result.settled()
 
     def close(self) -> None:
@@ -109,7 +109,7 @@ class Sandbox:
             raise WorkerClosingError
         code = child.wait()
         how = f"signal {-code}, {signal.strsignal(-code)}" if code < 0 else f"exit code {code}"
-        raise _StepLostError(f"{CRASHED} ({how})", True)
+        raise _StepLostError(f"crashed its process ({how})", True)
 
     def _end_child(self) -> None:
         child, self.child = self.child, None

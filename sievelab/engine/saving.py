@@ -1,83 +1,104 @@
-"""Saving results in the background, so that the workers are fed while the cube is written."""
+"""Saving and folding results in the background, so that the workers are fed meanwhile."""
 
+import math
 import time
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 
 from sievelab.core.errors import InputError, RunError
-from sievelab.cube.writer import CubeWriter
+from sievelab.cube.writing.writer import BYTES_A_SAVE, ENTRIES_A_SAVE, bytes_of
+from sievelab.engine.ledger import Ledger
+from sievelab.engine.signals import StopRequest
 from sievelab.study.execute.plan import Job
 from sievelab.study.execute.replicate import Result
 
-_SECONDS_BETWEEN_SAVES = (5.0, 20.0)
-_MOST_SHARE_OF_TIME = 0.02
-_MOST_BYTES_HELD = 32 * 2**20
-_MOST_RESULTS_HELD = 4000
+_SECONDS_BETWEEN_SAVES = 3.0
+# Whoever stops a run may kill it soon after. What is not folded by then is safe in the journal.
+_SECONDS_TO_FOLD_AFTER_A_STOP = 2.0
+
+
+class _OutOfTimeError(Exception):
+    """The run is ending, and leaves the rest of a fold to the next."""
 
 
 class Saver:
-    """Holds results for at most a few seconds; leaving the block saves the rest."""
+    """Holds results for at most a few seconds. Leaving the block saves the rest, and folds all."""
 
-    def __init__(self, cube: CubeWriter, check_lock: Callable[[], None]) -> None:
-        self.cube, self.check_lock = cube, check_lock
-        self.thread = ThreadPoolExecutor(1, "sievelab-saver")
+    def __init__(self, cube: Ledger, check_lock: Callable[[], None], stop: StopRequest) -> None:
+        self.cube, self.check_lock, self.stop = cube, check_lock, stop
+        self.threads = ThreadPoolExecutor(2, "sievelab-saver")
         self.saving: Future[None] | None = None
+        self.folding: Future[None] | None = None
         self.results: list[Result] = []
         self.stops: list[tuple[Job, int]] = []
-        self.bytes_held = 0
-        self.last_save_seconds = 0.0
+        self.bytes_held = self.entries_held = 0
         # The first results are saved soon, so that `status` shows life and faults show early.
         self.due = time.monotonic() + 1
+        self.fold_until = math.inf
 
     def __enter__(self) -> "Saver":
         return self
 
-    def __exit__(self, *_: object) -> None:
-        with self.thread:
-            self._start_saving()
-            self._finish_saving()
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind:
+            self.fold_until = time.monotonic() + _SECONDS_TO_FOLD_AFTER_A_STOP
+        with self.threads:
+            try:
+                self._start_saving()
+                self._finish_saving()
+                # What ended the run matters more than a fold that it leaves undone.
+                with suppress(_OutOfTimeError, *([InputError, RunError] if kind else [])):
+                    self._finish_folding()
+                    self.cube.writer.finish(self._before_fold_step)
+            finally:
+                self.fold_until = -math.inf
+        if not kind and self.cube.writer.has_unfolded:
+            self.stop.raise_if_made()
 
     def add(self, results: list[Result], stops: list[tuple[Job, int]]) -> None:
         """Queue results, and start a save if one is due. Waits if the store has fallen behind."""
         self.results += results
         self.stops += stops
-        self.bytes_held += sum(
-            getattr(value, "nbytes", 0)
-            for result in results
-            for entry in result.entries.values()
-            for value in entry.values.values()
-        )
+        for result in results:
+            self.entries_held += len(result.entries)
+            self.bytes_held += sum(map(bytes_of, result.entries.values()))
         if self.saving and self.saving.done():
             self._finish_saving()
-        is_full = self.bytes_held > _MOST_BYTES_HELD or len(self.results) > _MOST_RESULTS_HELD
-        if is_full or time.monotonic() > self.due:
+        is_full = self.bytes_held > BYTES_A_SAVE or self.entries_held > ENTRIES_A_SAVE
+        if is_full or (time.monotonic() > self.due and not self.saving):
             self._start_saving()
+        if self.folding and self.folding.done():
+            self._finish_folding()
+        if not self.folding and self.cube.writer.is_fold_due:
+            self.folding = self.threads.submit(self.cube.writer.fold, self._before_fold_step)
 
     def _start_saving(self) -> None:
         self._finish_saving()
         if self.results or self.stops:
-            self.saving = self.thread.submit(self._write, self.results, self.stops)
-            self.results, self.stops, self.bytes_held = [], [], 0
-            # Slow saves come less often, but a kill must never cost half a minute of work.
-            least, most = _SECONDS_BETWEEN_SAVES
-            pause = min(self.last_save_seconds / _MOST_SHARE_OF_TIME, most - self.last_save_seconds)
-            self.due = time.monotonic() + max(least, pause)
+            self.saving = self.threads.submit(self._save, self.results, self.stops)
+            self.results, self.stops, self.bytes_held, self.entries_held = [], [], 0, 0
+            self.due = time.monotonic() + _SECONDS_BETWEEN_SAVES
 
     def _finish_saving(self) -> None:
         saving, self.saving = self.saving, None
         if saving:
             saving.result()
 
-    def _write(self, results: list[Result], stops: list[tuple[Job, int]]) -> None:
-        try:
-            start = time.monotonic()
-            self.check_lock()
-            self.cube.write(results, stops)
-            self.last_save_seconds = time.monotonic() - start
-        except (InputError, RunError):
-            raise
-        except Exception as error:  # each remote file system has its own kinds
-            raise RunError(
-                f"Cannot write to {self.cube.plan.config.out}: {error}. Results saved so far are "
-                "kept. Make room or restore access, then run the same command to resume."
-            ) from error
+    def _finish_folding(self) -> None:
+        folding, self.folding = self.folding, None
+        if folding:
+            with suppress(_OutOfTimeError):
+                folding.result()
+
+    def _save(self, results: list[Result], stops: list[tuple[Job, int]]) -> None:
+        self.check_lock()
+        self.cube.write(results, stops)
+
+    def _before_fold_step(self) -> None:
+        now = time.monotonic()
+        if self.stop.number is not None:
+            self.fold_until = min(self.fold_until, now + _SECONDS_TO_FOLD_AFTER_A_STOP)
+        if now > self.fold_until:
+            raise _OutOfTimeError
+        self.check_lock()

@@ -5,15 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from sievelab.cube.layout import Status
-from sievelab.cube.outstanding import Wanted
-from sievelab.cube.writer import CubeWriter
+from sievelab.core.entry import Status
+from sievelab.cube.chunking import REPLICATE_BLOCK
+from sievelab.engine.ledger import Ledger, Wanted
 from sievelab.engine.stopping import StoppingRule
 from sievelab.study.execute.plan import Job
 from sievelab.study.execute.replicate import Result, Task
 
-# Cells take turns, so that all of them have results early, in blocks that fill whole chunks.
-_BLOCK = 100
 _SHORTEST_OPENING = 10
 
 
@@ -23,7 +21,7 @@ class Schedule:
     The metrics that finished fits lack come first, in tasks of their own.
     """
 
-    def __init__(self, cube: CubeWriter) -> None:
+    def __init__(self, cube: Ledger) -> None:
         plan = self.plan = cube.plan
         self.precision = plan.config.precision
         wanted = [Status.PENDING, *[Status.FAILED] * plan.config.retry_failed]
@@ -31,7 +29,7 @@ class Schedule:
             np.isin([cube.status_of(job) for job in cell.jobs], wanted) for cell in plan.cells
         ]
         self.remaining = sum(int(each.any(axis=0).sum()) for each in self.missing)
-        lacking = [cube.lacking_metrics(cell, plan.config.retry_failed) for cell in plan.cells]
+        lacking = cube.lacking_metrics(plan.config.retry_failed)
         self._additions = [len(each) for each in lacking]
         self.remaining += sum(self._additions)
         self._opening: list[Task] = []
@@ -91,8 +89,9 @@ class Schedule:
         return stops
 
     def _blocks_in_turn(self) -> Iterator[Task]:
+        """Cells take turns, so that all have results early, in blocks that fill whole chunks."""
         cap = self.plan.config.replicates
-        starts = [0, 1, *range(_BLOCK, cap, _BLOCK)]
+        starts = [0, 1, *range(REPLICATE_BLOCK, cap, REPLICATE_BLOCK)]
         for start, end in zip(starts, [*starts[1:], cap], strict=True):
             for cell in range(len(self.missing)):
                 yield from self._tasks(cell, start, end)
@@ -118,7 +117,7 @@ class Schedule:
             self._turns.append(self._tasks(cell, start, self._released[cell]))
 
 
-def _adding_metrics(cube: CubeWriter, lacking: list[Wanted]) -> Iterator[Task]:
+def _adding_metrics(cube: Ledger, lacking: list[Wanted]) -> Iterator[Task]:
     for cell, wanted in enumerate(lacking):
         for replicate, stored in cube.stored_fits(cube.plan.cells[cell], wanted):
             yield Task(cell, replicate, list(stored), stored)

@@ -3,18 +3,17 @@ that a job runs depends on its own results alone, and not on workers or interrup
 
 import numpy as np
 
-from sievelab.cube.layout import Status
-from sievelab.cube.writer import CubeWriter
+from sievelab.core.entry import Entry, Status
+from sievelab.engine.ledger import Ledger
 from sievelab.stats.uncertainty import estimate
 from sievelab.study.config.settings import Precision
-from sievelab.study.execute.outputs import Entry
 from sievelab.study.execute.plan import Job
 
 
 class StoppingRule:
     """Decides, at the end of each batch, whether one job has met the target."""
 
-    def __init__(self, precision: Precision, job: Job, cube: CubeWriter) -> None:
+    def __init__(self, precision: Precision, job: Job, cube: Ledger) -> None:
         self.precision = precision
         self.form = cube.plan.metrics[precision.metric].form
         parts = ("_numerator", "_denominator") if self.form.kind == "ratio" else ("",)
@@ -27,7 +26,7 @@ class StoppingRule:
         """Take note of a new result."""
         self.status[replicate] = entry.status
         for name, values in self.values.items():
-            values[replicate] = entry.values.get(name, np.nan)
+            values[replicate] = entry.outputs.get(name, np.nan)
 
     def is_met(self, replicates: int) -> bool:
         """Whether the first `replicates` are enough. The floor counts those with a value."""

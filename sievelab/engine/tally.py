@@ -1,25 +1,25 @@
 """Running counts and means of a run, for the progress bar and the dashboard page."""
 
 import logging
+import math
 from collections import Counter, deque
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
+from sievelab.core.entry import Entry, MetricState, Status
 from sievelab.core.errors import RunError
 from sievelab.core.levels import describe
-from sievelab.cube.layout import Status
-from sievelab.cube.writer import CubeWriter
+from sievelab.engine.ledger import Ledger
 from sievelab.engine.schedule import Schedule
-from sievelab.study.components.adapters import LINEAR_FIT
 from sievelab.study.config.grid import replay_command
-from sievelab.study.execute.notes import FAILED, NOTES, read_notes
-from sievelab.study.execute.outputs import Entry
 from sievelab.study.execute.replicate import Result
 
 logger = logging.getLogger(__name__)
 _METRICS_SHOWN = 3
 _FAILURES_SHOWN = 20
+_LONGEST_WARNING = 500
 
 
 class Tally:
@@ -28,7 +28,7 @@ class Tally:
     The squares are summed about the mean, so that a small error survives beside a large mean.
     """
 
-    def __init__(self, cube: CubeWriter, schedule: Schedule) -> None:
+    def __init__(self, cube: Ledger, schedule: Schedule) -> None:
         plan = self.plan = cube.plan
         self.schedule = schedule
         plain = [k for k, each in plan.metrics.items() if each.form.kind in ("mean", "proportion")]
@@ -54,9 +54,11 @@ class Tally:
         for job, entry in result.entries.items():
             self.new[entry.status] += 1
             self.counts[cell][job, entry.status] += not result.task.stored
-            self._say_once(entry)
+            stored = result.task.stored.get(job)
+            computed = stored.wanted if stored else self.plan.metrics
+            self._say_once(entry, computed)
             for m, name in enumerate(self.metrics):
-                if (value := entry.values.get(name)) is not None and value == value:
+                if name in computed and not math.isnan(value := entry.outputs.get(name, math.nan)):
                     n, mean, squares = self.moments[cell][job, m].tolist()
                     moved = mean + (value - mean) / (n + 1)
                     squares += (value - mean) * (value - moved)
@@ -64,16 +66,15 @@ class Tally:
             if entry.status == Status.FAILED:
                 position = self.plan.cells[cell].jobs[job].positions[0]
                 replay = replay_command(self.plan.config.out, position, result.task.replicate)
-                self.failures.append({"error": entry.values["error"], "replay": replay})
+                self.failures.append({"error": entry.error, "replay": replay})
         self.tasks_done += 1
 
-    def _say_once(self, entry: Entry) -> None:
+    def _say_once(self, entry: Entry, computed: Collection[str]) -> None:
         """Faults that do not stop a run, but that its user would want to stop it for."""
-        warned = entry.values.get("warning", "").splitlines()
-        found = {line: line.partition(": ")[2] for line in warned if LINEAR_FIT in line}
-        if FAILED in (notes := entry.values.get(NOTES) or ""):
-            failed = {k: x for k, x in read_notes(notes).items() if x.startswith(FAILED)}
-            found |= {name: f"The metric '{name}' {reason}" for name, reason in failed.items()}
+        found = {entry.caution: entry.caution} if entry.caution else {}
+        for name, note in entry.notes.items():
+            if note.state == MetricState.FAILED and name in computed:
+                found[name] = f"The metric '{name}' {note}"[:_LONGEST_WARNING]
         for key in found.keys() - self.said:
             self.said.add(key)
             logger.warning(found[key])

@@ -120,7 +120,7 @@ def compute_replicates(order: bytes) -> bytes:
     held = _held(run)
     _, start = held.plan, time.perf_counter()  # loading the plan is no part of a replicate's time
     with ONE_THREAD:  # Once for all of them.
-        results = [held.compute(task, isolated) for task in tasks]
+        results = [held.compute(task, isolated).packed() for task in tasks]
     return pickle.dumps((results, time.perf_counter() - start), pickle.HIGHEST_PROTOCOL)
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import sievelab
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.cubes import made_up_cube, mark
 
 ONE_CELL = {"design": "block", "rho": 0.5}

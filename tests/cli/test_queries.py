@@ -10,7 +10,7 @@ import pytest
 
 import sievelab
 from sievelab.analysis.query import export
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.cubes import made_up_cube, mark, saved
 
 READERS = [["status"], ["summary"], ["compare", "--baseline", "weak"], ["export"], ["report"]]

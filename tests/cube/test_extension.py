@@ -6,7 +6,7 @@ import xarray as xr
 import sievelab
 from sievelab.api import prepare
 from sievelab.cube.location import Location
-from sievelab.cube.writer import CubeWriter
+from sievelab.engine.ledger import Ledger
 from sievelab.engine.schedule import Schedule
 from sievelab.study.config import catalog
 from tests.helpers.counts import count_status
@@ -15,7 +15,7 @@ from tests.helpers.studies import assert_same_cube, run_here, write_study
 
 def missing_fits(study, overrides):
     plan = prepare(study, overrides)
-    tasks = Schedule(CubeWriter(Location.of(plan.config.out), plan)).take(10_000)
+    tasks = Schedule(Ledger(Location.of(plan.config.out), plan)).take(10_000)
     return sum(len(task.jobs) for task in tasks)
 
 

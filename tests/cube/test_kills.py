@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import sievelab
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from sievelab.cube.location import DurableStore
 from tests.helpers.studies import assert_same_cube, run_here, write_study
 

@@ -3,7 +3,7 @@ import pytest
 import xarray as xr
 
 import sievelab
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.counts import count_status
 from tests.helpers.studies import assert_same_cube, run_here, write_study
 

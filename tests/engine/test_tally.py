@@ -7,7 +7,7 @@ import pytest
 
 from sievelab.api import prepare
 from sievelab.cube.location import Location
-from sievelab.cube.writer import CubeWriter
+from sievelab.engine.ledger import Ledger
 from sievelab.engine.schedule import Schedule
 from sievelab.engine.tally import Tally
 from sievelab.study.execute.replicate import run_replicate
@@ -24,7 +24,7 @@ def test_a_small_error_survives_beside_a_large_mean_also_after_a_resume(tmp_path
     )
     run_here(study, ["replicates=2"])
     plan = prepare(study)
-    writer = CubeWriter(Location.of(plan.config.out), plan)
+    writer = Ledger(Location.of(plan.config.out), plan)
     tally = Tally(writer, schedule := Schedule(writer))
     for task in schedule.take(10):
         tally.add(run_replicate(plan, task))

@@ -4,8 +4,8 @@ import numpy as np
 import xarray as xr
 from scipy import stats
 
-from sievelab.cube.layout import FORMAT_VERSION, Layout, Status
-from sievelab.study.execute.outputs import Output
+from sievelab.core.entry import Status
+from sievelab.cube.layout import FORMAT_VERSION, Layout, Output
 
 AXES = {"design": ["ind", "block"], "n": [50, 100], "rho": [0.5, 0.8]}
 KINDS = {

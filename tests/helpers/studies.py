@@ -8,7 +8,8 @@ import yaml
 import sievelab
 from sievelab.api import prepare
 from sievelab.cube.location import Location
-from sievelab.cube.writer import CubeWriter
+from sievelab.cube.writing.writer import carry_on
+from sievelab.engine.ledger import Ledger
 from sievelab.engine.schedule import Schedule
 from sievelab.study.execute.replicate import run_replicate
 
@@ -54,7 +55,7 @@ def write_study(folder, plugins="", **keys):
 def run_here(study, overrides=(), out=None):
     """Run a study into a real cube in this process, without a cluster or a report."""
     plan = prepare(study, [*overrides, *([f"out={out}"] if out else [])])
-    writer = CubeWriter(Location.of(plan.config.out), plan)
+    writer = Ledger(Location.of(plan.config.out), plan)
     schedule = Schedule(writer)
     while tasks := schedule.take(10_000):
         results = [run_replicate(plan, task) for task in tasks]
@@ -62,6 +63,7 @@ def run_here(study, overrides=(), out=None):
             schedule.finish(result)
         writer.write(results)
     writer.write([], schedule.take_stops())
+    writer.writer.finish(carry_on)
     return sievelab.open_cube(plan.config.out)
 
 

@@ -10,9 +10,9 @@ from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.per_variable import own_widths, row_pieces
 from sievelab.analysis.query.texts import text_blocks, texts_at
 from sievelab.core.arrays import Floats, Indices
+from sievelab.core.entry import DETAILS
 from sievelab.core.levels import describe, name_of
 from sievelab.study.config import catalog
-from sievelab.study.execute.notes import DETAILS
 from sievelab.study.execute.stored_fit import are_other_data, read_checksums, read_whole_data
 
 _FEWEST_WITHOUT_WHOLE_DATA = 5

@@ -14,10 +14,10 @@ from sievelab.analysis.query.declared import is_declared_rate
 from sievelab.analysis.query.slicing import CubeLike, as_cube, factors_of, levels_of
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice
+from sievelab.core.entry import Status
 from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list
 from sievelab.core.metric import SCALAR_KINDS, MetricForm
-from sievelab.cube.layout import Status
 from sievelab.stats.uncertainty import Draws, Estimate, cell_estimates, pooled_estimate
 
 Labels = dict[str, Any]

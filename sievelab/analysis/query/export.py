@@ -12,8 +12,8 @@ from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube
 from sievelab.analysis.query.texts import WARNING, text_blocks, with_written_texts
 from sievelab.core.arrays import Indices
+from sievelab.core.entry import Status
 from sievelab.core.text import csv_text
-from sievelab.cube.layout import Status
 
 _FRAME_ENTRIES = 200_000
 

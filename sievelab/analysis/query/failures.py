@@ -18,7 +18,7 @@ from sievelab.analysis.query.texts import (
     with_written_texts,
 )
 from sievelab.analysis.query.warned import describe_warned
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from sievelab.study.config.grid import replay_command
 
 LISTED_FAILURES = 20

@@ -9,7 +9,7 @@ import numpy as np
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.texts import text_blocks
 from sievelab.core.arrays import Indices
-from sievelab.study.execute.notes import FAILED, NOT_COMPUTED, NOTES, read_notes
+from sievelab.core.entry import NOTES, MetricState, Note, read_notes
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class MetricNote:
 
     metric: str
     method: str
-    reason: str
+    note: Note
     count: int
     row: int
     replicate: int
@@ -26,20 +26,22 @@ class MetricNote:
     @property
     def state(self) -> str:
         """`failed`, `pending` or `no_value`."""
-        if self.reason.startswith(FAILED):
-            return "failed"
-        return "pending" if self.reason == NOT_COMPUTED else "no_value"
+        return self.note.state.value
+
+    @property
+    def reason(self) -> str:
+        return str(self.note)
 
 
 def metric_notes(entries: Entries, rows: Indices | None = None) -> list[MetricNote]:
     """The notes in these rows, by default all, with each computation counted once."""
-    counts = Counter[tuple[str, str, str]]()
-    firsts: dict[tuple[str, str, str], tuple[int, int, int]] = {}
+    counts = Counter[tuple[str, str, Note]]()
+    firsts: dict[tuple[str, str, Note], tuple[int, int, int]] = {}
     for row, place, text, count in _distinct_texts(entries, rows):
         method = entries.labels(row)["method"]
-        for number, (metric, reason) in enumerate(read_notes(text).items()):
+        for number, (metric, note) in enumerate(read_notes(text).items()):
             if entries.kind(metric):
-                key, at = (metric, method, reason), (row, place, number)
+                key, at = (metric, method, note), (row, place, number)
                 counts[key] += count
                 firsts[key] = min(firsts.get(key, at), at)
     return [
@@ -68,14 +70,16 @@ def describe_gaps(notes: list[MetricNote], state: str, metrics: Collection[str])
         found = [each for each in notes if (each.metric, each.state) == (metric, state)]
         count = sum(each.count for each in found)
         # A reason may differ from fit to fit, so each method's commonest stands for it.
-        reasons = {x.method: x.reason.rstrip(".") for x in sorted(found, key=lambda x: x.count)}
-        if state == "no_value":
+        reasons = {
+            x.method: x.note.reason.rstrip(".") for x in sorted(found, key=lambda x: x.count)
+        }
+        if state == MetricState.NO_VALUE:
             for reason in dict.fromkeys(reasons.values()):
                 methods = ", ".join(name for name, each in reasons.items() if each == reason)
                 sentences.append(f"The metric {metric} has no value for {methods}: {reason}.")
-        elif state == "pending" and found:
+        elif state == MetricState.PENDING and found:
             sentences.append(f"The metric {metric} is not computed yet for {count:,} fits.")
         elif found:
-            example = [*reasons.values()][-1].removeprefix(FAILED)
+            example = [*reasons.values()][-1]
             sentences.append(f"The metric {metric} failed on {count:,} fits, as in {example}.")
     return sentences

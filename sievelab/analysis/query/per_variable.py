@@ -11,7 +11,7 @@ from sievelab.analysis.query.blocks import chunk_extents, runs
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.texts import text_blocks
 from sievelab.core.arrays import Floats, Indices
-from sievelab.study.execute.notes import LENGTHS, read_lengths
+from sievelab.core.entry import LENGTHS, read_lengths
 
 _PIECE_VALUES = 1_000_000
 # Up to this width the padding costs less than finding out where it starts.

@@ -12,7 +12,7 @@ from xarray.core import indexing
 from sievelab.analysis.query.blocks import is_text, load
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import CubeLike
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 
 _SNAPSHOT_BYTES = 100e6
 

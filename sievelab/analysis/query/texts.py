@@ -14,9 +14,8 @@ from sievelab.analysis.query.blocks import blocks_of
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import CubeLike, as_cube
 from sievelab.core.arrays import Indices, Mask
-from sievelab.cube.layout import Status
+from sievelab.core.entry import DETAILS, NOTES, Status
 from sievelab.cube.location import Location
-from sievelab.study.execute.notes import DETAILS, NOTES
 
 WARNING = "warning"
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?(?!\w)")
@@ -50,9 +49,9 @@ class Messages:
 
 
 def with_written_texts(cube: CubeLike) -> xr.Dataset:
-    """The cube without the texts that its store has none of, which spares a look at each cell."""
+    """A cube of format 1 without the texts that it has none of, to spare a look at each cell."""
     opened = as_cube(cube)
-    if isinstance(cube, xr.Dataset):
+    if isinstance(cube, xr.Dataset) or opened.attrs["format_version"] != 1:
         return opened
     location = Location.of(cube)
     unwritten = [name for name in (WARNING, NOTES, DETAILS) if not location.has_chunks(name)]

@@ -22,7 +22,7 @@ from sievelab.analysis.stats.summary import Results
 from sievelab.analysis.tables.render import Table, render
 from sievelab.analysis.tables.study import StudyTable
 from sievelab.analysis.verdicts.verify import Verdicts
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 
 _LISTED_FAILURES, _LISTED_MESSAGES = 100, 50
 _SCRIPTS = ("charts.js", "estimates.js", "filters.js")

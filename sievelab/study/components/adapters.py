@@ -30,8 +30,6 @@ from sievelab.study.components.targets import (
 from sievelab.study.config.grid import DATA_AXES
 from sievelab.study.config.held import Held
 
-LINEAR_FIT = "A linear method was fitted by least squares to"
-
 
 @dataclass(frozen=True)
 class Design:
@@ -99,12 +97,19 @@ class Method:
         is_told = self.arguments.takes_all or "family" in self.arguments.names
         return self.builtin and not is_told and family == "gaussian"
 
-    def _as_seen(self, sample: Sample) -> Sample:
+    def caution(self, sample: Sample) -> str:
+        """Why this method may be a mistake on such data; empty if nothing suggests so."""
         if sample.family == "gaussian" or not self.is_linear:
-            return sample
+            return ""
         residuals = "the martingale residuals of " if sample.family == "cox" else ""
-        message = f"{LINEAR_FIT} {residuals}a {sample.family} response."
-        warnings.warn(message, SievelabWarning, stacklevel=2)
+        return (
+            f"A linear method was fitted by least squares to {residuals}a {sample.family} response."
+        )
+
+    def _as_seen(self, sample: Sample) -> Sample:
+        if not (caution := self.caution(sample)):
+            return sample
+        warnings.warn(caution, SievelabWarning, stacklevel=2)
         held = sample.validation
         held = held and (held[0], linear_response(held[1], sample.family))
         return replace(sample, y=linear_response(sample.y, sample.family), validation=held)

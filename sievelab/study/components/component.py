@@ -1,7 +1,6 @@
 """A study's designs, methods and metrics, each resolved from its name."""
 
 import hashlib
-import json
 import pickle
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
@@ -12,7 +11,7 @@ import joblib
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
-from sievelab.core.levels import as_list, canonical, name_of, nested, with_leaves
+from sievelab.core.levels import canonical, identity, name_of, nested, with_leaves
 from sievelab.study.components.fingerprint import source_hash, uses_of
 from sievelab.study.components.packing import pack
 from sievelab.study.components.reach import FullReach, joined, reach_of
@@ -209,21 +208,6 @@ def resolve_component(group: str, name: str, own: Mapping[str, Any]) -> Componen
         version_is_written="result_version" in written,
         plain_entry=plain_entry,
     )
-
-
-def identity(value: Any) -> str:
-    """Text that is equal for equal arguments: 4.0 is 4, but scikit-learn tells 1.0 from 1."""
-    text = json.dumps(value, default=str)
-    exact = json.loads(text, parse_float=lambda x: x if float(x) == 1 else canonical(float(x)))
-    return json.dumps(exact, sort_keys=True)
-
-
-def metric_entries(written: Any) -> dict[str, Any]:
-    """`metrics:` by name. It lists names, and `{name: entry}` items for plug-ins."""
-    found: dict[str, Any] = {}
-    for item in as_list(written):
-        found |= item if isinstance(item, dict) else {name_of(item): None}
-    return found
 
 
 def axes_in(value: Any) -> Iterator[str]:

@@ -16,6 +16,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from sievelab.core.text import with_parents
 from sievelab.study.components.loads import DEFINITIONS
 from sievelab.study.components.sources import (
     SourceFile,
@@ -24,7 +25,6 @@ from sievelab.study.components.sources import (
     is_installed,
     parse,
     sources_in,
-    with_parents,
 )
 from sievelab.study.components.targets import locate
 from sievelab.study.components.versions import Mentions

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from sievelab.core.errors import InputError
+from sievelab.core.text import with_parents
 from sievelab.study.components.loads import DEFINITIONS, Kind, Load, Reading
 from sievelab.study.components.sources import (
     SourceFile,
@@ -21,7 +22,6 @@ from sievelab.study.components.sources import (
     is_installed,
     parse,
     read_text,
-    with_parents,
 )
 
 _NEVER_HELPERS = {*sys.stdlib_module_names, "sievelab", "__main__"}

@@ -12,7 +12,7 @@ import inspect
 import logging
 import sys
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,24 +22,19 @@ from typing import Any
 
 import numpy as np
 
+from sievelab.cube.provenance import PYTHON
 from sievelab.study.components import bytecode
 from sievelab.study.components.fingerprint import Uses, source_hash, uses_of, warn_of_untracked
 from sievelab.study.components.helpers import HelperSearch
 from sievelab.study.components.loads import LOADERS, Reading
 from sievelab.study.components.packing import CACHED_FUNCTION, is_own, which_global_generator
-from sievelab.study.components.sources import (
-    SourceFile,
-    Sources,
-    is_installed,
-    sources_in,
-    with_parents,
-)
+from sievelab.study.components.sources import SourceFile, Sources, is_installed, sources_in
 from sievelab.study.components.versions import Mentions
 from sievelab.study.config.held import Reach
 
 logger = logging.getLogger(__name__)
 
-ITSELF, PYTHON = "", "<python>"
+ITSELF = ""
 _SINGLE = (type(None), bool, int, float, complex, str, range, type(...), type(NotImplemented))
 # Python and its libraries add these to a class or a function, some only once it is used.
 _BOOKKEEPING = {
@@ -79,21 +74,6 @@ def joined(reaches: list[Reach]) -> dict[str, str]:
     names = sorted({name for each in reaches for name in each.hashes})
     found = {name: [x.hashes[name] for x in reaches if name in x.hashes] for name in names}
     return {name: x[0] if name == PYTHON else "-".join(x) for name, x in found.items()}
-
-
-def describe_change(
-    old: dict[str, str], new: dict[str, str], target: str, modules: Collection[str] = ()
-) -> str | None:
-    """How two results of `joined` differ, if they do. `modules` are compared elsewhere too."""
-    # Whether an import inside a function is found depends on `sys.path` at that moment.
-    differing = {name for name, _ in old.items() ^ new.items()}
-    found_once = {name for name in old.keys() ^ new.keys() if set(with_parents(name)) & {*modules}}
-    if differing <= found_once:
-        return None
-    if PYTHON in old.keys() & new.keys() and old[PYTHON] != new[PYTHON]:
-        return f"its code ran on Python {old[PYTHON]}, and cannot be compared on {new[PYTHON]}"
-    names = [name or "its definition" for name in old if new.get(name, old[name]) != old[name]]
-    return f"the source code behind {target} has changed ({', '.join(names) or 'what it uses'})"
 
 
 class _Walk:

@@ -8,14 +8,9 @@ from pathlib import Path
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
-from sievelab.core.levels import name_of, with_leaves
+from sievelab.core.levels import metric_entries, name_of, with_leaves
 from sievelab.core.sample import SNR_SCALES
-from sievelab.study.components.component import (
-    Component,
-    axes_in,
-    metric_entries,
-    resolve_component,
-)
+from sievelab.study.components.component import Component, axes_in, resolve_component
 from sievelab.study.components.helpers import namesakes
 from sievelab.study.components.plugins import Sources, collect_sources, install_sources
 from sievelab.study.components.routing import (

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sievelab.core.errors import InputError
+from sievelab.core.text import with_parents
 
 
 @dataclass(frozen=True)
@@ -53,12 +54,6 @@ def sources_in(folder: Path, dotted_names: Iterable[str]) -> Sources:
             name, SourceFile(str(folder.joinpath(*name.split("."), "__init__.py")), "")
         )
     return sources
-
-
-def with_parents(dotted: str) -> list[str]:
-    """`a.b.c` gives `a`, `a.b` and `a.b.c`."""
-    parts = dotted.split(".")
-    return [".".join(parts[:length]) for length in range(1, len(parts) + 1)]
 
 
 def parse(source: SourceFile) -> ast.Module:

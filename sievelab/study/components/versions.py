@@ -8,8 +8,6 @@ from dataclasses import dataclass
 from types import FunctionType, ModuleType
 from typing import Any
 
-from sievelab.core.errors import InputError
-from sievelab.study.components.targets import locate
 from sievelab.study.config import catalog
 
 GROUPS = ("design", "method", "metric")
@@ -95,18 +93,6 @@ def version_of(target: Any, group: str) -> int:
     entries = catalog.entries(group).values()
     same = [entry for entry in entries if name and _last(entry["_target_"]) == _last(name)]
     return max((entry["result_version"] for entry in same), default=1)
-
-
-def under_one_name(value: Any) -> Any:
-    """A record's target or arguments, with each built-in named by the module that defines it."""
-    if isinstance(value, list):
-        return [under_one_name(item) for item in value]
-    if isinstance(value, dict):
-        return {key: under_one_name(item) for key, item in value.items()}
-    if isinstance(value, str) and value.startswith("sievelab."):
-        with suppress(InputError):
-            return _our_name(locate(value)) or value
-    return value
 
 
 def _definition(value: Any) -> type:

@@ -12,10 +12,10 @@ import numpy as np
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
-from sievelab.core.levels import as_list, name_of
-from sievelab.study.config.limits import check_full_product, check_grid_size, check_limit
+from sievelab.core.levels import as_list, name_of, without_twins
+from sievelab.cube.limits import check_full_product, check_grid_size, check_limit
 from sievelab.study.config.settings import EVERYTHING, Config
-from sievelab.study.config.written_levels import as_stored, warn_of_text_for_numbers, without_twins
+from sievelab.study.config.written_levels import as_stored, warn_of_text_for_numbers
 
 logger = logging.getLogger(__name__)
 

@@ -10,7 +10,7 @@ from hydra.errors import HydraException
 
 from sievelab.core.errors import InputError, unknown_name
 from sievelab.core.levels import as_list, level_key, name_of
-from sievelab.study.config.limits import check_limit
+from sievelab.cube.limits import check_limit
 from sievelab.study.config.yaml_files import SWEEP_START
 
 _PATH_KEYS = ("study", "out")

@@ -11,9 +11,9 @@ from pydantic import Field
 from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list, canonical, name_of, without_noise
 from sievelab.core.schema import Count, Flag, Positive, check_fields, conform
+from sievelab.cube.limits import check_limit
 from sievelab.study.config.catalog import entries, find_study
 from sievelab.study.config.compose import compose_config
-from sievelab.study.config.limits import check_limit
 from sievelab.study.config.overrides import expanded, parse_override
 from sievelab.study.config.written_levels import with_levels_as_meant
 from sievelab.study.config.yaml_files import read_yaml

@@ -25,12 +25,6 @@ def with_levels_as_meant(values: dict[str, Any]) -> dict[str, Any]:
     return values | {"grid": _as_meant(values["grid"]), "cells": cells}
 
 
-def without_twins(levels: list[Any]) -> list[Any]:
-    """Where two fractions differ by rounding alone, the first stands for both."""
-    first: dict[Any, float] = {}
-    return [first.setdefault(level_key(x), x) if type(x) is float else x for x in levels]
-
-
 def as_stored(levels: list[Any], stored: list[Any]) -> list[Any]:
     """Each number in the form that is stored for it, if any, since its digits enter the seed."""
     numbers = {

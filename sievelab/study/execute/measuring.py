@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from sievelab.core.entry import MetricState, Note
 from sievelab.core.errors import NotApplicableError
 from sievelab.core.fit import Fit
 from sievelab.core.sample import Sample
 from sievelab.study.components.adapters import Metric
-from sievelab.study.execute.notes import FAILED
 from sievelab.study.execute.outputs import metric_values
 from sievelab.study.execute.stored_fit import NotStored
 
@@ -40,10 +40,10 @@ class _WatchedFit(_Watched, Fit):
 
 @dataclass
 class Measured:
-    """The values of some metrics by output, and by metric the reason for each that has none."""
+    """The values of some metrics by output, and by metric a note for each that has none."""
 
     values: dict[str, Any] = field(default_factory=dict)
-    notes: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, Note] = field(default_factory=dict)
 
     def add(
         self,
@@ -74,19 +74,27 @@ class Measured:
             except NotStored:
                 left[name] = metric
             except NotApplicableError as error:
-                self.notes[name] = str(error) or "it does not apply"
+                self.notes[name] = _no_value(str(error) or "it does not apply")
             except (Exception, SystemExit) as error:
                 if on_error:
                     on_error(error)
                 hint = f" ({lacking})" if (lacking := _lacking(absent)) else ""
-                self.notes[name] = f"{FAILED}{type(error).__name__}: {error}{hint}"
+                self.notes[name] = Note(
+                    MetricState.FAILED, f"{type(error).__name__}: {error}{hint}"
+                )
             else:
                 self.values |= values
                 if not values:
-                    self.notes[name] = _lacking(absent) or "it is not defined for this fit"
+                    self.notes[name] = _no_value(
+                        _lacking(absent) or "it is not defined for this fit"
+                    )
                 elif metric.form.kind not in ("ratio", "curve") and math.isnan(values[name]):
-                    self.notes[name] = "it gave NaN"
+                    self.notes[name] = _no_value("it gave NaN")
         return left
+
+
+def _no_value(reason: str) -> Note:
+    return Note(MetricState.NO_VALUE, reason)
 
 
 def _watch(record: Any, kind: type, absent: dict[str, None], unknown: Collection[str]) -> Any:

@@ -1,8 +1,6 @@
 """What one method gives on one replicate, by the names that the cube stores it under."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from enum import IntEnum
 from typing import Any
 
 import numpy as np
@@ -11,59 +9,22 @@ from sievelab.core.errors import InputError
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.metric import MetricForm
 from sievelab.core.sample import Sample
-from sievelab.study.execute.notes import DETAILS, LENGTHS, NOTES
+from sievelab.cube.layout import BOOKKEEPING, COORDINATES, Output
 
-
-class Status(IntEnum):
-    """The state of an entry. An unwritten one reads as 0."""
-
-    NOT_PLANNED = 0
-    DONE = 1
-    FAILED = 2
-    NOT_APPLICABLE = 3
-    PENDING = 4
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One method's outcome on one replicate."""
-
-    status: Status
-    values: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Output:
-    """One stored quantity: its type, its extra dimension if any, and its attributes.
-
-    If `always_stored`, the chunk of a done entry exists even when blank, so that its loss shows.
-    """
-
-    dtype: str
-    along: str | None = None
-    attrs: dict[str, Any] = field(default_factory=dict)
-    always_stored: bool = False
-
-
-_BOOKKEEPING = {
-    "seconds": Output("float32", always_stored=True),
-    "error": Output("str"),
-    **dict.fromkeys(("warning", NOTES, DETAILS, LENGTHS), Output("str")),
-}
 _STORED = {each.stored_as: name for name, each in PER_VARIABLE.items() if each.stored_as}
 _PER_VARIABLE = {
     **{stored: Output(PER_VARIABLE[name].dtype, "variable") for stored, name in _STORED.items()},
     "true_coefficient": Output("float32", "variable"),
 }
-_COORDINATES = ("status", "replicate", "variable", "variable_name", "cell_id", "data_id")
+_COORDINATES = ("status", "replicate", "variable", *COORDINATES)
 
 
 def declare_outputs(
     metrics: Mapping[str, MetricForm], axes: list[str], per_variable: bool
 ) -> dict[str, Output]:
     """All that a study stores, refusing a name that two things would share."""
-    outputs = dict(_BOOKKEEPING)
-    names = [*_COORDINATES, *_BOOKKEEPING, *_PER_VARIABLE, *axes]
+    outputs = dict(BOOKKEEPING)
+    names = [*_COORDINATES, *BOOKKEEPING, *_PER_VARIABLE, *axes]
     for name, form in metrics.items():
         if not name.isidentifier():
             raise InputError(

@@ -9,6 +9,8 @@ from typing import Any
 from sievelab.core.errors import InputError, NotApplicableError, unknown_name
 from sievelab.core.levels import describe
 from sievelab.core.seeding import seeded_globally
+from sievelab.cube.layout import Output
+from sievelab.cube.limits import check_limit
 from sievelab.study.components import adapters
 from sievelab.study.components.component import Component
 from sievelab.study.components.data_files import DataLoader
@@ -16,9 +18,8 @@ from sievelab.study.components.packing import pack
 from sievelab.study.components.plugins import Sources, beside
 from sievelab.study.components.roster import Roster, resolve_roster
 from sievelab.study.config.grid import Grid, read_grid
-from sievelab.study.config.limits import check_limit
 from sievelab.study.config.settings import EVERYTHING, Config
-from sievelab.study.execute.outputs import Output, declare_outputs
+from sievelab.study.execute.outputs import declare_outputs
 from sievelab.study.execute.seeds import build_seed, stable_id
 from sievelab.study.execute.trials import offered_in_trial, with_generators_judged
 
@@ -76,13 +77,6 @@ class Plan:
         return {self.records[f"{x.group}s"][x.name]["pickle"]: x.pickled() for x in held}
 
     @property
-    def axes_within_task(self) -> list[str]:
-        """`method` and the axes that only methods take: a task covers all their levels."""
-        of_data = {axis for cell in self.cells for axis in cell.factors}
-        of_methods = {axis for cell in self.cells for job in cell.jobs for axis in job.factors}
-        return ["method", *(of_methods - of_data)]
-
-    @property
     def uses_files(self) -> bool:
         """Whether any part comes from a file of the user's."""
         return bool(self.sources) or any("code" in x for x in self.records["methods"].values())
@@ -97,7 +91,7 @@ class Plan:
             or f"{each.group}s.{each.name}" in asked
         ]
 
-    def recompute_word(self, group: str | None, name: str) -> str:
+    def recompute_word(self, group: str, name: str) -> str:
         """What names a part after `recompute=`. A metric must not take its namesake with it."""
         is_shared = name in (*self.roster.designs, *self.roster.methods, EVERYTHING)
         return f"metrics.{name}" if group == "metric" and is_shared else name

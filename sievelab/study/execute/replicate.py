@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from sievelab.core.entry import Entry, MetricState, Note, Status
 from sievelab.core.errors import NotApplicableError, SievelabWarning
 from sievelab.core.fit import Fit
 from sievelab.core.sample import Sample
 from sievelab.core.stages import SharedStages, sharing_stages
+from sievelab.cube.journal.packing import packed
 from sievelab.study.components.adapters import Metric, own_copy
 from sievelab.study.components.samples import DrawnNames, read_sample
 from sievelab.study.execute.calls import Calls
 from sievelab.study.execute.measuring import Measured, OnError
-from sievelab.study.execute.notes import DETAILS, FAILED, NOTES, write_notes
-from sievelab.study.execute.outputs import Entry, Status, per_variable_values
+from sievelab.study.execute.outputs import per_variable_values
 from sievelab.study.execute.plan import Cell, Plan
 from sievelab.study.execute.stored_fit import StoredFit, data_checksum, fit_details
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
@@ -50,16 +51,16 @@ class Result:
     entries: dict[int, Entry]
     names: tuple[str, ...] | None = None
 
+    def packed(self) -> "Result":
+        """The result with its arrays compressed, as the cube's journal keeps them."""
+        return replace(self, entries={job: packed(entry) for job, entry in self.entries.items()})
+
     def settled(self) -> "Result":
-        """The result to store. A fault in adding metrics fails them, and not the finished fit."""
-        if not self.task.stored:
+        """The result to store. It does not take the stored fits back to the driver."""
+        if not (stored := self.task.stored):
             return self
-        wanted = {job: StoredFit({}, each.wanted) for job, each in self.task.stored.items()}
-        entries = dict(self.entries)
-        for job, entry in self.entries.items():
-            if entry.status != Status.DONE:
-                notes = dict.fromkeys(wanted[job].wanted, FAILED + entry.values["error"])
-                entries[job] = Entry(Status.DONE, {NOTES: write_notes(notes)})
+        entries = {job: stored[job].with_metrics(entry) for job, entry in self.entries.items()}
+        wanted = {job: StoredFit(Entry(Status.DONE), fit.wanted) for job, fit in stored.items()}
         return Result(replace(self.task, stored=wanted), entries)
 
 
@@ -98,9 +99,11 @@ def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> 
                 except (Exception, SystemExit) as error:
                     entry = _failure(error, "", on_error)
                 if task.stored:
-                    warned[:0] = task.stored[job].values.get("warning", "").splitlines()
+                    warned[:0] = task.stored[job].entry.warnings
                 if warned:
-                    entry.values["warning"] = _storable("\n".join(dict.fromkeys(warned)))
+                    lines = _storable("\n".join(dict.fromkeys(warned))).split("\n")
+                    caution = cell.jobs[job].method.caution(sample)
+                    entry = replace(entry, warnings=tuple(lines), caution=caution)
                 yield entry
 
 
@@ -115,7 +118,7 @@ def draw_sample(plan: Plan, cell: Cell, replicate: int) -> Sample:
 
 def failed_entry(message: str, status: Status = Status.FAILED) -> Entry:
     """An entry that holds only the reason why it has no values."""
-    return Entry(status, {"error": _storable(message)})
+    return Entry(status, error=_storable(message))
 
 
 @dataclass(frozen=True)
@@ -136,12 +139,10 @@ class _Work:
             values: dict[str, Any] = {"seconds": seconds}
             if self.plan.config.per_variable:
                 values |= per_variable_values(self.sample, fit)
-            values[DETAILS] = fit_details(
-                fit, self.plan.config.per_variable, self.checksum, self.whole
-            )
+            details = fit_details(fit, self.plan.config.per_variable, self.checksum, self.whole)
             measured = Measured(values)
             self._measure(measured, self.plan.metrics, job, fit)
-        return _done(measured)
+        return Entry(Status.DONE, measured.values, notes=measured.notes, details=details)
 
     def add_metrics(self, job: int) -> Entry:
         """From the stored fit, and only where that is not enough from a second one."""
@@ -155,13 +156,13 @@ class _Work:
                 try:
                     fit, _ = stack.enter_context(self.calls.fitted(job))
                 except (Exception, SystemExit) as error:
-                    reason = f"{FAILED}{type(error).__name__} in a second fit: {error}"
-                    measured.notes |= dict.fromkeys(left, reason)
+                    reason = f"{type(error).__name__} in a second fit: {error}"
+                    measured.notes |= dict.fromkeys(left, Note(MetricState.FAILED, reason))
                 else:
                     if not stored.agrees_with(fit):
                         warnings.warn(_OTHER_FIT, SievelabWarning, stacklevel=1)
                     self._measure(measured, left, job, fit)
-        return _done(measured)
+        return Entry(Status.DONE, measured.values, notes=measured.notes)
 
     def _measure(
         self,
@@ -174,10 +175,6 @@ class _Work:
         with self.calls.measuring(fit, metrics.values()) as call:
             fit = replace(fit, refit=partial(self.calls.refit, job))
             return measured.add(metrics, self.sample, fit, call, self.on_error, unknown)
-
-
-def _done(measured: Measured) -> Entry:
-    return Entry(Status.DONE, measured.values | {NOTES: write_notes(measured.notes) or None})
 
 
 def _failure(error: BaseException, culprit: str, on_error: OnError | None) -> Entry:

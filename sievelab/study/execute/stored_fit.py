@@ -5,16 +5,16 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sievelab.core.arrays import Floats, Mask
+from sievelab.core.entry import Entry, MetricState, Note, Status, Unchanged
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.sample import Sample
-from sievelab.study.execute.notes import DETAILS, LENGTHS, read_lengths
 from sievelab.study.execute.whole_data import WholeData, whole_data
 
 _MOST_VALUES, _LONGEST_TEXT = 200, 5000
@@ -87,18 +87,35 @@ def are_other_data(first: ArrayLike, second: ArrayLike) -> Mask:
 
 @dataclass(frozen=True)
 class StoredFit:
-    """One entry's stored values by name, with the metrics that are wanted of it."""
+    """An entry that is done, with the metrics that are wanted of it."""
 
-    values: dict[str, Any]
+    entry: Entry
     wanted: tuple[str, ...]
+
+    def with_metrics(self, measured: Entry) -> Entry:
+        """The entry once the wanted metrics are `measured`. A fault there fails them alone."""
+        outputs = {
+            name: Unchanged(len(value)) if isinstance(value, np.ndarray) else value
+            for name, value in self.entry.outputs.items()
+        }
+        notes = {name: x for name, x in self.entry.notes.items() if name not in self.wanted}
+        if measured.status != Status.DONE:
+            notes |= dict.fromkeys(self.wanted, Note(MetricState.FAILED, measured.error))
+            return replace(self.entry, outputs=outputs, notes=notes)
+        return replace(
+            self.entry,
+            outputs={**outputs, **measured.outputs},
+            notes={**notes, **measured.notes},
+            warnings=measured.warnings,
+        )
 
     def is_of(self, sample: Sample) -> bool:
         """Whether this is the data that the method was fitted to, as far as the cube can tell."""
-        if self.values.get(DETAILS):
-            (stored,) = read_checksums([self.values[DETAILS]])
+        if self.entry.details:
+            (stored,) = read_checksums([self.entry.details])
             whole = math.nan if math.isnan(stored[1]) else whole_data(sample).checksum
             return not are_other_data(stored, (data_checksum(sample), whole))
-        truth = self.values.get("true_coefficient")
+        truth = self.entry.outputs.get("true_coefficient")
         if truth is None or sample.beta is None:
             return True
         return bool(np.allclose(truth[: len(sample.beta)], sample.beta, rtol=1e-6))
@@ -106,13 +123,13 @@ class StoredFit:
     def restored(self) -> tuple[dict[str, Any], set[str]]:
         """The fields that are known, and the names of the others."""
         known: dict[str, Any] = self._arrays()
-        if not self.values.get(DETAILS):  # of a release that stored the arrays alone
+        if not self.entry.details:  # of a release that stored the arrays alone
             declared = {x for x, each in PER_VARIABLE.items() if each.stored_as} - {
                 "lower",
                 "upper",
             }
             return known, set(_FIELDS) - (declared if known else set())
-        details = json.loads(self.values[DETAILS])
+        details = json.loads(self.entry.details)
         given = {name: details[name] for name in _FIELDS if name in details}
         unknown = {name for name, value in given.items() if value == _NOT_STORED}
         known["extras"] = _Extras(given.pop("extras", {}))
@@ -127,15 +144,13 @@ class StoredFit:
         )
 
     def _arrays(self) -> dict[str, np.ndarray]:
-        lengths = read_lengths(self.values.get(LENGTHS, "")) if self.values.get(DETAILS) else None
-        p, arrays = int(np.sum(self.values.get("selected", -1) >= 0)), {}
-        for name, each in PER_VARIABLE.items():
-            if (row := self.values.get(each.stored_as or "")) is None:
-                continue
-            is_blank = (row < 0 if each.is_mask else np.isnan(row)).all()
-            length = p * (not is_blank) if lengths is None else lengths.get(str(each.stored_as))
-            if length:
-                arrays[name] = row[:length].astype(bool if each.is_mask else float)
+        outputs, arrays = self.entry.outputs, {}
+        p = len(outputs.get("selected", ()))
+        for name, declared in PER_VARIABLE.items():
+            if (row := outputs.get(declared.stored_as or "")) is not None:
+                # The first release kept no lengths, so a row of its ends at its last value.
+                row = np.append(row, [np.nan] * (p - len(row)))
+                arrays[name] = row.astype(bool if declared.is_mask else float)
                 arrays[name].flags.writeable = False
         return arrays
 

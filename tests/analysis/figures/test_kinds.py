@@ -12,7 +12,7 @@ from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import NothingToShow
 from sievelab.analysis.report.gallery import write_figures
 from sievelab.analysis.spec import read_figure
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.cubes import made_up_cube, mark
 
 ONE_CELL = {"design": "block", "n": 100, "rho": 0.5}

@@ -17,7 +17,7 @@ from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.failures import closing_notes
 from sievelab.analysis.query.snapshot import snapshot
 from sievelab.analysis.tables.study import study_tables_text
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.cubes import made_up_cube, mark
 
 pytestmark = pytest.mark.filterwarnings("ignore::sievelab.SievelabWarning")

@@ -7,7 +7,7 @@ from sievelab.analysis.plotting.view import View
 from sievelab.analysis.query.coverage import pooling_notes
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.spec import FigureSpec
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.cubes import made_up_cube, mark
 from tests.helpers.studies import run_here, write_study
 

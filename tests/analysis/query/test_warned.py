@@ -8,7 +8,7 @@ import pytest
 
 import sievelab
 from sievelab.analysis.query import blocks, export
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.cubes import made_up_cube, mark, saved
 from tests.helpers.studies import run_here, write_study
 

@@ -7,7 +7,7 @@ import pytest
 
 import sievelab
 from sievelab.analysis.report.write import default_folder
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.browser import chromium_page
 from tests.helpers.cubes import made_up_cube, mark, saved
 from tests.helpers.studies import run_here, write_study

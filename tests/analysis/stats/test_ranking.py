@@ -7,7 +7,7 @@ from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.spec import FigureSpec, Ranking
 from sievelab.analysis.stats.ranking import standings
 from sievelab.analysis.tables.study import study_tables
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.cubes import made_up_cube, mark
 from tests.helpers.studies import run_here
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import sievelab
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.cubes import bh_selection, made_up_cube, mark
 
 CELL = {"design": "block", "n": 100, "rho": 0.5}

@@ -4,8 +4,8 @@ from sievelab.analysis.spec import TableSpec, check_report_spec
 from sievelab.analysis.stats.summary import query
 from sievelab.analysis.tables.pivot import pivot
 from sievelab.analysis.tables.study import study_tables, study_tables_text
+from sievelab.core.entry import Status
 from sievelab.core.errors import InputError
-from sievelab.cube.layout import Status
 from tests.helpers.cubes import AXES, made_up_cube, mark
 
 TABLE = {

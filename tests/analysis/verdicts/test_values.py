@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import sievelab
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from tests.helpers.cubes import made_up_cube, mark, saved
 
 CELL = {"design": "block", "n": 100, "rho": 0.5, "method": "ar_clean"}

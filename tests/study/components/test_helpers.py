@@ -13,7 +13,7 @@ import pytest
 import sievelab
 from sievelab.api import prepare
 from sievelab.cube.location import Location
-from sievelab.cube.writer import CubeWriter
+from sievelab.engine.ledger import Ledger
 from sievelab.engine.worker import PackedPlan
 from sievelab.study.components.plugins import install_sources
 from sievelab.study.execute.replicate import Task, run_replicate
@@ -119,7 +119,7 @@ def test_an_edited_helper_is_refused_until_it_is_recomputed(tmp_path, form, in_p
 
     def run(*overrides):
         plan = prepare(as_python(file) if in_python else file, overrides)
-        writer = CubeWriter(Location.of(plan.config.out), plan)
+        writer = Ledger(Location.of(plan.config.out), plan)
         writer.write([run_replicate(PackedPlan.of(plan).unpack(), Task(0, 0, [0]))])
         return sievelab.open_cube(plan.config.out)
 

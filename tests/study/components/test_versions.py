@@ -7,13 +7,12 @@ from sklearn.pipeline import make_pipeline
 
 import sievelab
 from sievelab.api import prepare
-from sievelab.cube.layout import Layout
-from sievelab.cube.provenance import describe_study, find_conflicts
 from sievelab.designs.blocks import Block
 from sievelab.metrics.estimation import signed_accuracy
 from sievelab.study.components.component import resolve_component
 from sievelab.study.components.targets import locate
 from sievelab.study.config import catalog
+from sievelab.study.storing.schemas import describe_study, find_conflicts, layout_of
 from tests.helpers.counts import count_status
 from tests.helpers.studies import run_here, write_study
 
@@ -60,7 +59,7 @@ def outdated_by_raising(study, monkeypatch, group, *names):
     for name in names:
         monkeypatch.setitem(catalog._entries(group)[name], "result_version", 99)
     plan = prepare(study)
-    conflicts = find_conflicts(plan, stored, Layout.of_plan(plan))
+    conflicts = find_conflicts(plan, stored, layout_of(plan))
     assert all("result version" in found.reason and "99 now" in found.reason for found in conflicts)
     return [found.name for found in conflicts]
 

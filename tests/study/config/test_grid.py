@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from sievelab.api import prepare
 from sievelab.core.errors import InputError
+from sievelab.cube.limits import check_grid_size
 from sievelab.study.config.grid import Grid
-from sievelab.study.config.limits import check_grid_size
 from tests.helpers.studies import write_study
 
 LEVELS = st.sampled_from([0, False, 1, True, 1.0, "1", 2, 2.5, None, "null", "a"])

@@ -5,7 +5,7 @@ from sklearn.linear_model import Lasso
 
 import sievelab
 from sievelab.api import prepare
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from sievelab.study.execute.replicate import draw_sample
 from tests.helpers.counts import count_status
 from tests.helpers.studies import run_here, write_study

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 
+from sievelab.core.entry import Entry, Status
 from sievelab.core.fit import Fit
 from sievelab.core.sample import Sample
-from sievelab.study.execute.notes import DETAILS, read_notes, write_notes
 from sievelab.study.execute.stored_fit import NotStored, StoredFit, data_checksum, fit_details
 from sievelab.study.execute.whole_data import whole_data
 
@@ -25,7 +25,7 @@ VALUES = st.recursive(
 
 def restored(**extras):
     details = fit_details(Fit(extras=extras), True, 0.0)
-    return StoredFit({DETAILS: details}, ()).restored()[0]["extras"]
+    return StoredFit(Entry(Status.DONE, details=details), ()).restored()[0]["extras"]
 
 
 @given(VALUES)
@@ -46,7 +46,9 @@ Y = np.array([0.31, -1.27, 2.43])
 
 
 def stored_with(sample, whole=None):
-    return StoredFit({DETAILS: fit_details(Fit(), True, data_checksum(sample), whole)}, ())
+    return StoredFit(
+        Entry(Status.DONE, details=fit_details(Fit(), True, data_checksum(sample), whole)), ()
+    )
 
 
 def test_the_checksum_is_that_of_released_cubes():
@@ -59,9 +61,9 @@ def test_data_are_the_same_if_they_differ_by_rounding_and_no_more(factor, is_sam
     assert stored_with(Sample(y=Y)).is_of(Sample(y=Y * factor)) == is_same
     unseen = [Sample(extras={"values": values.tolist()}) for values in (Y, Y * factor)]
     assert stored_with(unseen[0], whole_data(unseen[0])).is_of(unseen[1]) == is_same
-    first_release = StoredFit({"true_coefficient": Y.astype(np.float32)}, ())
+    first_release = StoredFit(Entry(Status.DONE, {"true_coefficient": Y.astype(np.float32)}), ())
     assert first_release.is_of(Sample(beta=Y * factor)) == is_same
-    stored = StoredFit({"selected": np.ones(3), "coefficient": Y}, ())
+    stored = StoredFit(Entry(Status.DONE, {"selected": np.ones(3), "coefficient": Y}), ())
     assert stored.agrees_with(Fit(np.ones(3, bool), coef=Y * factor)) == is_same
 
 

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 
 import sievelab
 from sievelab.api import prepare
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from sievelab.cube.location import Location
-from sievelab.cube.writer import CubeWriter
+from sievelab.engine.ledger import Ledger
 from sievelab.engine.schedule import Schedule
 from sievelab.study.execute.replicate import run_replicate
 from tests.helpers.studies import run_here, write_study
@@ -159,7 +159,7 @@ def with_coefficients(cube):
 def run_in_disorder(study, overrides, shuffler):
     """Compute in a random order, save in random batches, and stop part of the way."""
     plan = prepare(study, overrides)
-    writer = CubeWriter(Location.of(plan.config.out), plan)
+    writer = Ledger(Location.of(plan.config.out), plan)
     tasks = Schedule(writer).take(1000)
     shuffler.shuffle(tasks)
     del tasks[: shuffler.randint(0, 1)]

@@ -12,7 +12,7 @@ import scipy.linalg
 
 import sievelab
 from sievelab.api import prepare
-from sievelab.cube.layout import Status
+from sievelab.core.entry import Status
 from sievelab.study.execute.replicate import Task, run_replicate
 from sievelab.study.isolation.checkpoint import Checkpoint
 

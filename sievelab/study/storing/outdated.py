@@ -1,4 +1,4 @@
-"""Making a cube ready for a plan, with no loss of results that the user did not ask for."""
+"""Which of a cube's results a plan outdates, with no loss that the user did not ask for."""
 
 import logging
 import os
@@ -7,53 +7,35 @@ from typing import Any
 
 import numpy as np
 
+from sievelab.core.entry import Status
 from sievelab.core.errors import InputError
-from sievelab.cube.arrays import CubeArrays, read_layout
-from sievelab.cube.code import store_code
+from sievelab.cube.arrays import read_layout
 from sievelab.cube.copies import is_copy
-from sievelab.cube.layout import Layout, Status
+from sievelab.cube.entries import EntryReader
 from sievelab.cube.location import Location
 from sievelab.cube.older_records import OLDER_R, dated, is_older, used_older_r
-from sievelab.cube.provenance import Conflict, describe_study, find_conflicts
-from sievelab.cube.store import CubeStore
-from sievelab.study.config.limits import check_grid_size
+from sievelab.cube.provenance import Conflict
+from sievelab.cube.reader import open_entries
+from sievelab.cube.writing.writer import Check, CubeWriter, Part
 from sievelab.study.config.settings import EVERYTHING
 from sievelab.study.execute.plan import Plan
+from sievelab.study.storing.schemas import find_conflicts, schema_of
 
 logger = logging.getLogger(__name__)
 
 
-def ready_for(location: Location, plan: Plan) -> CubeStore:
+def writer_for(location: Location, plan: Plan, check: Check) -> CubeWriter:
     """Create the cube, or extend it to hold the plan. The caller holds the lock."""
     stored = location.read_attrs()
-    stored = stored and dated(stored)  # for good, since this run may replace the evidence
     outdated = outdated_parts(location, plan, stored)
-    layout, pickles = Layout.of_plan(plan), plan.pickles()
-    location.remove_unfinished_writes()
-    cube = CubeStore(location, stored or {})
     if stored is None or outdated is None:
-        cube.create(layout, plan.axes_within_task)
-        cube.attrs = describe_study(plan, {})
-    else:
-        for name, has_results in _older_r_methods(location, stored, outdated).items():
-            stored["methods"][name][OLDER_R] = has_results
-        cube.open(read_layout(location, stored))
-        extended = cube.layout.extended_by(layout)
-        check_grid_size(extended.levels, extended.replicates)
-        for group, name in sorted(outdated, key=lambda part: part[0] != "metric"):
-            logger.info(f"Discarding the results of the {group} '{name}'.")
-            if group == "metric":
-                cube.drop_metric(name)
-            else:
-                cube.clear(group, name)
-                stored[f"{group}s"].pop(name, None)  # what it recorded for other levels is void too
-        layout = cube.layout.extended_by(layout)
-        added = [name for name in plan.metrics if name not in stored["metrics"]]
-        cube.add_outputs(layout, plan.axes_within_task, added)
-        cube.attrs = describe_study(plan, stored)
-    store_code(location, pickles)
-    cube.grow(layout)
-    return cube
+        return CubeWriter(location, schema_of(plan, {}), None, check)
+    stored = dated(stored)  # for good, since this run may replace the evidence
+    for name, has_results in _older_r_methods(location, stored, outdated).items():
+        stored["methods"][name][OLDER_R] = has_results
+    for group, name in outdated:
+        stored[f"{group}s"].pop(name, None)  # what it recorded for other levels is void too
+    return CubeWriter(location, schema_of(plan, stored), outdated, check)
 
 
 def would_discard(location: Location, plan: Plan) -> bool:
@@ -66,7 +48,7 @@ def would_discard(location: Location, plan: Plan) -> bool:
 
 def outdated_parts(
     location: Location, plan: Plan, stored: dict[str, Any] | None
-) -> list[tuple[str, str]] | None:
+) -> list[Part] | None:
     """The designs, methods and metrics whose results must go, as (group, name); None for all.
 
     Raises `InputError` if that would discard a finished result which `recompute=` does not name.
@@ -85,23 +67,26 @@ def outdated_parts(
 
 
 def _older_r_methods(
-    location: Location, stored: dict[str, Any], outdated: list[tuple[str, str]]
+    location: Location, stored: dict[str, Any], outdated: list[Part]
 ) -> dict[str, bool]:
     """For each method that ran through the older bridge to R, whether this run keeps results."""
     names = [name for name, record in stored["methods"].items() if used_older_r(record)]
     if not names:
         return {}
-    layout = read_layout(location, stored)
-    status = CubeArrays(location, layout, writable=False).read("status")
-    kept = (status == Status.DONE).any(axis=-1)
-    axes = list(layout.levels)
-    for group, name in outdated:
-        if group != "metric" and name in layout.levels[group]:
-            np.moveaxis(kept, axes.index(group), 0)[layout.levels[group].index(name)] = False
-    by_method = zip(
-        layout.levels["method"], np.moveaxis(kept, axes.index("method"), 0), strict=True
-    )
-    return {name: bool(cells.any()) for name, cells in by_method if name in names}
+    kept = [
+        parts for parts in _finished_parts(open_entries(location)) if parts.isdisjoint(outdated)
+    ]
+    return {name: any(("method", name) in parts for parts in kept) for name in names}
+
+
+def _finished_parts(reader: EntryReader) -> set[frozenset[Part]]:
+    """Each design and method that have a done entry together."""
+    positions, levels = list(reader.places()), reader.layout.levels
+    done = (positions[i] for i, row in reader.rows("status", positions) if Status.DONE in row)
+    return {
+        frozenset([("design", levels["design"][design]), ("method", levels["method"][method])])
+        for design, *_, method in done
+    }
 
 
 def _warn_of_older_r(location: Location, name: str) -> None:
@@ -123,7 +108,7 @@ def _warn_of_other_study(location: Location, before: str, now: str, is_replaced:
 
 
 def _warn_of_later_helpers(
-    location: Location, plan: Plan, stored: dict[str, Any], outdated: list[tuple[str, str]]
+    location: Location, plan: Plan, stored: dict[str, Any], outdated: list[Part]
 ) -> None:
     """An older record has no hash of a helper. A file's date is a hint: copying changes it too."""
     for group in ("design", "method", "metric"):
@@ -146,13 +131,11 @@ def _is_later(file: str, location: Location) -> bool:
     return False
 
 
-def _outdated(
-    location: Location, plan: Plan, stored: dict[str, Any] | None
-) -> list[tuple[str, str]] | None:
+def _outdated(location: Location, plan: Plan, stored: dict[str, Any] | None) -> list[Part] | None:
     if stored is None or stored.get("creating") or EVERYTHING in plan.config.recompute:
         return None
     layout = read_layout(location, stored)
-    if is_copy(location, layout):
+    if is_copy(location, stored):
         raise InputError(
             f"{location.name} is a copy that xarray saved, which a run cannot extend. Make a cube "
             f"of it with `sievelab merge {location.name} --out NEW`, or choose another out=."
@@ -160,29 +143,27 @@ def _outdated(
     asked = [(group, name) for group, name in plan.to_recompute() if name in stored[f"{group}s"]]
     conflicts = [x for x in find_conflicts(plan, stored, layout) if (x.axis, x.name) not in asked]
     if conflicts:
-        _refuse_to_lose_work(location, layout, plan, conflicts)
+        _refuse_to_lose_work(location, plan, conflicts)
     if any(each.axis is None for each in conflicts):
         return None
     return list(dict.fromkeys([*asked, *((str(each.axis), each.name) for each in conflicts)]))
 
 
-def _refuse_to_lose_work(
-    location: Location, layout: Layout, plan: Plan, conflicts: list[Conflict]
-) -> None:
-    arrays = CubeArrays(location, layout, writable=False)
-    done = (arrays.read("status") == Status.DONE).any(axis=-1)
+def _refuse_to_lose_work(location: Location, plan: Plan, conflicts: list[Conflict]) -> None:
+    reader = open_entries(location)
+    finished = frozenset[Part]().union(*_finished_parts(reader))
 
     def holds_work(conflict: Conflict) -> bool:
         if conflict.axis is None:
-            return bool(done.any())
+            return bool(finished)
         if conflict.axis == "metric":
-            regions = arrays.stored_regions(conflict.name)
-            return any(not np.isnan(arrays.read(conflict.name, *x)).all() for x in regions)
-        index = layout.levels[conflict.axis].index(conflict.name)
-        return bool(done.take(index, list(layout.levels).index(conflict.axis)).any())
+            return _has_values(reader, conflict.name)
+        return (conflict.axis, conflict.name) in finished
 
     if blocking := [each for each in conflicts if holds_work(each)]:
-        names = dict.fromkeys(plan.recompute_word(each.axis, each.name) for each in blocking)
+        names = dict.fromkeys(
+            plan.recompute_word(x.axis, x.name) if x.axis else EVERYTHING for x in blocking
+        )
         part = EVERYTHING if EVERYTHING in names else ",".join(names)
         scope = "every result in it" if part == EVERYTHING else "just those results"
         raise InputError(
@@ -190,3 +171,12 @@ def _refuse_to_lose_work(
             f"{'; '.join(each.reason for each in blocking)}. Nothing was changed. "
             f"Add recompute={part} to replace {scope}, or choose another out=."
         )
+
+
+def _has_values(reader: EntryReader, metric: str) -> bool:
+    positions = list(reader.places())
+    if reader.layout.outputs[metric].along:
+        rows = (reader.cube.variables[metric][position].values for position in positions)
+    else:
+        rows = (row for _, row in reader.rows(metric, positions))
+    return any(not np.isnan(values).all() for values in rows)

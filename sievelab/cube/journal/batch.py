@@ -1,0 +1,224 @@
+"""The content of one save, by column, and how it lies over a part of an array."""
+
+import io
+import itertools
+import json
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from sievelab.core.arrays import Indices, Mask
+from sievelab.core.entry import LENGTHS, Entry, Status, Unchanged, write_lengths
+from sievelab.cube.journal.packing import PIECE, PackedRow
+from sievelab.cube.layout import NAMES, ArraySpec, Index, Layout, Picks
+
+_UNCHANGED = -1
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Entries that replace those at their indices, the later over the earlier.
+
+    Attributes
+    ----------
+    index : for each entry, its position and then its replicate
+    scalars : by array, a value for each entry. One that is left out is blank for all
+    lengths : by array with an extra dimension, each entry's length; -1 leaves its row as it is
+    rows : for those arrays, each entry's `PackedRow` or None
+    stops : positions, each with the replicate from which those pending are no longer planned
+    names : by the index of a design, the names of its variables
+    """
+
+    index: Indices
+    scalars: dict[str, np.ndarray]
+    lengths: dict[str, Indices]
+    rows: dict[str, np.ndarray]
+    stops: Indices
+    names: dict[int, list[str]]
+
+    @classmethod
+    def of(
+        cls,
+        layout: Layout,
+        entries: Sequence[tuple[Index, Entry]],
+        stops: Sequence[Index] = (),
+        names: Mapping[int, Sequence[str]] | None = None,
+    ) -> "Batch":
+        """Entries by their indices in a cube of this layout."""
+        specs, count = layout.arrays(), len(entries)
+        given: dict[str, dict[int, Any]] = defaultdict(dict)
+        for number, (_, entry) in enumerate(entries):
+            values = entry.values
+            values |= {LENGTHS: write_lengths(values), "status": entry.status}
+            for name, value in values.items():
+                given[name][number] = value
+        scalars, lengths, rows = {}, {}, {}
+        for name, by_number in given.items():
+            if specs[name].along:
+                lengths[name], rows[name] = _row_column(by_number, count, specs[name].dtype)
+            else:
+                scalars[name] = specs[name].blank((count,))
+                scalars[name][list(by_number)] = list(by_number.values())
+        width = len(layout.levels) + 1
+        index = np.array([index for index, _ in entries], np.intp).reshape(-1, width)
+        named = {design: list(labels) for design, labels in (names or {}).items()}
+        return cls(index, scalars, lengths, rows, np.array(stops, int).reshape(-1, width), named)
+
+    @classmethod
+    def joined(cls, batches: Sequence["Batch"], layout: Layout) -> "Batch":
+        """One batch that does what these do in turn. No entry may follow its own stop."""
+        specs = layout.arrays()
+        scalars, lengths, rows = {}, {}, {}
+        for name in {name for batch in batches for name in batch.scalars}:
+            scalars[name] = np.concatenate([x.scalar_column(name, specs[name]) for x in batches])
+        for name in {name for batch in batches for name in batch.lengths}:
+            lengths[name] = np.concatenate([batch.row_lengths(name) for batch in batches])
+            rows[name] = np.concatenate([batch.row_column(name) for batch in batches])
+        index = np.concatenate([batch.index for batch in batches])
+        stops = np.concatenate([batch.stops for batch in batches])
+        names = {design: labels for batch in batches for design, labels in batch.names.items()}
+        return cls(index, scalars, lengths, rows, stops, names)
+
+    @property
+    def nbytes(self) -> int:
+        """How much its rows hold."""
+        return sum(row.nbytes for rows in self.rows.values() for row in rows if row)
+
+    def scalar_column(self, name: str, spec: ArraySpec) -> np.ndarray:
+        """Each entry's value in an array without an extra dimension."""
+        return self.scalars[name] if name in self.scalars else spec.blank((len(self.index),))
+
+    def row_lengths(self, name: str) -> Indices:
+        """Each entry's length in an array with an extra dimension."""
+        return self.lengths[name] if name in self.lengths else np.zeros(len(self.index), int)
+
+    def row_column(self, name: str) -> np.ndarray:
+        """Each entry's row in such an array."""
+        return self.rows[name] if name in self.lengths else np.full(len(self.index), None)
+
+    def replaces_rows(self, name: str) -> Mask:
+        """Which entries set their row in such an array, if only to blank."""
+        return self.row_lengths(name) != _UNCHANGED
+
+    def without_rows(self) -> "Batch":
+        """The batch less what is large in it."""
+        return replace(self, rows={})
+
+    def has_rows_within(self, name: str, picks: Picks) -> bool:
+        """Whether `lay_over` needs the rows for this part of an array."""
+        return name in self.lengths and bool(_within(self.index, picks)[0].size)
+
+    def widths(self, layout: Layout) -> dict[str, int]:
+        """How long each extra dimension must be to hold the batch."""
+        widths = defaultdict(int, variable=max(map(len, self.names.values()), default=0))
+        for name, lengths in self.lengths.items():
+            dim = str(layout.outputs[name].along)
+            widths[dim] = max(widths[dim], int(lengths.max()))
+        return widths
+
+    def lay_over(self, name: str, spec: ArraySpec, picks: Picks, values: np.ndarray) -> None:
+        """Bring `values`, which are this part of an array, up to date."""
+        if name == NAMES:
+            for offset, design in enumerate(picks[0].tolist()):
+                if (labels := self.names.get(design)) is not None:
+                    values[offset] = [labels[j] if j < len(labels) else "" for j in picks[1]]
+        elif spec.along:
+            self._lay_rows_over(name, spec, picks, values)
+        elif spec.is_scalar:
+            numbers, offsets = _within(self.index, picks)
+            values[*offsets] = self.scalar_column(name, spec)[numbers]
+        if name == "status":
+            numbers, offsets = _within(self.stops[:, :-1], picks)
+            for count, *place in zip(self.stops[numbers, -1], *offsets, strict=True):
+                row = values[*place]
+                row[(row == Status.PENDING) & (picks[-1] >= count)] = Status.NOT_PLANNED
+
+    def _lay_rows_over(self, name: str, spec: ArraySpec, picks: Picks, values: np.ndarray) -> None:
+        numbers, offsets = _within(self.index, picks)
+        lengths = self.row_lengths(name)[numbers]
+        for number, length, *place in zip(numbers, lengths, *offsets, strict=True):
+            if length != _UNCHANGED:
+                values[*place] = spec.fill
+            for start in range(0, length, PIECE):
+                first, last = np.searchsorted(picks[-1], [start, min(start + PIECE, length)])
+                if first < last:
+                    piece = self.rows[name][number].piece(start // PIECE)
+                    values[*place, first:last] = piece[picks[-1][first:last] - start]
+
+    def to_bytes(self) -> bytes:
+        """As a NumPy .npz file, which holds no pickle."""
+        members: dict[str, Any] = {"index": self.index, "stops": self.stops}
+        members["names"] = _json_bytes(list(self.names.items()))
+        for name, values in self.scalars.items():
+            if values.dtype == object:
+                members[f"texts/{name}"] = _json_bytes(values.tolist())
+            else:
+                members[f"numbers/{name}"] = values
+        for name, lengths in self.lengths.items():
+            pieces = [piece for row in self.rows[name][lengths > 0] for piece in row.pieces]
+            members[f"lengths/{name}"] = lengths
+            members[f"sizes/{name}"] = np.array([*map(len, pieces)], np.int32)
+            members[f"pieces/{name}"] = np.frombuffer(b"".join(pieces), np.uint8)
+        np.savez(file := io.BytesIO(), **members)
+        return file.getvalue()
+
+    @classmethod
+    def from_bytes(cls, content: bytes, layout: Layout) -> "Batch":
+        """The batch that `to_bytes` wrote."""
+        scalars, lengths, rows = {}, {}, {}
+        with np.load(io.BytesIO(content), allow_pickle=False) as members:
+            for member in members:
+                kind, _, name = member.partition("/")
+                if kind == "numbers":
+                    scalars[name] = members[member]
+                elif kind == "texts":
+                    scalars[name] = np.array(json.loads(members[member].tobytes()), object)
+                elif kind == "lengths":
+                    lengths[name] = members[member]
+                    pieces = _cut(members[f"pieces/{name}"], members[f"sizes/{name}"])
+                    rows[name] = _rows_of(pieces, lengths[name], layout.outputs[name].dtype)
+            names = dict(json.loads(members["names"].tobytes()))
+            return cls(members["index"], scalars, lengths, rows, members["stops"], names)
+
+
+def _within(index: Indices, picks: Picks) -> tuple[Indices, list[Indices]]:
+    """The rows of `index` that lie in a part of an array, and their offsets along its axes."""
+    numbers = np.arange(len(index))
+    columns = list(zip(index.T, picks, strict=False))
+    for column, pick in columns:
+        own = column[numbers]
+        numbers = numbers[pick.take(pick.searchsorted(own), mode="clip") == own]
+        if not numbers.size:
+            break
+    return numbers, [pick.searchsorted(column[numbers]) for column, pick in columns]
+
+
+def _row_column(by_number: dict[int, Any], count: int, dtype: str) -> tuple[Indices, np.ndarray]:
+    lengths, rows = np.zeros(count, np.intp), np.full(count, None)
+    for number, value in by_number.items():
+        if isinstance(value, Unchanged):
+            lengths[number] = _UNCHANGED
+        elif len(value):
+            lengths[number], rows[number] = len(value), PackedRow.of(value, dtype)
+    return lengths, rows
+
+
+def _cut(content: np.ndarray, sizes: Indices) -> list[bytes]:
+    joined, ends = content.tobytes(), [0, *np.cumsum(sizes, dtype=np.int64).tolist()]
+    return [joined[start:end] for start, end in itertools.pairwise(ends)]
+
+
+def _rows_of(pieces: list[bytes], lengths: Indices, dtype: str) -> np.ndarray:
+    rows, first = np.full(len(lengths), None), 0
+    for number, length in enumerate(lengths.tolist()):
+        if length > 0:
+            last = first + -(-length // PIECE)
+            rows[number], first = PackedRow(dtype, length, tuple(pieces[first:last])), last
+    return rows
+
+
+def _json_bytes(value: Any) -> np.ndarray:
+    return np.frombuffer(json.dumps(value).encode(), np.uint8)

@@ -1,0 +1,66 @@
+"""An entry's arrays, compressed where they are computed, so that the driver only passes them on."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numcodecs import Zstd
+
+from sievelab.core.entry import Entry
+
+# As wide as a shard, so that writing one unpacks no value of another.
+PIECE = 16_384
+_FEWEST_BYTES_COMPRESSED = 1024
+_ZSTD = Zstd(level=1)
+
+
+@dataclass(frozen=True)
+class PackedRow:
+    """A one-dimensional array, little-endian, in pieces of `PIECE` values."""
+
+    dtype: str
+    length: int
+    pieces: tuple[bytes, ...]
+
+    @classmethod
+    def of(cls, values: Any, dtype: str) -> "PackedRow":
+        """An array, packed or not, in this type."""
+        if isinstance(values, PackedRow):
+            if values.dtype == dtype:
+                return values
+            values = np.concatenate([[], *map(values.piece, range(len(values.pieces)))])
+        with np.errstate(over="ignore"):  # a cube of the first release holds float32
+            row = np.ascontiguousarray(values, np.dtype(dtype).newbyteorder("<"))
+        pieces = (row[start : start + PIECE].tobytes() for start in range(0, len(row), PIECE))
+        return cls(dtype, len(row), tuple(map(_compressed, pieces)))
+
+    def __len__(self) -> int:
+        return self.length
+
+    @property
+    def nbytes(self) -> int:
+        return sum(map(len, self.pieces))
+
+    def piece(self, number: int) -> np.ndarray:
+        """The values from `number * PIECE` on, of which there may be none."""
+        dtype = np.dtype(self.dtype).newbyteorder("<")
+        if number >= len(self.pieces):
+            return np.empty(0, dtype)
+        content = self.pieces[number]
+        if min(self.length - number * PIECE, PIECE) * dtype.itemsize >= _FEWEST_BYTES_COMPRESSED:
+            content = _ZSTD.decode(content)
+        return np.frombuffer(content, dtype)
+
+
+def packed(entry: Entry) -> Entry:
+    """The entry with its arrays packed."""
+    rows = {
+        name: PackedRow.of(value, value.dtype.name)
+        for name, value in entry.outputs.items()
+        if isinstance(value, np.ndarray)
+    }
+    return replace(entry, outputs={**entry.outputs, **rows}) if rows else entry
+
+
+def _compressed(content: bytes) -> bytes:
+    return _ZSTD.encode(content) if len(content) >= _FEWEST_BYTES_COMPRESSED else content

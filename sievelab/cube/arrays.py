@@ -15,6 +15,8 @@ from sievelab.cube.location import Location
 
 Region = tuple[slice, ...]
 KEY_ENCODING: Any = {"name": "default", "separator": "."}
+# A chunk that was written stays, blank or not, so that its loss shows.
+KEEP_BLANK_CHUNKS: Any = {"write_empty_chunks": True}
 
 
 def read_layout(location: Location, attrs: dict[str, Any]) -> Layout:
@@ -61,21 +63,23 @@ class CubeArrays:
         self.location, self._is_format_1 = location, format_version == 1
         self.specs = {k: x for k, x in layout.arrays().items() if not edit or k in edit.kept}
         self.sizes = edit.sizes if edit else layout.sizes
-        store, self._arrays = location.store(read_only=not writable), {}
-        for name in self.specs:
-            # A chunk that was written stays, blank or not, so that its loss shows.
-            with (
-                location.reading(f"its array '{name}'"),
-                zarr.config.set({"array.write_empty_chunks": True}),
-            ):
-                mode: Any = "r+" if writable else "r"
-                array = zarr.open_array(store, path=name, zarr_format=3, mode=mode)
-            if array.ndim != len(self.shape(name)) or np.less(array.shape, self.shape(name)).any():
-                raise location.damaged(f"its array '{name}' has the wrong shape")
-            self._arrays[name] = array
+        self._store = location.store(read_only=not writable)
+        self._arrays: dict[str, zarr.Array] = {}
 
     def __getitem__(self, name: str) -> zarr.Array:
+        if name not in self._arrays:
+            mode: Any = "r" if self._store.read_only else "r+"
+            with self.location.reading(f"its array '{name}'"):
+                array = zarr.open_array(self._store, path=name, zarr_format=3, mode=mode)
+            if array.ndim != len(self.shape(name)) or np.less(array.shape, self.shape(name)).any():
+                raise self.location.damaged(f"its array '{name}' has the wrong shape")
+            self._arrays[name] = array if mode == "r" else array.with_config(KEEP_BLANK_CHUNKS)
         return self._arrays[name]
+
+    def refuse_if_incomplete(self) -> None:
+        """Raise if an array is missing. Each is opened only when it is first used."""
+        if missing := self.specs.keys() - set(self.location.list("")):
+            raise self.location.damaged(f"its array '{min(missing)}' is missing")
 
     def shape(self, name: str) -> Index:
         """How much of an array counts."""

@@ -80,7 +80,7 @@ def _variable(cube: Snapshot, name: str) -> xr.Variable:
     spec = cube.specs[name]
     data = indexing.LazilyIndexedArray(_LazyArray(cube, name))
     encoding: dict[str, Any] = {
-        "preferred_chunks": dict(zip(spec.dims, cube.chunks(name), strict=True))
+        "preferred_chunks": dict(zip(spec.dims, cube.chunks[name], strict=True))
     }
     if spec.dtype == "int64":  # NetCDF 3 lacks it, and an id is exact as a float
         encoding["dtype"] = "float64"

@@ -15,7 +15,7 @@ from sievelab.cube.arrays import CubeArrays, read_edit, read_layout
 from sievelab.cube.journal.batch import Batch
 from sievelab.cube.journal.edit import ATTRIBUTE, Edit
 from sievelab.cube.journal.files import Journal
-from sievelab.cube.layout import IDS, Index, Layout, Picks
+from sievelab.cube.layout import Index, Layout, Picks
 from sievelab.cube.location import Location
 from sievelab.cube.provenance import continues
 
@@ -45,21 +45,10 @@ class Snapshot:
         self.location, self._journal = location, Journal(location)
         self._saves: dict[str, Batch | None] = {}
         self._root: _Root | None = None
-        self._opened, self.layout = self._consistently(lambda *at: (at[0], _widened(*at)))
-        self._root = self._opened
+        self._root, self.layout, self.chunks = self._consistently(_opened)
         self.specs = self.layout.arrays()
-        stored = self._opened.attrs | self.layout.to_attrs()
+        stored = self._root.attrs | self.layout.to_attrs()
         self.attrs = copy.deepcopy({k: x for k, x in stored.items() if k != ATTRIBUTE})
-
-    def chunks(self, name: str) -> Index:
-        """The extents of the parts in which an array is best read."""
-        root, spec = self._opened, self.specs[name]
-        if name in root.arrays.specs:
-            array = root.arrays[name]
-            return (*array.chunks[:-1], (array.shards or array.chunks)[-1])
-        if root.edit is None or name in IDS:
-            return self.layout.shape(spec)
-        return root.edit.chunking.chunks(name, spec)
 
     def read(self, name: str, *key: Any) -> np.ndarray:
         """Part of an array, given an index, slice or list of indices for its first dimensions."""
@@ -164,6 +153,23 @@ def existing_attrs(location: Location) -> dict[str, Any]:
             "Try again in a moment, or run its study again if that run has ended."
         )
     return attrs
+
+
+def _opened(root: _Root, saves: _Saves) -> tuple[_Root, Layout, dict[str, Index]]:
+    """With the cube's layout, the extents of the parts in which each array is best read."""
+    layout, arrays = _widened(root, saves), root.arrays
+    arrays.refuse_if_incomplete()
+    by_dims: dict[tuple[str, ...], Index] = {}  # arrays with the same dimensions are cut alike
+    for name, spec in layout.arrays().items():
+        if spec.dims in by_dims:
+            continue
+        if "replicate" not in spec.dims:
+            by_dims[spec.dims] = tuple(max(size, 1) for size in layout.shape(spec))
+        elif root.edit:
+            by_dims[spec.dims] = root.edit.chunking.chunks(name, spec)
+        else:
+            by_dims[spec.dims] = (*arrays[name].chunks[:-1], arrays.extents(name)[-1])
+    return root, layout, {name: by_dims[spec.dims] for name, spec in layout.arrays().items()}
 
 
 def _widened(root: _Root, saves: _Saves) -> Layout:

@@ -10,9 +10,9 @@ import xarray as xr
 from sievelab.analysis.query.blocks import runs
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube
-from sievelab.analysis.query.texts import WARNING, text_blocks, with_written_texts
+from sievelab.analysis.query.texts import text_blocks, with_written_texts
 from sievelab.core.arrays import Indices
-from sievelab.core.entry import Status
+from sievelab.core.entry import WARNING, Status
 from sievelab.core.text import csv_text
 
 _FRAME_ENTRIES = 200_000

@@ -14,10 +14,9 @@ from sievelab.analysis.query.blocks import blocks_of
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import CubeLike, as_cube
 from sievelab.core.arrays import Indices, Mask
-from sievelab.core.entry import DETAILS, NOTES, Status
+from sievelab.core.entry import DETAILS, NOTES, WARNING, Status
 from sievelab.cube.location import Location
 
-WARNING = "warning"
 _NUMBER = re.compile(r"(?<![\w.])[-+]?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?(?!\w)")
 _VARIES = "#"
 

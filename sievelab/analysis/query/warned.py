@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 
 from sievelab.analysis.query.entries import Entries
-from sievelab.analysis.query.texts import WARNING, Messages, read_messages
+from sievelab.analysis.query.texts import Messages, read_messages
+from sievelab.core.entry import WARNING
 from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list
 from sievelab.core.text import plain_text

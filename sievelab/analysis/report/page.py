@@ -14,7 +14,7 @@ from sievelab.analysis.query.coverage import pooling_notes
 from sievelab.analysis.query.data_faults import data_faults
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.failures import list_failures
-from sievelab.analysis.query.texts import WARNING, Messages, read_messages
+from sievelab.analysis.query.texts import Messages, read_messages
 from sievelab.analysis.query.warned import describe_warned
 from sievelab.analysis.report.gallery import SavedFigure
 from sievelab.analysis.report.payload import page_data
@@ -22,7 +22,7 @@ from sievelab.analysis.stats.summary import Results
 from sievelab.analysis.tables.render import Table, render
 from sievelab.analysis.tables.study import StudyTable
 from sievelab.analysis.verdicts.verify import Verdicts
-from sievelab.core.entry import Status
+from sievelab.core.entry import WARNING, Status
 
 _LISTED_FAILURES, _LISTED_MESSAGES = 100, 50
 _SCRIPTS = ("charts.js", "estimates.js", "filters.js")

@@ -14,10 +14,11 @@ from sievelab.analysis.query.entries import COUNTED, Entries, Labels, completene
 from sievelab.analysis.query.metric_notes import describe_gaps, metric_notes
 from sievelab.analysis.query.relabel import run_axis
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube, levels_of
-from sievelab.analysis.query.texts import WARNING, read_messages, with_written_texts
+from sievelab.analysis.query.texts import read_messages, with_written_texts
 from sievelab.analysis.query.warned import WhichWarnings, describe_warned, warnings_to_leave_out
 from sievelab.core.arrays import Indices
 from sievelab.core.checks import check_choice
+from sievelab.core.entry import WARNING
 from sievelab.core.errors import InputError, SievelabWarning, unknown_name
 from sievelab.core.levels import as_list, describe
 from sievelab.stats.uncertainty import Draws, Estimate, cell_differences, pooled_difference

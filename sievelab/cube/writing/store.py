@@ -16,7 +16,7 @@ import zarr
 from zarr.codecs import ZstdCodec
 
 from sievelab.core.errors import InputError
-from sievelab.cube.arrays import KEY_ENCODING, CubeArrays, region_of
+from sievelab.cube.arrays import KEEP_BLANK_CHUNKS, KEY_ENCODING, CubeArrays, region_of
 from sievelab.cube.layout import COORDINATES, FORMAT_VERSION, NAMES, ArraySpec, Index, Layout
 from sievelab.cube.location import Location
 from sievelab.cube.writing.shards import ZSTD_LEVEL
@@ -61,7 +61,7 @@ def make_array(
         attributes=spec.attrs,
         compressors=ZstdCodec(level=ZSTD_LEVEL, checksum=True),
         chunk_key_encoding=KEY_ENCODING,
-        config={"write_empty_chunks": True},
+        config=KEEP_BLANK_CHUNKS,
     )
 
 
@@ -73,7 +73,7 @@ def write_whole(location: Location, name: str, spec: ArraySpec, values: np.ndarr
         if np.array_equal(stored[...], values):
             return
         if stored.shape == values.shape and stored.dtype == values.dtype:
-            array = stored
+            array = stored.with_config(KEEP_BLANK_CHUNKS)
     chunks = tuple(max(size, 1) for size in values.shape)
     if array is None:
         array = make_array(location, name, spec, values.shape, chunks)

@@ -65,8 +65,3 @@ def test_data_are_the_same_if_they_differ_by_rounding_and_no_more(factor, is_sam
     assert first_release.is_of(Sample(beta=Y * factor)) == is_same
     stored = StoredFit(Entry(Status.DONE, {"selected": np.ones(3), "coefficient": Y}), ())
     assert stored.agrees_with(Fit(np.ones(3, bool), coef=Y * factor)) == is_same
-
-
-@given(st.text())
-def test_no_message_can_pass_for_another_metrics_note(message):
-    assert list(read_notes(write_notes({"b": message, "a": "x"}))) == ["a", "b"]

@@ -15,8 +15,6 @@ from pathlib import Path
 import psutil
 
 from benchmarks.start import RELEASE, ROOT, checked_out, run_command
-from sievelab.api import prepare
-from sievelab.cube.layout import Layout
 
 STUDY = """
 report: false
@@ -61,21 +59,6 @@ def rate(label: str, source: Path, counts: tuple[int, int], *settings: str) -> f
     return more / (long[0] - short[0])
 
 
-def most_files(study: str) -> int:
-    """The files of a study's cube if every chunk is stored."""
-    plan = prepare(study)
-    layout = Layout.of_plan(plan)
-    count = 1 + 2 * len(layout.sizes)
-    for spec in layout.arrays().values():
-        chunks = 1
-        for size, extent in zip(
-            layout.shape(spec), layout.chunks(spec, plan.axes_within_task), strict=True
-        ):
-            chunks *= -(-size // extent)
-        count += 1 + chunks
-    return count
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", default=RELEASE)
@@ -86,7 +69,6 @@ def main() -> None:
     rate("one a task", ROOT, (1000, 15_000))
     now = rate("in batches", ROOT, (20_000, 100_000), f"replicates_per_task={args.per_task}")
     print(f"batches against {args.against}: ratio {now / then:.1f}")
-    print(f"two_stage_grid needs at most {most_files('two_stage_grid'):,} files")
 
 
 if __name__ == "__main__":

@@ -32,10 +32,10 @@ def test_plain_xarray_reads_the_same_cube(original):
 
 
 def test_a_damaged_chunk_is_named_and_only_read_when_needed(path):
-    chunk = path / "fdp/c.1.0.0.0.0.0.0.0"
+    (chunk,) = (path / "fdp").glob("c.*")
     chunk.write_bytes(chunk.read_bytes()[:-1] + b"?")
     cube = sievelab.open_cube(path)
-    assert cube.fdp.sel(design="ind").notnull().all()
+    assert cube.sensitivity.notnull().all()
     with pytest.raises(sievelab.InputError, match="damaged: a chunk of 'fdp'"):
         cube.fdp.load()
 
@@ -54,10 +54,10 @@ def test_only_the_chunks_that_were_written_are_missed(tmp_path):
     plugins = "def top(X, y): return {'selected': [0], 'pvalues': np.full(X.shape[1], np.nan)}"
     study = write_study(tmp_path, plugins, grid={"design": "ind"})
     run_here(study)
-    run_here(study, ["grid.p=6,14"]).load()
+    run_here(study, ["grid.p=6,20000"]).load()
     chunks = sorted((tmp_path / "cube.zarr/p_value").glob("c.*"))
-    assert len(chunks) == 1 + 3
-    chunks[-2].unlink()
+    assert len(chunks) == 1 + 2
+    chunks[-1].unlink()
     cube = sievelab.open_cube(tmp_path / "cube.zarr")
     assert cube.p_value.sel(p=6).isnull().all() and cube.coefficient.isnull().all()
     with pytest.raises(sievelab.InputError, match="a chunk of 'p_value' is missing"):
@@ -72,7 +72,7 @@ def test_only_the_chunks_that_were_written_are_missed(tmp_path):
         (lambda path: (path / "zarr.json").unlink(), "damaged: its zarr.json is missing"),
         (lambda path: (path / "zarr.json").write_text("{"), "damaged"),
         (lambda path: zarr.open_group(path, mode="w"), "not a sievelab cube"),
-        (lambda path: zarr.open_group(path).attrs.update(format_version=2), "Upgrade sievelab"),
+        (lambda path: zarr.open_group(path).attrs.update(format_version=3), "Upgrade sievelab"),
         (lambda path: zarr.open_group(path).attrs.update(layout={}), "damaged"),
     ],
 )
@@ -84,7 +84,7 @@ def test_what_is_no_readable_cube_says_so(path, damage, words):
 
 def test_attributes_record_the_study(original):
     attrs = json.loads((original / "zarr.json").read_text())["attributes"]
-    assert (attrs["format_version"], attrs["seed"], attrs["config"]["replicates"]) == (1, 0, 4)
+    assert (attrs["format_version"], attrs["seed"], attrs["config"]["replicates"]) == (2, 0, 4)
     assert attrs["versions"]["zarr"] == zarr.__version__
     assert attrs["designs"]["ind"]["result_version"] == 1 and attrs["methods"]["top"]["source"]
 

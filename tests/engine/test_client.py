@@ -10,7 +10,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import sievelab
-from sievelab.cube.location import DurableStore, Location
+from sievelab.cube import location
+from sievelab.cube.location import Location
 from sievelab.cube.lock import locked
 from sievelab.engine import worker
 from tests.helpers.counts import count_status
@@ -157,19 +158,22 @@ def test_a_method_past_the_time_limit_fails_alone(client, tmp_path):
     assert count_status(cube)["done"] == 1
 
 
-def test_a_full_disk_stops_the_run_and_a_resume_completes_it(client, tmp_path, monkeypatch):
-    study, original = write_study(tmp_path), DurableStore.set
+@pytest.mark.parametrize(("full_at", "is_saved"), [("*.npz", False), ("selected/c.*", True)])
+def test_a_full_disk_stops_the_run_and_a_resume_completes_it(
+    client, tmp_path, monkeypatch, full_at, is_saved
+):
+    study, original = write_study(tmp_path), location.replace_durably
 
-    async def full(store, key, value):
-        if key.startswith("selected/c.1"):
+    def full(path, parts):
+        if path.match(full_at):
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        await original(store, key, value)
+        original(path, parts)
 
     with monkeypatch.context() as patch:
-        patch.setattr(DurableStore, "set", full)
+        patch.setattr(location, "replace_durably", full)
         with pytest.raises(sievelab.RunError, match=r"No space left.*resume"):
             sievelab.run(study, client=client)
-    assert count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["pending"] > 0
+    assert count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["done"] == 16 * is_saved
     sievelab.run(study, client=client)
     run_here(study, out=tmp_path / "clean.zarr")
     assert_same_cube(tmp_path / "cube.zarr", tmp_path / "clean.zarr")

@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from sievelab.core.arrays import Indices
-from sievelab.cube.journal.packing import PIECE
 from sievelab.cube.layout import NAMES, ArraySpec, Index, Layout
 
 # A run takes the cells in turn, for this many replicates each.
 REPLICATE_BLOCK = 100
 _BLOCKS_A_CHUNK, _BLOCKS_A_SHARD = 200, 40
 _MOST_METHODS_A_CHUNK = 8
-_INNER_WIDTH = 512
+SHARD_WIDTH, _INNER_WIDTH = 16_384, 512
 _NAMES_A_CHUNK = 8192
 
 
@@ -52,7 +51,7 @@ class Chunking(NamedTuple):
 
     def shards(self, spec: ArraySpec) -> Index | None:
         """The shard shape of an array, if it has one."""
-        return (*self.shard, PIECE) if spec.along else None
+        return (*self.shard, SHARD_WIDTH) if spec.along else None
 
 
 def count_blocks(extents: Index, positions: Collection[Index], replicates: int) -> int:

@@ -7,9 +7,9 @@ import numpy as np
 from numcodecs import Zstd
 
 from sievelab.core.entry import Entry
+from sievelab.cube.chunking import SHARD_WIDTH
 
-# As wide as a shard, so that writing one unpacks no value of another.
-PIECE = 16_384
+PIECE = SHARD_WIDTH  # so that writing one shard unpacks no value of another
 _FEWEST_BYTES_COMPRESSED = 1024
 _ZSTD = Zstd(level=1)
 

@@ -39,13 +39,9 @@ def advice(*arguments):
 def test_it_replays_extends_and_merges_with_nothing_recomputed(study, caplog):
     before = sievelab.open_cube(shutil.copytree("cube.zarr", "copy.zarr")).load()
     assert before.attrs["methods"]["long"]["result_version"] == 1  # though it ran version 2
-<<<<<<< HEAD
     assert (
         sievelab.Replay("cube.zarr", {"design": "long", "replicate": 0}, plugins=".").changes == []
     )
-=======
-    assert sievelab.Replay("cube.zarr", {"design": "long", "replicate": 0}, ".").changes == []
->>>>>>> 9ab5e19 (Test the reader and a full disk against format 2)
     cube = run_here(study, ["replicates=3"]).load()
     xr.testing.assert_equal(cube[list(before)].sel(replicate=[0, 1]), before)
     assert cube.attrs["methods"]["long"]["result_version"] == 2 and "recompute" not in caplog.text

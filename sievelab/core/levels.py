@@ -2,11 +2,13 @@
 
 import json
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from sievelab.core.text import plain_text
 
+AXIS_REFERENCE = re.compile(r"\$\{grid\.(\w+)\}")
 _DIGITS_TYPED, _DIGITS_THAT_COUNT, _DIGITS_OF_A_SHORT_FORM = 14, 12, 8
 
 
@@ -92,6 +94,12 @@ def nested(value: Any) -> Iterator[Any]:
     if isinstance(value, Mapping | list):
         for each in value.values() if isinstance(value, Mapping) else value:
             yield from nested(each)
+
+
+def axes_in(value: Any) -> Iterator[str]:
+    """The axes that `${grid.AXIS}` names at any depth."""
+    texts = (each for each in nested(value) if isinstance(each, str))
+    return (match[1] for text in texts if (match := AXIS_REFERENCE.fullmatch(text)))
 
 
 def with_leaves(value: Any, change: Callable[[Any], Any]) -> Any:

@@ -10,8 +10,6 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u206
 
 def plain_text(value: Any) -> str:
     """A value as one line for people: no control characters, and a float to four digits."""
-    if type(value) is str:  # most cells of a long table
-        return _CONTROL.sub(" ", value)
     value = native(value)
     if isinstance(value, float):
         return f"{value:.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:.4g}"

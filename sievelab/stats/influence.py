@@ -6,6 +6,7 @@ squares add up to the summary's variance. Pooling and pairing are then sums and 
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +33,10 @@ class Draws:
 
     def parts(self) -> tuple[Floats, Floats, Mask]:
         """Numerators and denominators, 0 where there is no value, and where there is one."""
+        return self._parts
+
+    @cached_property
+    def _parts(self) -> tuple[Floats, Floats, Mask]:
         denominators = 1.0 if self.denominators is None else self.denominators
         present = self.done & ~np.isnan(self.values) & ~np.isnan(denominators)
         return np.where(present, self.values, 0.0), np.where(present, denominators, 0.0), present

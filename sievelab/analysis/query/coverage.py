@@ -6,8 +6,7 @@ import numpy as np
 
 from sievelab.analysis.query.entries import Entries
 from sievelab.core.arrays import Indices
-from sievelab.core.levels import describe
-from sievelab.study.components.component import axes_in
+from sievelab.core.levels import axes_in, describe
 
 
 def missing_cells(entries: Entries, by: Sequence[str] = ()) -> dict[str, Indices]:

@@ -4,7 +4,7 @@ from typing import Any
 
 import xarray as xr
 
-from sievelab.study.components.component import axes_in
+from sievelab.core.levels import axes_in
 
 
 def run_axis(axis: str) -> str:

@@ -101,22 +101,25 @@ class _NumberFormat:
         if math.isnan(mean):
             text = "n/a" if counts["not_applicable"] and not estimate.n else "–"
         else:
-            error = self.number(mcse, mean, mcse)
-            if not self._shares_digits(mean, mcse):
+            shares = self._shares_digits(mean, mcse)
+            if shares:
+                error = self._number(mcse, mean, mcse, shares)
+            else:
                 error = error_text(mean * self.scale, mcse * self.scale)
-            text = f"{self.number(mean, mean, mcse)} ± {error}"
+            text = f"{self._number(mean, mean, mcse, shares)} ± {error}"
             if self.is_difference:
-                low, high = (self.number(end, mean, mcse) for end in (estimate.low, estimate.high))
-                text += f" ({low}, {high})"
+                low = self._number(estimate.low, mean, mcse, shares)
+                text += f" ({low}, {self._number(estimate.high, mean, mcse, shares)})"
         if published is None:
             return text
-        return f"{text} [{self.number(published.value, published.value, 0)}]"
+        value = published.value
+        return f"{text} [{self._number(value, value, 0, self._shares_digits(value, 0))}]"
 
-    def number(self, value: float, mean: float, mcse: float) -> str:
+    def _number(self, value: float, mean: float, mcse: float, shares_digits: bool) -> str:
         """A number that goes with the estimate `mean` ± `mcse`."""
         if math.isnan(value):
             return "?"
-        if self._shares_digits(mean, mcse):
+        if shares_digits:
             return f"{value * self.scale:z.{self.digits}f}"
         return to_error(value * self.scale, mean * self.scale, mcse * self.scale)
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import csv
+import functools
 import html
 import io
 import itertools
@@ -25,6 +26,7 @@ FORMATS = ("table", "csv", "json", "markdown", "latex")
 # These formats hold the rows alone, at full precision; a command sends their notes to stderr.
 DATA_FORMATS = ("csv", "json")
 
+_NO_NUMBER = ("", "n/a", "–")
 _MARKDOWN = re.compile(r"[\\`*|\[\]~$]|(?<![^\W_])_|_(?![^\W_])")
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
@@ -76,12 +78,19 @@ def render(table: Table, format: str = "table") -> str:
 
 def _body(table: Table) -> tuple[list[list[str]], list[bool]]:
     """The cells as text, and which columns hold numbers and so align to the right."""
-    rows = [[plain_text(value) for value in row] for row in table.rows]
-    numeric = [
-        all(NUMBER.match(row[j]) or row[j].partition(" [")[0] in ("", "n/a", "–") for row in rows)
-        for j in range(len(table.columns))
-    ]
+    text = _remembered(plain_text)
+    rows = [list(map(text, row)) for row in table.rows]
+    numeric = []
+    for place in range(len(table.columns)):
+        cells = {row[place] for row in rows}
+        numeric.append(all(NUMBER.match(x) or x.partition(" [")[0] in _NO_NUMBER for x in cells))
     return rows, numeric
+
+
+def _remembered(as_text: Callable[[Any], str]) -> Callable[[Any], str]:
+    """A long table repeats its levels and counts in every few rows."""
+    cached = functools.lru_cache(maxsize=None, typed=True)(as_text)
+    return lambda value: cached(value) if type(value) in (str, int) else as_text(value)
 
 
 def _terminal(table: Table) -> str:
@@ -89,12 +98,15 @@ def _terminal(table: Table) -> str:
     header = [[plain_text(column) for column in table.columns]]
     if table.groups:
         header.insert(0, [plain_text(group) for group in table.groups])
-    widths = [max(map(cell_len, column)) for column in zip(*header, *rows, strict=True)]
+    length = functools.cache(cell_len)
+    widths = [max(map(length, column)) for column in zip(*header, *rows, strict=True)]
 
     def line(cells: Sequence[str]) -> str:
-        gaps = (" " * (width - cell_len(cell)) for cell, width in zip(cells, widths, strict=True))
-        pairs = zip(cells, gaps, numeric, strict=True)
-        return "  ".join(gap + cell if right else cell + gap for cell, gap, right in pairs).rstrip()
+        padded = []
+        for cell, width, right in zip(cells, widths, numeric, strict=True):
+            gap = " " * (width - length(cell))
+            padded.append(gap + cell if right else cell + gap)
+        return "  ".join(padded).rstrip()
 
     lines = [plain_text(table.title)] if table.title else []
     lines += map(line, [*header, ["-" * width for width in widths], *rows])
@@ -104,7 +116,8 @@ def _terminal(table: Table) -> str:
 def _csv(table: Table) -> str:
     text = io.StringIO()
     rows = itertools.chain([table.flat_columns()], table.rows)
-    csv.writer(text, lineterminator="\n").writerows(map(csv_text, row) for row in rows)
+    field = _remembered(csv_text)
+    csv.writer(text, lineterminator="\n").writerows(map(field, row) for row in rows)
     return text.getvalue()
 
 

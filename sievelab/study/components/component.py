@@ -2,7 +2,7 @@
 
 import hashlib
 import pickle
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,15 @@ import joblib
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
-from sievelab.core.levels import canonical, identity, name_of, nested, with_leaves
+from sievelab.core.levels import (
+    AXIS_REFERENCE,
+    axes_in,
+    canonical,
+    identity,
+    name_of,
+    nested,
+    with_leaves,
+)
 from sievelab.study.components.fingerprint import source_hash, uses_of
 from sievelab.study.components.packing import pack
 from sievelab.study.components.reach import FullReach, joined, reach_of
@@ -27,7 +35,6 @@ from sievelab.study.components.targets import (
 )
 from sievelab.study.components.versions import Mentions, version_of
 from sievelab.study.config import catalog
-from sievelab.study.config.compose import AXIS_REFERENCE
 from sievelab.study.config.held import Held, Reach, held_in
 
 
@@ -208,12 +215,6 @@ def resolve_component(group: str, name: str, own: Mapping[str, Any]) -> Componen
         version_is_written="result_version" in written,
         plain_entry=plain_entry,
     )
-
-
-def axes_in(value: Any) -> Iterator[str]:
-    """The axes that `${grid.AXIS}` names at any depth."""
-    texts = (each for each in nested(value) if isinstance(each, str))
-    return (match[1] for text in texts if (match := AXIS_REFERENCE.fullmatch(text)))
 
 
 def _filled(value: Any, position: Mapping[str, Any]) -> Any:

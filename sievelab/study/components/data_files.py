@@ -9,8 +9,8 @@ from typing import Any
 
 import joblib
 
-from sievelab.core.levels import describe, nested
-from sievelab.study.components.component import Component, axes_in
+from sievelab.core.levels import axes_in, describe, nested
+from sievelab.study.components.component import Component
 from sievelab.study.components.plugins import Sources
 from sievelab.study.components.targets import Built, build, is_entry, name_of_target
 

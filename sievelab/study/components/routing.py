@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields, is_dataclass, replace
 from enum import Enum
 from typing import Any
 
-from sievelab.core.levels import as_list, nested
+from sievelab.core.levels import as_list, axes_in, nested
 from sievelab.core.sample import OPTION
-from sievelab.study.components.component import Component, axes_in
+from sievelab.study.components.component import Component
 from sievelab.study.components.targets import is_builtin, is_entry, locate, parameters, takes_any
 from sievelab.study.config.grid import DATA_AXES
 from sievelab.study.config.held import Held

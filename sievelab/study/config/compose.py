@@ -13,13 +13,12 @@ from omegaconf.errors import OmegaConfBaseException
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
-from sievelab.core.levels import nested, with_leaves
+from sievelab.core.levels import AXIS_REFERENCE, nested, with_leaves
 from sievelab.core.moved import with_current_targets
 from sievelab.study.config import catalog
 from sievelab.study.config.held import Held, held_in
 from sievelab.study.config.overrides import Override, apply_override
 
-AXIS_REFERENCE = re.compile(r"\$\{grid\.(\w+)\}")
 # Elsewhere `${...}` is text: descriptions hold LaTeX, and job scripts hold shell variables.
 _INTERPOLATED = ("grid", "designs", "methods", "metrics", "out", "replicates", "seed")
 _CLOSED_SECTIONS = ("cluster", "precision")

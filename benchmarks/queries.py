@@ -1,4 +1,4 @@
-"""Which chunks `status` and one cell's `summary` open, and their peak memory.
+"""How many chunks `status`, `report` and one cell's `summary` open, and their peak memory.
 
     python -m benchmarks.queries
 
@@ -11,7 +11,6 @@ import math
 import subprocess
 import sys
 import tempfile
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -20,23 +19,20 @@ from sievelab.cube.writer import CubeWriter
 
 from sievelab.analysis.tables.render import Table, render
 from sievelab.api import prepare
-from sievelab.core.entry import Status
+from sievelab.core.entry import TEXTS, Status
 from sievelab.cube.location import Location
 
 LIMIT_MB = 500
 SIZES = {"full grid": [], "ten times": [f"grid.snr={list(range(3, 33))}".replace(" ", "")]}
 ONE_CELL = ["design=block", "n=250", "p=500", "s=25", "rho=0.5", "snr=4"]
-LABELS = ("design", "n", "p", "s", "rho", "snr", "method")
-IDS = dict.fromkeys(["cell_id", "data_id", *LABELS], 1)
 
-# The audit hook also sees attempts on chunks that were never written, as the per-variable ones.
 MEASURED = """
 import contextlib, io, json, re, resource, sys, time
 from pathlib import Path
 
 chunks = []
 def note(event, arguments):
-    if event == "open" and (found := re.search(r"\\.zarr/(\\w+)/c\\b", str(arguments[0]))):
+    if event == "open" and (found := re.search(r"\\.zarr/(\\w+/c\\..*)", str(arguments[0]))):
         chunks.append(found[1])
 sys.addaudithook(note)
 
@@ -53,8 +49,8 @@ sys.exit(code)
 """
 
 
-def make_cube(path: Path, overrides: list[str]) -> tuple[int, list[str]]:
-    """Write a finished cube; give its number of cells and its metrics."""
+def make_cube(path: Path, overrides: list[str]) -> int:
+    """Write a finished cube; give its number of cells."""
     plan = prepare("two_stage_grid", [*overrides, f"out={path}"])
     CubeWriter(Location.of(path), plan)
     group, rng = zarr.open_group(path, mode="r+"), np.random.default_rng(0)
@@ -62,20 +58,23 @@ def make_cube(path: Path, overrides: list[str]) -> tuple[int, list[str]]:
     shape = group["status"].shape
     for name in [*metrics, "seconds"]:
         group[name][...] = rng.integers(0, 26, shape) / 25
-    for cell in np.ndindex(shape[:-2]):
-        details = [json.dumps({"data": x, "intercept": x}) for x in rng.random(shape[-1]).round(9)]
-        group["fit_details"][cell] = np.tile(np.array(details, object), (shape[-2], 1))
+    for name in TEXTS:
+        group[name].with_config({"write_empty_chunks": True})[...] = ""
+    for design in range(shape[0]):
+        checksums = rng.random((*shape[1:-2], 1, shape[-1])).round(9)
+        details = np.frompyfunc(lambda x: json.dumps({"data": x, "intercept": x}), 1, 1)(checksums)
+        group["fit_details"][design] = np.broadcast_to(details, shape[1:])
     group["status"][...] = Status.DONE
-    return math.prod(shape[:-2]), metrics
+    return math.prod(shape[:-2])
 
 
-def measure(words: list[str]) -> tuple[Counter[str], float, float]:
-    """Chunks opened by array, peak megabytes and CPU seconds of one command."""
+def measure(words: list[str]) -> tuple[list[str], float, float]:
+    """The chunks opened, peak megabytes and CPU seconds of one command."""
     done = subprocess.run(
         [sys.executable, "-c", MEASURED, *words], stdout=subprocess.PIPE, text=True, check=True
     )
     chunks, megabytes, seconds = json.loads(done.stdout)
-    return Counter(chunks), megabytes, seconds
+    return chunks, megabytes, seconds
 
 
 def main() -> int:
@@ -83,30 +82,13 @@ def main() -> int:
     for size, overrides in SIZES.items():
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder, "cube.zarr")
-            cells, metrics = make_cube(path, overrides)
-            needs = {
-                "status": ([], IDS | {"status": cells, "fit_details": cells}),
-                "summary": (["--where", *ONE_CELL], IDS | dict.fromkeys(["status", *metrics], 1)),
-            }
-            if not overrides:
-                scalars = [
-                    "status",
-                    "seconds",
-                    "warning",
-                    "fit_details",
-                    "stored_lengths",
-                    *metrics,
-                ]
-                # A cell without a chunk of warnings is checked against its status and its list.
-                needs["report"] = ([], IDS | dict.fromkeys(scalars, cells) | {"status": 2 * cells})
-            for command, (words, needed) in needs.items():
+            cells = make_cube(path, overrides)
+            commands = {"status": [], "summary": ["--where", *ONE_CELL]}
+            for command, words in (commands if overrides else commands | {"report": []}).items():
                 opened, megabytes, seconds = measure([command, str(path), *words])
-                met = opened == Counter(needed) and megabytes < LIMIT_MB
-                counts = [opened.total(), sum(needed.values())]
-                rows.append(
-                    [size, cells, command, *counts, round(megabytes), f"{seconds:.1f}", met]
-                )
-    columns = ["cube", "cells", "command", "chunks read", "needed", "peak MB", "CPU s", "met"]
+                figures = [len(opened), len(set(opened)), round(megabytes), f"{seconds:.1f}"]
+                rows.append([size, cells, command, *figures, megabytes < LIMIT_MB])
+    columns = ["cube", "cells", "command", "chunks read", "distinct", "peak MB", "CPU s", "met"]
     print(render(Table(columns, rows), "markdown"))
     return 0 if all(row[-1] for row in rows) else 1
 

@@ -1,56 +1,44 @@
-"""A cube's nested attributes, in a form that `Dataset.to_netcdf` accepts.
+"""A cube's nested attributes in NetCDF, which holds only text, numbers and arrays of numbers.
 
-NetCDF holds only text, numbers and arrays of numbers. These containers are a dict and a list to all
-other code, and give the bytes of their JSON when NumPy is asked for their content.
+A cube is a plain Dataset with plain dicts, and yet `to_netcdf` must save it. xarray refuses a dict
+before any backend sees it, and a subclass is lost by `fillna` or `merge`. So its two writers are
+wrapped. Only a cube is changed on the way, which they would otherwise refuse.
 """
 
+import functools
 import json
-import numbers
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import yaml
+import xarray as xr
 
 NESTED = ("axes", "layout", "versions", "config", "designs", "methods", "metrics")
 
 
-class _AsText:
-    # Not `__array__`, by which pandas would take the container for an array when comparing.
-    @property
-    def __array_interface__(self) -> dict[str, Any]:
-        text = json.dumps(self).encode()
-        return {"data": text, "shape": (len(text),), "typestr": "|i1", "version": 3}
+@functools.cache
+def let_netcdf_save_cubes() -> None:
+    """Wrap xarray's NetCDF writers, once."""
+    save_one, save_many = xr.Dataset.to_netcdf, xr.save_mfdataset
+
+    @functools.wraps(save_one)
+    def to_netcdf(self: xr.Dataset, *arguments: Any, **options: Any) -> Any:
+        return save_one(_for_netcdf(self), *arguments, **options)
+
+    @functools.wraps(save_many)
+    def save_mfdataset(datasets: Iterable[xr.Dataset], *arguments: Any, **options: Any) -> Any:
+        return save_many([*map(_for_netcdf, datasets)], *arguments, **options)
+
+    xr.Dataset.to_netcdf = to_netcdf  # type: ignore[method-assign]
+    xr.save_mfdataset = save_mfdataset
 
 
-class _Dict(_AsText, dict[str, Any]):
-    pass
-
-
-class _List(_AsText, list[Any]):
-    pass
-
-
-class _Name(str):
-    """h5py would take a list of plain strings for an array of text, without asking NumPy."""
-
-
-# xarray checks an attribute's type before any writer sees it, and this is the one open to others.
-numbers.Number.register(_Dict)
-for _dumper in (yaml.SafeDumper, yaml.Dumper):
-    _dumper.add_representer(_Dict, _dumper.represent_dict)
-    _dumper.add_representer(_List, _dumper.represent_list)
-    _dumper.add_representer(_Name, lambda dumper, name: dumper.represent_str(str(name)))
-
-
-def savable(attrs: dict[str, Any]) -> dict[str, Any]:
-    """The attributes, equal to those given but for None, which becomes empty text."""
-    return {name: _savable(value) for name, value in attrs.items()}
-
-
-def _savable(value: Any) -> Any:
-    if type(value) is list:
-        return _List(_Name(each) if type(each) is str else each for each in value)
-    return _Dict(value) if type(value) is dict else "" if value is None else value
+def _for_netcdf(dataset: xr.Dataset) -> xr.Dataset:
+    attrs = getattr(dataset, "attrs", {})
+    if "format_version" not in attrs or not isinstance(attrs.get("layout"), dict):
+        return dataset
+    texts = {name: json.dumps(attrs[name]).encode() for name in NESTED if name in attrs}
+    return dataset.assign_attrs({k: np.frombuffer(text, np.int8) for k, text in texts.items()})
 
 
 def from_netcdf(attrs: dict[str, Any]) -> dict[str, Any]:

@@ -14,7 +14,7 @@ import shutil
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -121,6 +121,7 @@ class Location:
     filesystem: Any
     path: str
     is_local: bool
+    _stores: dict[bool, Store] = field(default_factory=dict, compare=False, repr=False)
 
     @classmethod
     def of(cls, where: str | os.PathLike[str]) -> "Location":
@@ -141,8 +142,11 @@ class Location:
         """The Zarr store."""
         if self.is_local:
             return DurableStore(self.path, read_only=read_only)
-        options = _options(self.name)
-        return FsspecStore.from_url(self.name, storage_options=options, read_only=read_only)
+        if read_only not in self._stores:  # since each opens a client of its own
+            self._stores[read_only] = FsspecStore.from_url(
+                self.name, _options(self.name), read_only
+            )
+        return self._stores[read_only]
 
     def read(self, key: str, start: int | None = None, end: int | None = None) -> bytes:
         """A file's bytes, or `[start:end]` of them. FileNotFoundError means that it is missing."""

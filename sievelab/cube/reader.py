@@ -9,7 +9,7 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from sievelab.cube.attributes import savable
+from sievelab.cube.attributes import let_netcdf_save_cubes
 from sievelab.cube.copies import is_copy, is_netcdf, open_copy
 from sievelab.cube.entries import EntryReader
 from sievelab.cube.layout import COORDINATES, Layout
@@ -30,7 +30,8 @@ def open_cube(path: str | os.PathLike[str], chunks: Any = None) -> xr.Dataset:
     else:
         is_foreign = is_copy(location, existing_attrs(location))
         cube = open_copy(location, chunks) if is_foreign else _open_store(location, chunks)
-    cube.attrs = savable(cube.attrs)
+    cube.attrs = {name: "" if value is None else value for name, value in cube.attrs.items()}
+    let_netcdf_save_cubes()
     cube.encoding["source"] = location.path if location.is_local else location.name
     return cube
 

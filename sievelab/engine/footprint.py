@@ -18,7 +18,7 @@ from sievelab.cube.writing.shards import ZSTD_LEVEL
 
 _ZSTD = Zstd(level=ZSTD_LEVEL, checksum=True)
 _METADATA_BYTES, _INDEX_BYTES_A_CHUNK = 800, 16
-_MOST_CHUNKS_TRIED = 4
+_CHUNKS_TRIED = 6
 _Values = dict[int, dict[str, Any]]  # of one replicate of one cell, by the index of a method
 
 
@@ -123,17 +123,23 @@ def _row_costs(
         if name in values
     }
     length, width = max(map(len, rows.values()), default=0), np.mean([x for x, _ in group])
-    count = math.ceil(length / extent)
-    tried = np.unique(np.linspace(0, count - 1, min(count, _MOST_CHUNKS_TRIED)).astype(int))
     blank = len(_ZSTD.encode(spec.blank(chunks)))
-    filled = stored = 0
+    filled = stored = 0.0
     for first in {method - method % n_methods for method, _ in rows}:
-        for start in (tried * extent).tolist():
-            chunk = spec.blank((n_methods, n_replicates, extent))
+        for number, weight in _chunks_to_try(math.ceil(length / extent)).items():
+            chunk, start = spec.blank((n_methods, n_replicates, extent)), number * extent
             for (method, replicate), row in rows.items():
                 if first <= method < first + n_methods:
                     part = row.piece(start // PIECE)[start % PIECE :][:extent]
                     chunk[method - first, replicate, : len(part)] = part
-            filled, stored = filled + len(_ZSTD.encode(chunk)) - blank, stored + blank
-    share = count / max(len(tried), 1)
-    return _RowCosts(float(width), length, share * filled / len(group), share * stored)
+            filled += weight * (len(_ZSTD.encode(chunk)) - blank)
+            stored += weight * blank
+    return _RowCosts(float(width), length, filled / len(group), stored)
+
+
+def _chunks_to_try(count: int) -> dict[int, float]:
+    """Some chunks along a row, each with the number that it stands for. The ends are unlike the
+    rest: signals often come first, and the last is partly blank."""
+    middle = range(1, count - 1, max(count // _CHUNKS_TRIED, 1))
+    ends = dict.fromkeys([0, count - 1], 1.0)
+    return ends | {number: (count - 2) / len(middle) for number in middle}

@@ -31,7 +31,7 @@ def original(tmp_path_factory):
 @pytest.mark.parametrize("plain", [False, pytest.param(True, marks=pytest.mark.system)])
 def test_a_saved_slice_keeps_its_labels(original, tmp_path, change, plain):
     opened = xr.open_zarr(original, consolidated=False) if plain else sievelab.open_cube(original)
-    part = CHANGES[change](opened).load()
+    part = CHANGES[change](opened.drop_encoding() if plain else opened).load()
     part.to_zarr(tmp_path / "copy.zarr", consolidated=False)
     copy = sievelab.open_cube(tmp_path / "copy.zarr")
     xr.testing.assert_equal(copy, part)
@@ -49,6 +49,15 @@ def test_netcdf_keeps_values_and_attributes(original, tmp_path, engine):
     assert copy.attrs == part.attrs == json.loads(json.dumps(part.attrs))
     assert yaml.safe_load(yaml.safe_dump(part.attrs)) == part.attrs
     pd.testing.assert_frame_equal(sievelab.export(copy), sievelab.export(part))
+
+
+def test_attributes_are_plain_and_only_cubes_are_changed_for_netcdf(original, tmp_path):
+    cube = sievelab.open_cube(original)
+    assert type(cube) is xr.Dataset and type(cube.attrs["config"]) is dict
+    xr.save_mfdataset([cube[["status", "fdp"]].fillna(0)], [tmp_path / "part.nc"])
+    assert sievelab.open_cube(tmp_path / "part.nc").attrs == cube.attrs
+    with pytest.raises(TypeError, match="Invalid value for attr"):
+        xr.Dataset(attrs={"config": {}}).to_netcdf(tmp_path / "other.nc")
 
 
 def test_a_copy_is_extended_only_after_a_merge(original, tmp_path):

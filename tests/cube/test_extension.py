@@ -231,3 +231,19 @@ def test_a_level_that_scikit_learn_reads_in_two_ways_is_not_mixed(tmp_path):
     with pytest.raises(sievelab.InputError, match=r"level 1 of 'share' is 1 in the cube and 1\.0"):
         run_here(study, ["grid.share=0.5,1"])
     assert count_status(run_here(study, ["grid.share=0.5,1", "recompute=tree"]))["done"] == 16
+
+
+@pytest.mark.system
+def test_listed_cells_are_stored_resumed_and_merged_at_the_cost_of_their_number(tmp_path):
+    cells = [{"n": 10 + i, "p": 6 + i, "s": 1 + i} for i in range(37)]
+    grid = {axis: [cell[axis] for cell in cells] for axis in "nps"}
+    grid |= {"design": "ind", "method": ["top", "coin", "one", "three"]}
+    methods = {name: {"_target_": "own.top", "k": k} for name, k in (("one", 1), ("three", 3))}
+    keys = {"replicates": 1, "per_variable": False, "metrics": ["n_selected"]}
+    study = write_study(tmp_path, grid=grid, methods=methods, cells=cells, **keys)
+    run_here(study)
+    cube = run_here(study, ["replicates=2"])
+    assert cube.cell_id.size == 202_612 and len(files(tmp_path / "cube.zarr")) < 10 * 37
+    merged = sievelab.merge([tmp_path / "cube.zarr"], tmp_path / "merged.zarr")
+    table = sievelab.summarize(merged, where={"method": "three"})
+    assert table[["mean", "n"]].values.tolist() == [[3, 2]] * 37

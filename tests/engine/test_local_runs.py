@@ -140,7 +140,6 @@ def test_batches_give_the_same_cube_also_after_a_kill(tmp_path):
     study = write_stalling_study(tmp_path, fits=13, replicates=150)
     with started("run", f"study={study}", *QUIET_CLUSTER, "replicates_per_task=7") as run:
         wait_for((tmp_path / "stalled").exists)
-        # A save goes cell by cell, so a smaller count may be seen on the way.
         wait_for(lambda: count_done(tmp_path / "cube.zarr") >= 2 * 7)
         run.kill()
         run.wait(60)
@@ -223,5 +222,7 @@ def test_the_dashboard_page_advances_in_a_browser(tmp_path):
 def test_a_dry_run_writes_nothing(tmp_path, command):
     study = write_study(tmp_path, grid={"rho": [0.5, 0.8]}, replicates=1000)
     code, out, _ = command("run", f"study={study}", "dry_run=true")
-    assert code == 0 and re.search(r"(?s)cells: +3\ntasks: +3000 .*cube size: .*core-hours: ", out)
+    assert code == 0 and re.search(
+        r"(?s)cells: +3\ntasks: +3000 .*cube size: .* in \d+ files .*core-hours: ", out
+    )
     assert sorted(each.name for each in tmp_path.iterdir()) == ["own.py", "study.yaml"]

@@ -95,7 +95,15 @@ class Entry:
 
     @property
     def values(self) -> dict[str, Any]:
-        """The outputs and the texts that are not empty, by the cube's variables."""
+        """The outputs and texts by the cube's variables. Notes are None if a fit needs none."""
+        return {**dict.fromkeys([NOTES] if self.status == Status.DONE else []), **self._given()}
+
+    def stored(self) -> dict[str, Any]:
+        """All that a cube keeps of it, by variable. It is blank in any other."""
+        given = self._given()
+        return given | {LENGTHS: write_lengths(given), "status": self.status}
+
+    def _given(self) -> dict[str, Any]:
         values = dict(self.outputs)
         if self.error:
             values[ERROR] = self.error
@@ -116,7 +124,7 @@ class Entry:
             {name: value for name, value in values.items() if name not in TEXTS},
             values.get(ERROR, ""),
             tuple(warned.split("\n")) if warned else (),
-            read_notes(values.get(NOTES, "")),
+            read_notes(values.get(NOTES) or ""),
             values.get(DETAILS, ""),
         )
 

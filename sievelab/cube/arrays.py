@@ -9,6 +9,7 @@ import numpy as np
 import zarr
 
 from sievelab.core.entry import DETAILS, ERROR, FINISHED, LENGTHS, Status, read_lengths
+from sievelab.core.errors import InputError
 from sievelab.cube.journal.edit import ATTRIBUTE, Edit
 from sievelab.cube.layout import IDS, NAMES, ArraySpec, Index, Layout, Picks
 from sievelab.cube.location import Location
@@ -78,8 +79,17 @@ class CubeArrays:
 
     def refuse_if_incomplete(self) -> None:
         """Raise if an array is missing. Each is opened only when it is first used."""
-        if missing := self.specs.keys() - set(self.location.list("")):
-            raise self.location.damaged(f"its array '{min(missing)}' is missing")
+        # A web server may list nothing.
+        for name in sorted(self.specs.keys() - set(self.location.list(""))):
+            if not self.location.exists(f"{name}/zarr.json"):
+                raise self.location.damaged(f"its array '{name}' is missing")
+
+    def refuse_if_chunks_are_lost(self) -> None:
+        """Raise for a lost chunk of scalars, which a fold would find only after hours of work."""
+        vouching = self.stored_files("status")
+        for name in (name for name, spec in self.specs.items() if spec.is_scalar):
+            for number in sorted(vouching - self.stored_files(name)):
+                self.refuse_if_lost(name, number)
 
     def shape(self, name: str) -> Index:
         """How much of an array counts."""
@@ -190,6 +200,33 @@ class CubeArrays:
         return any(read_lengths(text).get(name, 0) > first for text in texts)
 
     def _decode(self, name: str, picks: Picks) -> np.ndarray:
+        if not self[name].shards:
+            return self._through_zarr(name, picks)
+        values = self.specs[name].blank(tuple(map(len, picks)))
+        for number in self._files_within(name, picks):
+            region = zip(picks, region_of(number, self.extents(name)), strict=True)
+            spans = [slice(*pick.searchsorted([part.start, part.stop])) for pick, part in region]
+            own = [pick[span] for pick, span in zip(picks, spans, strict=True)]
+            if (found := self._decode_shard(name, number, own)) is not None:
+                values[*spans] = found
+        return values
+
+    def _decode_shard(self, name: str, number: Index, picks: Picks) -> np.ndarray | None:
+        """Zarr reads a shard's index and then its chunks. If a fold replaced the file in between,
+        it would give another cell's values, so the read is repeated. None if there is no file."""
+        key = file_key(name, number)
+        while (stamp := self.location.stamp(key)) is not None:
+            try:
+                values = self._through_zarr(name, picks)
+            except InputError:
+                if self.location.stamp(key) == stamp:
+                    raise
+            else:
+                if self.location.stamp(key) == stamp:
+                    return values
+        return None
+
+    def _through_zarr(self, name: str, picks: Picks) -> np.ndarray:
         with self.location.reading(f"a chunk of '{name}'"):
             return np.asarray(self[name].oindex[tuple(map(_slice_if_even, picks))])
 

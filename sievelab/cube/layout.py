@@ -155,6 +155,10 @@ class Layout:
         """The index of each level of an axis, by its name."""
         return {name_of(level): index for index, level in enumerate(self.levels[axis])}
 
+    def levels_at(self, position: Index) -> dict[str, Any]:
+        """The level of each axis at a position."""
+        return {axis: self.levels[axis][i] for axis, i in zip(self.levels, position, strict=True)}
+
     def labels(self, dim: str) -> np.ndarray:
         """A dimension's coordinate: numbers if all its levels are, else text."""
         if dim not in self.levels:

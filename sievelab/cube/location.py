@@ -19,8 +19,8 @@ from pathlib import Path
 from typing import Any
 
 import fsspec
-from zarr.abc.store import Store
-from zarr.core.buffer import Buffer
+from zarr.abc.store import ByteRequest, RangeByteRequest, Store, SuffixByteRequest
+from zarr.core.buffer import Buffer, BufferPrototype
 from zarr.storage import FsspecStore, LocalStore
 
 from sievelab.core.errors import InputError, RunError, import_extra
@@ -110,6 +110,21 @@ class DurableStore(LocalStore):
         _make_folder(self.root)
 
 
+class _RemoteStore(FsspecStore):
+    """Reads shards also from a web server that answers a range with the whole file."""
+
+    async def get(
+        self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None
+    ) -> Buffer | None:
+        found = await super().get(key, prototype, byte_range)
+        if found is not None and isinstance(byte_range, SuffixByteRequest):
+            return found[-byte_range.suffix :]
+        if found is not None and isinstance(byte_range, RangeByteRequest):
+            is_whole = len(found) > byte_range.end - byte_range.start
+            return found[byte_range.start : byte_range.end] if is_whole else found
+        return found
+
+
 @dataclass(frozen=True)
 class Location:
     """A cube's place. `name` is as the user wrote it; `path` is within `filesystem`.
@@ -143,7 +158,7 @@ class Location:
         if self.is_local:
             return DurableStore(self.path, read_only=read_only)
         if read_only not in self._stores:  # since each opens a client of its own
-            self._stores[read_only] = FsspecStore.from_url(
+            self._stores[read_only] = _RemoteStore.from_url(
                 self.name, _options(self.name), read_only
             )
         return self._stores[read_only]
@@ -253,10 +268,10 @@ class Location:
         check_format(attrs, self.name)
         return dict(with_current_targets(attrs))
 
-    def stamp(self) -> str | None:
-        """A cheap token that changes whenever the root attributes are written; None if unknown."""
-        with suppress(*_MISSING, NotImplementedError), self.reaching():
-            return str(self.filesystem.ukey(self._at("zarr.json")))
+    def stamp(self, key: str = "zarr.json") -> str | None:
+        """A cheap token that changes whenever a file is written; None if it is missing."""
+        with suppress(*_MISSING), self.reaching():
+            return str(self.filesystem.ukey(self._at(key)))
         return None
 
     def has_chunks(self, array: str) -> bool:

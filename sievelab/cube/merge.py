@@ -11,7 +11,7 @@ from typing import Any
 import xarray as xr
 
 from sievelab.core.errors import InputError
-from sievelab.core.levels import as_list, metric_entries, name_of, without_twins
+from sievelab.core.levels import as_list, describe, metric_entries, name_of, without_twins
 from sievelab.cube import code
 from sievelab.cube.layout import BOOKKEEPING, Layout
 from sievelab.cube.limits import check_grid_size
@@ -95,12 +95,25 @@ def _joined_schema(sources: list[Source]) -> Schema:
     for schema in schemas:  # Where a release stored fewer digits, the wider type holds both.
         outputs |= {name: x for name, x in schema.layout.outputs.items() if x.dtype == "float64"}
     layout = replace(joined.layout, outputs=outputs)
+    _refuse_other_computations(sources, joined)
     attrs = _joined_attrs([schema.attrs for schema in schemas], layout)
     pickles: dict[str, bytes] = {}
     for origin in (Location.of(source.name) for source in sources):
         held = code.stored_keys(origin, code.keys_in(attrs))
         pickles |= {key: code.read_code(origin, key) for key in held}
     return Schema(layout, joined.places, attrs, pickles)
+
+
+def _refuse_other_computations(sources: list[Source], joined: Schema) -> None:
+    for source in sources:
+        for position, place in source.schema.places_in(joined.layout).items():
+            if place.cell_id != joined.places[position].cell_id:
+                where = describe(joined.layout.levels_at(position))
+                raise InputError(
+                    f"{source.name} and a later cube hold different computations at {where}: a "
+                    "design or method takes other axes in one than in the other. Nothing was "
+                    "merged. Run the older study again with recompute= for that part."
+                )
 
 
 def _joined_attrs(every: list[dict[str, Any]], layout: Layout) -> dict[str, Any]:

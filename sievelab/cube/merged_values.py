@@ -83,8 +83,7 @@ def merged_entries(sources: list[Source], schema: Schema) -> Iterator[tuple[int,
     }
     for source in sources:
         for position, place in source.schema.places.items():
-            if place.cell_id in copies:
-                by_data[place.data_id][source].append(position)
+            by_data[place.data_id][source].append(position)
     for start in range(0, schema.layout.replicates, SPAN):
         replicates = range(start, min(start + SPAN, schema.layout.replicates))
         for holders in by_data.values():
@@ -128,8 +127,7 @@ class _Merger:
         try:
             return self._done(main, held)
         except _DisagreementError as found:
-            levels = zip(self.layout.levels.items(), position, strict=True)
-            where = {axis: on_axis[i] for (axis, on_axis), i in levels} | {"replicate": replicate}
+            where = self.layout.levels_at(position) | {"replicate": replicate}
             first, second = (one.source.name for one in found.pair)
             raise InputError(
                 f"{first} and {second} disagree in '{found.name}' at {describe(where)}. Nothing "

@@ -130,7 +130,7 @@ class Snapshot:
         try:
             return self._journal.read(file, layout)
         except FileNotFoundError:
-            if is_listed:
+            if file not in self._journal.names() and is_listed:
                 raise _FoldedError from None
             raise self.location.damaged(f"the file {file} of its journal is missing") from None
 

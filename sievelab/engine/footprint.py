@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numcodecs import VLenUTF8, Zstd
 
-from sievelab.core.entry import LENGTHS, Entry, write_lengths
+from sievelab.core.entry import Entry
 from sievelab.cube.chunking import REPLICATE_BLOCK, Chunking, count_blocks
 from sievelab.cube.journal.packing import PIECE, PackedRow
 from sievelab.cube.layout import IDS, NAMES, ArraySpec, Index
@@ -41,7 +41,7 @@ def footprint(
     specs = layout.arrays()
     by_width: dict[int, list[tuple[int, _Values]]] = defaultdict(list)
     for cell, entries in trials:
-        values = {method: _stored(entry) for method, entry in entries.items()}
+        values = {method: entry.stored() for method, entry in entries.items()}
         by_width[widths[cell].bit_length()].append((widths[cell], values))
     files = 1 + len(specs) + 2 * len(layout.sizes) + len(IDS)
     total = float(len(json.dumps(schema.attrs)) + _METADATA_BYTES * files)
@@ -59,11 +59,6 @@ def footprint(
             shards = _shards(schema, chunking, name, widths, by_width)
             files, total = files + shards.files, total + shards.bytes
     return Footprint(files, total)
-
-
-def _stored(entry: Entry) -> dict[str, Any]:
-    values = entry.values
-    return values | {LENGTHS: write_lengths(values), "status": entry.status}
 
 
 def _scalar_bytes(name: str, spec: ArraySpec, trials: list[_Values]) -> float:

@@ -11,7 +11,7 @@ from sievelab.cube.layout import NAMES, Index
 from sievelab.cube.location import Location
 from sievelab.cube.reader import open_entries
 from sievelab.cube.variable_names import common_names, read_names
-from sievelab.cube.writing.writer import Check, carry_on
+from sievelab.cube.writing.saves import Check, carry_on
 from sievelab.study.execute.plan import Cell, Job, Plan
 from sievelab.study.execute.replicate import Result
 from sievelab.study.execute.stored_fit import StoredFit

@@ -7,7 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 from sievelab.core.errors import InputError, RunError
-from sievelab.cube.writing.writer import BYTES_A_SAVE, ENTRIES_A_SAVE, bytes_of
+from sievelab.cube.writing.saves import BYTES_A_SAVE, ENTRIES_A_SAVE, bytes_of
 from sievelab.engine.ledger import Ledger
 from sievelab.engine.signals import StopRequest
 from sievelab.study.execute.plan import Job

@@ -116,3 +116,21 @@ def test_python_studies_merge_with_their_code_and_names(tmp_path):
         True
     ] * 2
     xr.testing.assert_equal(xr.open_zarr(tmp_path / "m", consolidated=False).load(), merged.load())
+
+
+def test_a_recomputed_method_leaves_no_old_ids_that_hide_another_runs_results(tmp_path):
+    def study(**arguments):
+        methods = {"top": {"_target_": "own.some", **arguments}}
+        methods["coin"] = {"_target_": "own.some", "size": "${grid.size_}"}
+        grid = {"design": "ind", "size_": [1, 2]}
+        plugins = "def some(X, y, size=1): return top(X, y, size)"
+        return write_study(tmp_path, plugins, replicates=1, grid=grid, methods=methods)
+
+    run_here(study(), out=tmp_path / "a")
+    run_here(study(size="${grid.size_}"), ["grid.size_=1", "recompute=top"], tmp_path / "a")
+    run_here(tmp_path / "study.yaml", ["grid.size_=2"], tmp_path / "b")
+    merged = sievelab.merge([tmp_path / "b", tmp_path / "a"], tmp_path / "m")
+    assert merged.n_selected.sel({"method": "top"}).values.ravel().tolist() == [2, 1]
+    zarr.open_array(tmp_path / "b/cell_id")[..., 1] = 7
+    with pytest.raises(sievelab.InputError, match=r"different computations at .*method=coin"):
+        sievelab.merge([tmp_path / "b", tmp_path / "a"], tmp_path / "other")

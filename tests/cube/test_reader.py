@@ -1,5 +1,8 @@
+import functools
+import http.server
 import json
 import shutil
+import threading
 
 import pytest
 import xarray as xr
@@ -121,3 +124,31 @@ def test_a_removed_cube_is_not_read_as_empty(path):
     shutil.rmtree(path)
     with pytest.raises(sievelab.InputError, match="moved or removed"):
         cube.fdp.load()
+
+
+def test_a_run_names_a_lost_chunk_before_it_computes_and_recompute_mends_it(original, path):
+    study = original.with_name("study.yaml")
+    for name in ("fdp", "variable_name"):
+        min((path / name).glob("c.*")).unlink()
+    with pytest.raises(sievelab.InputError, match="a chunk of 'fdp' is missing"):
+        run_here(study, ["replicates=5"], path)
+    cube = run_here(study, ["replicates=5", "recompute=fdp"], path)
+    assert cube.fdp.notnull().all()
+    with pytest.raises(sievelab.InputError, match="a chunk of 'variable_name' is missing"):
+        cube.variable_name.load()
+
+
+def test_a_web_server_without_listings_or_ranges_serves_a_cube(original):
+    class Plain(http.server.SimpleHTTPRequestHandler):
+        def list_directory(self, path):
+            self.send_error(404)
+
+    handler = functools.partial(Plain, directory=original.parent)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            served = sievelab.open_cube(f"http://127.0.0.1:{server.server_port}/cube.zarr")
+            part = served[["fdp", "selected"]].sel(design="block").load()
+        finally:
+            server.shutdown()
+    xr.testing.assert_equal(part, sievelab.open_cube(original)[list(part)].sel(design="block"))

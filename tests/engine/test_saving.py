@@ -9,7 +9,7 @@ import xarray as xr
 import sievelab
 from sievelab.api import prepare
 from sievelab.cube import location
-from sievelab.cube.writing.writer import carry_on
+from sievelab.cube.writing.saves import carry_on
 from sievelab.engine import saving
 from sievelab.engine.ledger import Ledger
 from sievelab.engine.saving import Saver
@@ -66,7 +66,7 @@ def test_saves_go_on_while_a_fold_is_stuck(run, tmp_path, monkeypatch):
         write(path, parts)
 
     monkeypatch.setattr(location, "replace_durably", stuck_in_the_arrays)
-    monkeypatch.setattr("sievelab.cube.writing.writer._SAVES_A_FOLD", 1)
+    monkeypatch.setattr("sievelab.cube.writing.saves._SAVES_A_FOLD", 1)
     monkeypatch.setattr(saving, "ENTRIES_A_SAVE", 1)
     with Saver(ledger, carry_on, StopRequest()) as saver:
         try:

@@ -8,7 +8,7 @@ import yaml
 import sievelab
 from sievelab.api import prepare
 from sievelab.cube.location import Location
-from sievelab.cube.writing.writer import carry_on
+from sievelab.cube.writing.saves import carry_on
 from sievelab.engine.ledger import Ledger
 from sievelab.engine.schedule import Schedule
 from sievelab.study.execute.replicate import run_replicate

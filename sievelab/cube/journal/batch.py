@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from sievelab.core.arrays import Indices, Mask
-from sievelab.core.entry import LENGTHS, Entry, Status, Unchanged, write_lengths
+from sievelab.core.entry import Entry, Status, Unchanged
 from sievelab.cube.journal.packing import PIECE, PackedRow
 from sievelab.cube.layout import NAMES, ArraySpec, Index, Layout, Picks
 
@@ -51,9 +51,7 @@ class Batch:
         specs, count = layout.arrays(), len(entries)
         given: dict[str, dict[int, Any]] = defaultdict(dict)
         for number, (_, entry) in enumerate(entries):
-            values = entry.values
-            values |= {LENGTHS: write_lengths(values), "status": entry.status}
-            for name, value in values.items():
+            for name, value in entry.stored().items():
                 given[name][number] = value
         scalars, lengths, rows = {}, {}, {}
         for name, by_number in given.items():

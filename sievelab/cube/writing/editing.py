@@ -60,9 +60,9 @@ def apply_edit(location: Location, edit: Edit) -> None:
     store.in_parallel(shaping)
     whole = replace(edit, kept=[*edit.kept, *made], sizes=layout.sizes)
     arrays = CubeArrays(location, layout, FORMAT_VERSION, whole, writable=True)
-    store.complete_names(arrays)
+    store.complete_names(arrays, kept.sizes if NAMES in edit.kept else {})
     blocks = _planned_blocks(edit, arrays.extents("status"))
-    _revise(arrays, edit, {"status": blocks})
+    _revise(arrays, edit, {"status": sorted({*blocks, *_affected(arrays, edit, "status")})})
     if edit.kept:
         _complete_scalars(arrays, [name for name in made if specs[name].is_scalar], blocks)
     revised = [name for name in edit.kept if specs[name].is_scalar or name == NAMES]

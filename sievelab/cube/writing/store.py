@@ -6,7 +6,7 @@ Readers cut the arrays to the layout in those attributes, so a commit comes last
 import itertools
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
@@ -93,10 +93,18 @@ def resize(arrays: CubeArrays, layout: Layout, name: str) -> None:
         arrays[name].resize(shape)
 
 
-def complete_names(arrays: CubeArrays) -> None:
-    """Store each chunk of the variables' names, blank or not, so that the loss of one shows."""
+def complete_names(arrays: CubeArrays, before: Mapping[str, int]) -> None:
+    """Store each chunk of the variables' names, blank or not, so that the loss of one shows.
+
+    Those within the sizes that the array had `before` are left as they are, lost or not.
+    """
     if NAMES in arrays.specs:
-        array = arrays[NAMES]
-        counts = map(math.ceil, np.divide(array.shape, array.chunks))
-        for number in set(itertools.product(*map(range, counts))) - arrays.stored_files(NAMES):
+        array, dims = arrays[NAMES], arrays.specs[NAMES].dims
+        earlier = _chunk_numbers([before.get(dim, 0) for dim in dims], array.chunks)
+        for number in sorted(_chunk_numbers(array.shape, array.chunks) - earlier):
             array[region_of(number, array.chunks)] = ""
+
+
+def _chunk_numbers(shape: Sequence[int], chunks: Index) -> set[Index]:
+    counts = map(math.ceil, np.divide(shape, chunks))
+    return set(itertools.product(*map(range, counts)))

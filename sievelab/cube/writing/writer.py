@@ -1,21 +1,18 @@
 """The one writer of a cube. A run and a merge both feed it a schema, and then entries."""
 
 import logging
-import time
-from collections import deque
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 from sievelab.core.entry import Entry
-from sievelab.cube.arrays import CubeArrays, read_edit, read_layout
+from sievelab.core.errors import RunError
+from sievelab.cube.arrays import read_edit, read_layout
 from sievelab.cube.chunking import Chunking, count_blocks
 from sievelab.cube.code import GROUP, store_code
 from sievelab.cube.entries import EntryReader, count_planned, needs_saving
-from sievelab.cube.journal.batch import Batch
 from sievelab.cube.journal.edit import ATTRIBUTE, Edit
-from sievelab.cube.journal.files import Journal
 from sievelab.cube.journal.packing import packed
 from sievelab.cube.layout import BOOKKEEPING, FORMAT_VERSION, NAMES, Index, Layout
 from sievelab.cube.limits import check_grid_size
@@ -25,36 +22,16 @@ from sievelab.cube.schema import Schema
 from sievelab.cube.writing import store
 from sievelab.cube.writing.copying import transferred, transfers_between_copies
 from sievelab.cube.writing.editing import apply_edit, edit_afresh, edit_keeping
-from sievelab.cube.writing.fold import Step, fold_stages
+from sievelab.cube.writing.saves import Check, JournalWriter
 
 logger = logging.getLogger(__name__)
 Part = tuple[str, str]  # a design, method or metric, as (group, name)
-Check = Callable[[], None]  # raises, to cut off work that the next writer can take up
-BYTES_A_SAVE, ENTRIES_A_SAVE = 32 * 2**20, 16_000
-# A fold holds its saves in memory. A larger one would write fewer files twice.
-_BYTES_A_FOLD, _ENTRIES_A_FOLD, _SAVES_A_FOLD = 256 * 2**20, 30_000, 100
-_SECONDS_UNFOLDED = 300.0
 # A cube is cut afresh once it would need this many times the files, and this many more.
 _WASTE, _FILES_SPARED = 4, 16
 
 
-def carry_on() -> None:
-    """The check that never cuts off."""
-
-
-class _Save(NamedTuple):
-    name: str
-    entries: int
-    nbytes: int
-    time: float
-
-
-class CubeWriter:
-    """Writes a cube whose lock the caller holds. One thread may save while another folds."""
-
-    layout: Layout
-    _attrs: dict[str, Any]
-    _arrays: CubeArrays
+class CubeWriter(JournalWriter):
+    """Writes a cube whose lock the caller holds."""
 
     def __init__(
         self, location: Location, schema: Schema, outdated: Collection[Part] | None, check: Check
@@ -63,8 +40,7 @@ class CubeWriter:
 
         With None, all that it held is replaced. `check` is called between the steps of long work.
         """
-        self.location, self._journal, self._check = location, Journal(location), check
-        self._unfolded: deque[_Save] = deque()
+        super().__init__(location, check)
         with location.writing():
             location.remove_unfinished_writes()
             if outdated is None:
@@ -74,6 +50,7 @@ class CubeWriter:
                 self.schema = self._grow(schema, outdated)
         self.copies = self.schema.copies()
         if outdated is not None:
+            self._arrays.refuse_if_chunks_are_lost()
             reader = open_entries(self.location)
             transfers = transfers_between_copies(reader, list(self.copies.values()))
             self._save_many(transferred(reader, transfers), folding=True)
@@ -102,51 +79,6 @@ class CubeWriter:
         """`save` for more entries than memory may hold, folding on the way."""
         self._save_many(self._indexed(entries), folding=True)
 
-    @property
-    def has_unfolded(self) -> bool:
-        """Whether the journal holds any save."""
-        return bool(self._unfolded)
-
-    @property
-    def is_fold_due(self) -> bool:
-        """Whether the journal is worth a fold, or has kept results from plain xarray for long."""
-        saves = self._unfolded.copy()
-        is_old = bool(saves) and time.monotonic() - saves[0].time > _SECONDS_UNFOLDED
-        return is_old or _fill_a_fold(saves)
-
-    def fold(self, check: Check) -> None:
-        """Move what is saved so far into the arrays."""
-
-        def take(step: Step) -> None:
-            check()
-            step()
-
-        waiting = self._unfolded.copy()
-        with self.location.writing():
-            while waiting:
-                check()
-                saves, batches = self._next_fold(waiting)
-                if batches:
-                    batch = Batch.joined(batches, self.layout)
-                    self._widen(self.layout.widened(batch.widths(self.layout)))
-                    for stage in fold_stages(self._arrays, batch):
-                        store.in_parallel(partial(take, step) for step in stage)
-                self._journal.remove([save.name for save in saves])
-                for _ in saves:
-                    self._unfolded.popleft()
-
-    def finish(self, check: Check) -> None:
-        """Fold all, and leave no journal. No other thread may be saving."""
-        self.fold(check)
-        with self.location.writing():
-            self._journal.remove_if_empty()
-
-    def set_attrs(self, attrs: dict[str, Any]) -> None:
-        """Replace the root attributes, but for those that follow from the layout."""
-        with self.location.writing():
-            store.commit(self.location, attrs, self.layout)
-        self._attrs = attrs
-
     def _start_afresh(self, schema: Schema) -> Schema:
         folders = self.location.list("")
         removed = [name for name in folders if self.location.exists(f"{name}/zarr.json")]
@@ -165,14 +97,16 @@ class CubeWriter:
             self._open()
         else:  # Saves beside format 1 are from a migration that was cut off before it counted.
             self._journal.remove(self._journal.names())
-        self._unfolded.extend(_Save(name, 0, 0, 0.0) for name in self._journal.names())
-        self.finish(self._check)
+        self._take_over_journal()
 
     def _grow(self, schema: Schema, outdated: Collection[Part]) -> Schema:
         reader = open_entries(self.location)
         stored = Schema(self.layout, reader.places(), self._attrs)
         kept = stored.layout.without([name for group, name in outdated if group == "metric"])
-        grown = replace(stored, layout=kept).extended_by(schema)
+        cleared = _cleared_levels(kept, outdated)
+        # A part that has changed may take other axes, and so give its positions other ids.
+        places = {at: x for at, x in stored.places.items() if not _lies_in(at, kept, cleared)}
+        grown = Schema(kept, places, stored.attrs).extended_by(schema)
         check_grid_size(grown.layout.levels, grown.layout.replicates, len(grown.places))
         fitting = Chunking.fitting(grown.layout, grown.places)
         if stored.attrs["format_version"] != FORMAT_VERSION:
@@ -181,11 +115,8 @@ class CubeWriter:
         elif _is_wasteful(self._chunking(fitting), fitting, grown):
             logger.info(f"Cutting {self.location.name} into larger chunks for its new size.")
             self._cut_afresh(stored, reader, fitting)
-        cleared: dict[str, list[int]] = {}
         for group, name in outdated:
             logger.info(f"Discarding the results of the {group} '{name}'.")
-            if name in kept.levels.get(group, ()) and group != "metric":
-                cleared.setdefault(group, []).append(kept.levels[group].index(name))
         kept = replace(kept, outputs=BOOKKEEPING | kept.outputs)
         store_code(self.location, schema.code)
         edit = edit_keeping(grown, self._chunking(fitting), self.layout, kept, cleared)
@@ -213,6 +144,11 @@ class CubeWriter:
             self._append([], names=dict(enumerate(reader.cube[NAMES].values.tolist())))
         schema = replace(stored, layout=self.layout, places=places)
         saves = [save.name for save in self._unfolded]
+        if not all(self._journal.read(name, self.layout) for name in saves):
+            raise RunError(
+                f"A file that was just written to {self.location.name} reads back differently. "
+                "The cube is as it was. Check the disk, then run the same command."
+            )
         self._edit(stored.attrs, edit_afresh(schema, chunking, (), saves))
         self.finish(self._check)
 
@@ -227,76 +163,23 @@ class CubeWriter:
         self.set_attrs(attrs | {"format_version": FORMAT_VERSION})
         self._open()
 
-    def _open(self) -> None:
-        self._arrays = CubeArrays(self.location, self.layout, FORMAT_VERSION, writable=True)
-
-    def _widen(self, layout: Layout) -> None:
-        """Give the extra dimensions the lengths that only the results have shown."""
-        wider = [dim for dim, width in layout.widths.items() if width > self.layout.widths[dim]]
-        if wider:
-            steps = [partial(store.resize, self._arrays, layout, x) for x in self._arrays.specs]
-            steps += [partial(store.write_labels, self.location, layout, dim) for dim in wider]
-            store.in_parallel(steps)
-            store.complete_names(self._arrays)
-            self.layout = layout
-            self.set_attrs(self._attrs)
-            self._open()
-
     def _indexed(self, entries: Iterable[tuple[int, int, Entry]]) -> Iterator[tuple[Index, Entry]]:
         for cell_id, replicate, entry in entries:
             entry = packed(entry)
             for position in self.copies[cell_id]:
                 yield (*position, replicate), entry
 
-    def _save_many(self, entries: Iterable[tuple[Index, Entry]], folding: bool) -> None:
-        held, nbytes = [], 0
-        for index, entry in entries:
-            held.append((index, entry := packed(entry)))
-            nbytes += bytes_of(entry)
-            if nbytes >= BYTES_A_SAVE or len(held) >= ENTRIES_A_SAVE:
-                self._check()
-                self._append(held)
-                held, nbytes = [], 0
-                if folding and self.is_fold_due:
-                    self.fold(self._check)
-        self._append(held)
 
-    def _append(
-        self,
-        entries: list[tuple[Index, Entry]],
-        stops: Sequence[Index] = (),
-        names: Mapping[int, Sequence[str]] | None = None,
-    ) -> None:
-        if entries or stops or names:
-            content = Batch.of(self.layout, entries, stops, names).to_bytes()
-            with self.location.writing():
-                name = self._journal.append(content)
-            self._unfolded.append(_Save(name, len(entries), len(content), time.monotonic()))
-
-    def _next_fold(self, waiting: deque[_Save]) -> tuple[list[_Save], list[Batch]]:
-        """Take as many saves as one fold holds. Those of an earlier writer are of unknown size."""
-        saves: list[_Save] = []
-        batches = []
-        while waiting and not _fill_a_fold(saves):
-            save = waiting.popleft()
-            if batch := self._journal.read(save.name, self.layout):
-                save = save._replace(entries=len(batch.index), nbytes=batch.nbytes)
-                batches.append(batch)
-            saves.append(save)
-        return saves, batches
+def _cleared_levels(layout: Layout, outdated: Collection[Part]) -> dict[str, list[int]]:
+    cleared: dict[str, list[int]] = {}
+    for group, name in outdated:
+        if group != "metric" and name in layout.levels[group]:
+            cleared.setdefault(group, []).append(layout.levels[group].index(name))
+    return cleared
 
 
-def bytes_of(entry: Entry) -> int:
-    """How much an entry's arrays hold."""
-    return sum(getattr(value, "nbytes", 0) for value in entry.outputs.values())
-
-
-def _fill_a_fold(saves: Collection[_Save]) -> bool:
-    return (
-        len(saves) >= _SAVES_A_FOLD
-        or sum(save.entries for save in saves) >= _ENTRIES_A_FOLD
-        or sum(save.nbytes for save in saves) >= _BYTES_A_FOLD
-    )
+def _lies_in(position: Index, layout: Layout, levels: dict[str, list[int]]) -> bool:
+    return any(i in levels.get(axis, ()) for axis, i in zip(layout.levels, position, strict=True))
 
 
 def _is_wasteful(chunking: Chunking, fitting: Chunking, schema: Schema) -> bool:

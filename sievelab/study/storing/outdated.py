@@ -16,7 +16,8 @@ from sievelab.cube.location import Location
 from sievelab.cube.older_records import OLDER_R, dated, is_older, used_older_r
 from sievelab.cube.provenance import Conflict
 from sievelab.cube.reader import open_entries
-from sievelab.cube.writing.writer import Check, CubeWriter, Part
+from sievelab.cube.writing.saves import Check
+from sievelab.cube.writing.writer import CubeWriter, Part
 from sievelab.study.config.settings import EVERYTHING
 from sievelab.study.execute.plan import Plan
 from sievelab.study.storing.schemas import find_conflicts, schema_of

@@ -1,18 +1,22 @@
 """The writer, fed a schema and entries with no study behind them. Plain arrays are the oracle."""
 
+import asyncio
+
 import numpy as np
 import pytest
 import xarray as xr
 from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
+from zarr.abc.store import RangeByteRequest
 
 import sievelab
 from sievelab.core.entry import Entry, Status, Unchanged
 from sievelab.cube.chunking import SHARD_WIDTH
 from sievelab.cube.layout import BOOKKEEPING, Layout, Output
-from sievelab.cube.location import Location
+from sievelab.cube.location import DurableStore, Location
 from sievelab.cube.schema import Place, Schema
-from sievelab.cube.writing.writer import CubeWriter, carry_on
+from sievelab.cube.writing.saves import carry_on
+from sievelab.cube.writing.writer import CubeWriter
 
 OUTPUTS = BOOKKEEPING | {
     "score": Output("float64", attrs={"kind": "mean"}),
@@ -134,3 +138,20 @@ def test_a_fold_does_not_paper_over_a_lost_or_damaged_file(tmp_path, name, harm)
     ):
         with pytest.raises(sievelab.InputError, match=f"damaged: a chunk of '{name}'"):
             action()
+
+
+def test_a_fold_in_the_midst_of_a_read_does_not_give_another_cells_row(tmp_path, monkeypatch):
+    writer = CubeWriter(Location.of(tmp_path / "c"), schema(4, 1, 1, width=1), None, carry_on)
+    rows = [(1 + 1000 * i, 0, Entry(Status.DONE, {"curve": np.array([i + 1.0])})) for i in range(4)]
+    writer.save([rows[0], *rows[2:]])
+    writer.fold(carry_on)
+    writer.save([rows[1]])
+    cube, get, folds = sievelab.open_cube(tmp_path / "c"), DurableStore.get, [writer.fold]
+
+    async def get_after_a_fold(store, key, prototype=None, byte_range=None):
+        if folds and isinstance(byte_range, RangeByteRequest):  # the shard's index has been read
+            await asyncio.to_thread(folds.pop(), carry_on)
+        return await get(store, key, prototype, byte_range)
+
+    monkeypatch.setattr(DurableStore, "get", get_after_a_fold)
+    assert cube.curve[0, 3].item() == 4 and not folds

@@ -1,6 +1,6 @@
 """One method's outcome on one replicate, and the texts in which a cube keeps it."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 from functools import lru_cache
@@ -152,7 +152,7 @@ def write_lengths(values: Mapping[str, Any]) -> str:
     lengths = [
         (name, 1 if isinstance(value, str) else len(value))
         for name, value in values.items()
-        if isinstance(value, Sized) and len(value)
+        if hasattr(value, "__len__") and len(value)
     ]
     return _lengths_text(*lengths)
 

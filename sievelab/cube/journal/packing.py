@@ -1,6 +1,7 @@
 """An entry's arrays, compressed where they are computed, so that the driver only passes them on."""
 
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ _FEWEST_BYTES_COMPRESSED = 1024
 _ZSTD = Zstd(level=1)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class PackedRow:
     """A one-dimensional array, little-endian, in pieces of `PIECE` values."""
 
@@ -30,7 +31,7 @@ class PackedRow:
                 return values
             values = np.concatenate([[], *map(values.piece, range(len(values.pieces)))])
         with np.errstate(over="ignore"):  # a cube of the first release holds float32
-            row = np.ascontiguousarray(values, np.dtype(dtype).newbyteorder("<"))
+            row = np.ascontiguousarray(values, little_endian(dtype))
         pieces = (row[start : start + PIECE].tobytes() for start in range(0, len(row), PIECE))
         return cls(dtype, len(row), tuple(map(_compressed, pieces)))
 
@@ -43,7 +44,7 @@ class PackedRow:
 
     def piece(self, number: int) -> np.ndarray:
         """The values from `number * PIECE` on, of which there may be none."""
-        dtype = np.dtype(self.dtype).newbyteorder("<")
+        dtype = little_endian(self.dtype)
         if number >= len(self.pieces):
             return np.empty(0, dtype)
         content = self.pieces[number]
@@ -60,6 +61,12 @@ def packed(entry: Entry) -> Entry:
         if isinstance(value, np.ndarray)
     }
     return replace(entry, outputs={**entry.outputs, **rows}) if rows else entry
+
+
+@cache
+def little_endian(dtype: str) -> np.dtype[Any]:
+    """The type in which values are stored, on any machine."""
+    return np.dtype(dtype).newbyteorder("<")
 
 
 def _compressed(content: bytes) -> bytes:

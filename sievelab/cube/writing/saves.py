@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from sievelab.core.entry import Entry
+from sievelab.core.runtime.allocator import release_freed_memory
 from sievelab.cube.arrays import CubeArrays
 from sievelab.cube.journal.batch import Batch
 from sievelab.cube.journal.files import Journal
@@ -60,23 +61,12 @@ class JournalWriter:
     def fold(self, check: Check) -> None:
         """Move what is saved so far into the arrays."""
 
-        def take(step: Step) -> None:
-            check()
-            step()
-
         waiting = self._unfolded.copy()
         with self.location.writing():
             while waiting:
                 check()
-                saves, batches = self._next_fold(waiting)
-                if batches:
-                    batch = Batch.joined(batches, self.layout)
-                    self._widen(self.layout.widened(batch.widths(self.layout)))
-                    for stage in fold_stages(self._arrays, batch):
-                        store.in_parallel(partial(take, step) for step in stage)
-                self._journal.remove([save.name for save in saves])
-                for _ in saves:
-                    self._unfolded.popleft()
+                self._fold_first(waiting, check)
+                release_freed_memory()
 
     def finish(self, check: Check) -> None:
         """Fold all, and leave no journal. No other thread may be saving."""
@@ -134,6 +124,21 @@ class JournalWriter:
             with self.location.writing():
                 name = self._journal.append(content)
             self._unfolded.append(_Save(name, len(entries), len(content), time.monotonic()))
+
+    def _fold_first(self, waiting: deque[_Save], check: Check) -> None:
+        def take(step: Step) -> None:
+            check()
+            step()
+
+        saves, batches = self._next_fold(waiting)
+        if batches:
+            batch = Batch.joined(batches, self.layout)
+            self._widen(self.layout.widened(batch.widths(self.layout)))
+            for stage in fold_stages(self._arrays, batch):
+                store.in_parallel(partial(take, step) for step in stage)
+        self._journal.remove([save.name for save in saves])
+        for _ in saves:
+            self._unfolded.popleft()
 
     def _next_fold(self, waiting: deque[_Save]) -> tuple[list[_Save], list[Batch]]:
         """Take as many saves as one fold holds. Those of an earlier writer are of unknown size."""

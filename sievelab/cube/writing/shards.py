@@ -15,7 +15,7 @@ from numcodecs import Zstd
 
 from sievelab.core.arrays import Indices
 from sievelab.cube.arrays import file_key
-from sievelab.cube.journal.packing import PackedRow
+from sievelab.cube.journal.packing import PackedRow, little_endian
 from sievelab.cube.layout import ArraySpec, Index
 from sievelab.cube.location import Location
 
@@ -36,7 +36,7 @@ class Shard:
         self.name, self.key = array.path, file_key(array.path, number)
         self.extents, self.chunks = array.shards or array.chunks, array.chunks
         self.counts = tuple(np.floor_divide(self.extents, self.chunks).tolist())
-        self.dtype = np.dtype(spec.dtype).newbyteorder("<")
+        self.dtype = little_endian(spec.dtype)
 
     def put(self, index: Indices, rows: Sequence[PackedRow | None], is_stored: bool) -> None:
         """Replace the rows of the entries at `index`, in turn. None blanks a row."""

@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 import zarr
+from zarr.abc.store import Store
 from zarr.codecs import ZstdCodec
+from zarr.storage import MemoryStore
 
 from sievelab.core.errors import InputError
 from sievelab.cube.arrays import KEEP_BLANK_CHUNKS, KEY_ENCODING, CubeArrays, region_of
@@ -49,8 +51,14 @@ def make_array(
 ) -> zarr.Array:
     """A blank array, in place of any with that name."""
     location.remove(name)
+    return _create(location.store(read_only=False), name, spec, shape, chunks, shards)
+
+
+def _create(
+    store: Store, name: str, spec: ArraySpec, shape: Index, chunks: Index, shards: Index | None
+) -> zarr.Array:
     return zarr.create_array(
-        location.store(read_only=False),
+        store,
         name=name,
         shape=shape,
         chunks=chunks,
@@ -74,10 +82,18 @@ def write_whole(location: Location, name: str, spec: ArraySpec, values: np.ndarr
             return
         if stored.shape == values.shape and stored.dtype == values.dtype:
             array = stored.with_config(KEEP_BLANK_CHUNKS)
+    if array is not None:
+        array[...] = values
+        return
+    files: dict[str, Any] = {}
     chunks = tuple(max(size, 1) for size in values.shape)
-    if array is None:
-        array = make_array(location, name, spec, values.shape, chunks)
-    array[...] = values
+    _create(MemoryStore(files), name, spec, values.shape, chunks, None)[...] = values
+    # Its zarr.json goes first and comes last, or plain xarray would take blanks for labels.
+    metadata = f"{name}/zarr.json"
+    location.remove(metadata)
+    location.remove(name)
+    for key in [*(key for key in files if key.startswith(f"{name}/c.")), metadata]:
+        location.write(key, [files[key].to_bytes()])
 
 
 def write_labels(location: Location, layout: Layout, dim: str) -> None:

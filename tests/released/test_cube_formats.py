@@ -22,6 +22,12 @@ def path(request, tmp_path):
     return unpack(request.param, tmp_path) / "cube.zarr"
 
 
+# Result versions were raised after it was written.
+only_format_1 = pytest.mark.parametrize(
+    "path", [Path(__file__).with_name("format_1.tar.xz")], ids=["format_1"], indirect=True
+)
+
+
 def test_it_opens_whole(path):
     cube = sievelab.open_cube(path).load()
     assert count_status(cube) == {"done": 28, "failed": 0, "pending": 0, "not_applicable": 0}
@@ -30,12 +36,14 @@ def test_it_opens_whole(path):
     assert (sievelab.summarize(cube).query("metric == 'fdp'")["n"] == 2).all()
 
 
+@only_format_1
 def test_a_replay_names_each_raised_result_version(path):
     replay = sievelab.Replay(path, {"design": "toeplitz_neg", "replicate": 1})
     raised = {re.search(r"'(\w+)', the result version is 1", text)[1] for text in replay.changes}
     assert raised == set(sievelab.open_cube(path)["method"].values) - {"univariate"}
 
 
+@only_format_1
 def test_it_is_extended_once_outdated_results_are_replaced(path):
     before, settings = sievelab.open_cube(path).load(), [*SETTINGS, "replicates=3"]
     with pytest.raises(sievelab.InputError, match="result version") as refusal:
@@ -45,6 +53,16 @@ def test_it_is_extended_once_outdated_results_are_replaced(path):
     assert count_status(cube)["done"] == 42 and "univariate" not in advice
     kept = {"method": "univariate", "replicate": [0, 1]}
     xr.testing.assert_equal(cube[list(before)].sel(kept).load(), before.sel(kept))
+
+
+def test_a_method_whose_results_stand_replays_and_extends(path):
+    before, where = sievelab.open_cube(path).load(), {"method": "univariate"}
+    replay = sievelab.Replay(path, where | {"design": "toeplitz_neg", "replicate": 1})
+    assert replay.changes == [] and replay.run()[0].matches
+    settings = [*SETTINGS, "replicates=3", "grid.method=univariate"]
+    cube = run_here("two_stage_inference", settings, path)
+    assert count_status(cube)["done"] == 30
+    xr.testing.assert_equal(cube[list(before)].sel(replicate=[0, 1]).load(), before)
 
 
 def test_a_lost_chunk_of_selections_is_damage(path):

@@ -51,6 +51,8 @@ def apply_edit(location: Location, edit: Edit) -> None:
     made = [name for name in specs if name not in (*edit.kept, *IDS)]
     # Plain xarray goes by `status`, so it must not outlast the values that it vouches for.
     for name in sorted({*made, *edit.removed}, key=lambda name: name != "status"):
+        if edit.kept:  # Where it stays, an array that is half removed must not open.
+            location.remove(f"{name}/zarr.json")
         location.remove(name)
     kept = CubeArrays(location, layout, FORMAT_VERSION, edit, writable=True)
     shaping = [partial(store.resize, kept, layout, name) for name in edit.kept]

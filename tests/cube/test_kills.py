@@ -26,7 +26,8 @@ from sievelab.core.entry import FINISHED, LENGTHS, NOTES, Status
 from sievelab.cube import location
 from sievelab.cube.journal.edit import ATTRIBUTE
 from sievelab.cube.journal.files import FOLDER
-from sievelab.cube.writing.writer import CubeWriter, carry_on
+from sievelab.cube.writing.saves import carry_on
+from sievelab.cube.writing.writer import CubeWriter
 from sievelab.engine.ledger import Ledger
 from sievelab.engine.schedule import Schedule
 from sievelab.study.execute import outputs
@@ -284,8 +285,8 @@ class Trial:
         if ATTRIBUTE in seen.attrs and awaited:
             # Their arrays are emptied before the notes say so.
             for name in set(awaited) & set(seen):
-                as_before = seen[name] == self.before.get(name, np.nan)
-                assert (seen[name].isnull() | as_before).all()
+                if seen[name].notnull().any():
+                    np.testing.assert_array_equal(seen[name], self.before[name])
             seen = seen.drop_vars([*awaited, NOTES, LENGTHS], errors="ignore")
         assert_right_entries(seen, [Status.DONE], self.clean, self.before, may_be_earlier, awaited)
         for dim, labels in seen.indexes.items():
@@ -301,9 +302,10 @@ class Trial:
             put_files(files, self.cube)
 
     def assert_as_clean(self):
-        """Byte for byte, so that it is the same to any reader."""
-        files = files_of(self.cube)
-        assert [x for x in files | self.end if files.get(x, 0) != self.end.get(x, 0)] == []
+        """Byte for byte, but for the order of the root attributes."""
+        files, expected = files_of(self.cube), dict(self.end)
+        assert json.loads(files.pop("zarr.json")) == json.loads(expected.pop("zarr.json"))
+        assert [x for x in files | expected if files.get(x, 0) != expected.get(x, 0)] == []
 
 
 class MergeTrial(Trial):

@@ -121,7 +121,7 @@ def padded(variable, sizes):
 
 
 def agreement(seen, expected, sizes):
-    """By variable of `seen`, the entries that are as in `expected`, where a missing one is blank."""
+    """By variable of `seen`, the entries that are as in `expected`. What it lacks is blank."""
     agreeing, rank = {}, seen["status"].ndim
     for name in seen.data_vars:
         if "replicate" in seen[name].dims:

@@ -62,6 +62,7 @@ def assert_same_values(cube, before):
     xr.testing.assert_equal(cube[names], before[names])
 
 
+@pytest.mark.filterwarnings("ignore:Partial results")
 def test_reading_it_writes_nothing_in_it_or_beside_it(archive):
     path = Path("shelf/cube.zarr")
     shutil.copytree("cube.zarr", path)
@@ -101,6 +102,7 @@ def test_it_opens_with_each_kind_of_entry(archive):
     assert cube["variable_name"].sel(design="named")[-1] == "gene_4"
 
 
+@pytest.mark.system
 @only_every_state
 def test_extended_or_merged_it_equals_a_run_of_today(archive):
     wider = ["replicates=4", "grid.p=3,5,7", "grid.noise=1,2,3"]

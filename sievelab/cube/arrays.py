@@ -2,11 +2,13 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import zarr
+from numcodecs import VLenUTF8, Zstd
 
 from sievelab.core.entry import DETAILS, ERROR, FINISHED, LENGTHS, Status, read_lengths
 from sievelab.core.errors import InputError
@@ -200,16 +202,28 @@ class CubeArrays:
         return any(read_lengths(text).get(name, 0) > first for text in texts)
 
     def _decode(self, name: str, picks: Picks) -> np.ndarray:
-        if not self[name].shards:
+        spec = self.specs[name]
+        if self._is_format_1 or not (spec.along or spec.dtype == "str"):
             return self._through_zarr(name, picks)
-        values = self.specs[name].blank(tuple(map(len, picks)))
+        decode_file = self._decode_shard if spec.along else self._decode_texts
+        values = spec.blank(tuple(map(len, picks)))
         for number in self._files_within(name, picks):
             region = zip(picks, region_of(number, self.extents(name)), strict=True)
             spans = [slice(*pick.searchsorted([part.start, part.stop])) for pick, part in region]
             own = [pick[span] for pick, span in zip(picks, spans, strict=True)]
-            if (found := self._decode_shard(name, number, own)) is not None:
+            if (found := decode_file(name, number, own)) is not None:
                 values[*spans] = found
         return values
+
+    def _decode_texts(self, name: str, number: Index, picks: Picks) -> np.ndarray | None:
+        """Most chunks of warnings are blank, and Zarr's conversions of them would take a third
+        of a summary's time. None if there is no file."""
+        extents = self.extents(name)
+        with self.location.reading(f"a chunk of '{name}'"), suppress(FileNotFoundError):
+            content = Zstd().decode(self.location.read(file_key(name, number)))
+            texts = VLenUTF8().decode(content).reshape(extents)
+            return np.asarray(texts[np.ix_(*map(np.mod, picks, extents))])
+        return None
 
     def _decode_shard(self, name: str, number: Index, picks: Picks) -> np.ndarray | None:
         """Zarr reads a shard's index and then its chunks. If a fold replaced the file in between,

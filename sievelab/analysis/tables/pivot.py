@@ -1,19 +1,23 @@
 """Results laid out for reading: rows by columns, each cell a mean with its standard error."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from operator import attrgetter
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from sievelab.analysis.spec import TableSpec
-from sievelab.analysis.stats.published import Published
 from sievelab.analysis.stats.summary import Result, Results
 from sievelab.analysis.tables.render import Table
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.levels import describe, level_key, level_text
 from sievelab.core.rounding import error_text, shared_decimals, suits, to_error
+
+if TYPE_CHECKING:  # since it brings in Hydra, which a summary does not need
+    from sievelab.analysis.stats.published import Published
 
 
 def pivot(results: Results, spec: TableSpec, published: Sequence[Published | None] = ()) -> Table:

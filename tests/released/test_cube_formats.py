@@ -1,6 +1,7 @@
 """Cubes that earlier releases wrote keep opening, and say which of their results are outdated.
 
 Each archive holds the cube of `two_stage_inference` under SETTINGS. Never rewrite one.
+That of format 2 also has it before its journal was folded, and as an edit has begun.
 """
 
 import re
@@ -69,3 +70,17 @@ def test_a_lost_chunk_of_selections_is_damage(path):
     max((path / "selected").glob("c.*")).unlink()
     with pytest.raises(sievelab.InputError, match="a chunk of 'selected' is missing"):
         sievelab.open_cube(path).load()
+
+
+def test_an_unfolded_journal_and_an_unfinished_edit_of_format_2_are_read(tmp_path):
+    unpack(Path(__file__).with_name("format_2.tar.xz"), tmp_path)
+    finished, saved, edited = (
+        sievelab.open_cube(tmp_path / f"{name}.zarr").drop_vars("seconds").load()
+        for name in ("cube", "journal", "edit")
+    )
+    xr.testing.assert_equal(saved, finished)
+    # The edit adds a replicate, and discards the results of one method.
+    assert count_status(edited) == {"done": 24, "failed": 0, "pending": 18, "not_applicable": 0}
+    kept = {"method": "ar_clean", "replicate": [0, 1]}
+    xr.testing.assert_equal(edited.sel(kept), finished.sel(kept))
+    assert edited.fdp.sel({"method": "univariate"}).isnull().all()

@@ -15,12 +15,12 @@ from pathlib import Path
 
 import numpy as np
 import zarr
-from sievelab.cube.writer import CubeWriter
 
 from sievelab.analysis.tables.render import Table, render
 from sievelab.api import prepare
 from sievelab.core.entry import TEXTS, Status
 from sievelab.cube.location import Location
+from sievelab.engine.ledger import Ledger
 
 LIMIT_MB = 500
 SIZES = {"full grid": [], "ten times": [f"grid.snr={list(range(3, 33))}".replace(" ", "")]}
@@ -52,7 +52,7 @@ sys.exit(code)
 def make_cube(path: Path, overrides: list[str]) -> int:
     """Write a finished cube; give its number of cells."""
     plan = prepare("two_stage_grid", [*overrides, f"out={path}"])
-    CubeWriter(Location.of(path), plan)
+    Ledger(Location.of(path), plan)
     group, rng = zarr.open_group(path, mode="r+"), np.random.default_rng(0)
     metrics = list(group.attrs["metrics"])
     shape = group["status"].shape

@@ -182,8 +182,8 @@ def on_workers(client: Client, plan: Plan) -> Iterator[str]:
     try:
         yield plugin.name
     finally:
-        with suppress(Exception):  # the cluster may be gone
-            client.sync(client.unregister_worker_plugin, plugin.name, callback_timeout=5)
+        with suppress(Exception):  # The cluster may be gone. A slow one goes on without us.
+            client.sync(client.unregister_worker_plugin, plugin.name, callback_timeout=2)
 
 
 def task_error(error: BaseException) -> BaseException:

@@ -62,3 +62,4 @@ def serving_s3():
             server.shutdown()
             server.server_close()
             get_backend("s3").reset()
+            s3fs.S3FileSystem.clear_instance_cache()  # Plain xarray would keep this address.

@@ -5,6 +5,7 @@ import sys
 import psutil
 import pytest
 
+from sievelab.api import _warm_up_library
 from sievelab.engine.clusters.head_start import head_start, start_method
 
 REPORT = """
@@ -33,7 +34,7 @@ def test_each_block_forks_ready_processes_with_the_environment_of_its_time(monke
     for mark in "ab":
         monkeypatch.setenv("MARK", mark)
         before = dict(os.environ)
-        with head_start():
+        with head_start(_warm_up_library):
             assert dict(os.environ) == before
             reports.append(forked_report())
     assert reports == [[True, reports[0][1], mark, "mine", None, "1"] for mark in "ab"]

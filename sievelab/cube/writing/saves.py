@@ -18,7 +18,8 @@ from sievelab.cube.writing import store
 from sievelab.cube.writing.fold import Step, fold_stages
 
 Check = Callable[[], None]  # raises, to cut off work that the next writer can take up
-BYTES_A_SAVE, ENTRIES_A_SAVE = 32 * 2**20, 16_000
+# The driver holds one save's entries as objects while the next one's arrive.
+BYTES_A_SAVE, ENTRIES_A_SAVE = 32 * 2**20, 5_000
 # A fold holds its saves in memory. A larger one would write fewer files twice.
 _BYTES_A_FOLD, _ENTRIES_A_FOLD, _SAVES_A_FOLD = 256 * 2**20, 30_000, 100
 _SECONDS_UNFOLDED = 300.0
@@ -60,7 +61,6 @@ class JournalWriter:
 
     def fold(self, check: Check) -> None:
         """Move what is saved so far into the arrays."""
-
         waiting = self._unfolded.copy()
         with self.location.writing():
             while waiting:
@@ -120,10 +120,14 @@ class JournalWriter:
         names: Mapping[int, Sequence[str]] | None = None,
     ) -> None:
         if entries or stops or names:
-            content = Batch.of(self.layout, entries, stops, names).to_bytes()
-            with self.location.writing():
-                name = self._journal.append(content)
-            self._unfolded.append(_Save(name, len(entries), len(content), time.monotonic()))
+            self._append_batch(Batch.of(self.layout, entries, stops, names))
+            release_freed_memory()
+
+    def _append_batch(self, batch: Batch) -> None:
+        content = batch.to_bytes()
+        with self.location.writing():
+            name = self._journal.append(content)
+        self._unfolded.append(_Save(name, len(batch.index), len(content), time.monotonic()))
 
     def _fold_first(self, waiting: deque[_Save], check: Check) -> None:
         def take(step: Step) -> None:

@@ -243,7 +243,7 @@ def main() -> None:
     parser.add_argument("--wide-replicates", type=int, default=500)
     parser.add_argument("--large-p", type=int, default=100_000)
     parser.add_argument("--tested", type=int, default=200, help="variables whose p-value is not 1")
-    parser.add_argument("--scaling-replicates", type=int, default=5)
+    parser.add_argument("--scaling-replicates", type=int, default=50)
     args = parser.parse_args()
     if not set(args.parts) <= set(parts):
         parser.error(f"The parts are {', '.join(parts)}.")

@@ -33,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> int:
     from sievelab import api
+    from sievelab.core.runtime.allocator import share_one_heap
     from sievelab.study.config.overrides import parse_override
     from sievelab.study.config.settings import load_config
 
@@ -50,6 +51,7 @@ def execute(args: argparse.Namespace) -> int:
 
         _print_forecast(forecast(api.plan_of(config)))
         return 0
+    share_one_heap()
     cube, failed = api.run_config(config)
     from sievelab.analysis.tables.study import study_tables_text
 

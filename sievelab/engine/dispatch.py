@@ -27,6 +27,7 @@ from sievelab.study.execute.replicate import Result, Task
 _SECONDS_AHEAD = 2.0
 _TASKS_A_THREAD = 4
 _WIDEST_WINDOW = 1000
+_BYTES_A_FETCH = 32 * 2**20
 _MOST_KEYS_CACHED = 5000
 _MOST_LOSSES = 10
 # Longer than Dask takes to give up a silent worker, whose results cannot be fetched either.
@@ -48,6 +49,7 @@ class Dispatcher:
         self.losses: Counter[tuple[int, int]] = Counter()
         self.fetching: concurrent.futures.Future[dict[Future, Any]] | None = None
         self.finish_times: deque[float] = deque(maxlen=_WIDEST_WINDOW)
+        self.result_bytes: dict[int, int] = {}  # by cell, of one replicate
         self.serial = itertools.count()
         self.failing_since: float | None = None
 
@@ -87,7 +89,7 @@ class Dispatcher:
     def collect(self, patience: float) -> list[Result]:
         """The results of the tasks that have ended, if they arrive within `patience` seconds."""
         if self.fetching is None:
-            ended = [future for future in self.running if future.done()]
+            ended = self._next_to_fetch()
             if not ended:
                 return []
             loop = self.client.loop.asyncio_loop  # type: ignore[union-attr]
@@ -103,11 +105,22 @@ class Dispatcher:
                 found, seconds = pickle.loads(outcome)
                 self.finish_times.append(time.monotonic())
                 self.load.add(len(found), seconds)
+                self.result_bytes |= {task.cell: len(outcome) // len(batch) for task in batch}
                 results += map(self._accept, found)
             else:
                 for task in batch:
                     self._run_again(task, outcome)
         return results
+
+    def _next_to_fetch(self) -> list[Future]:
+        """Tasks that have ended, oldest first. What would swell the driver waits on the workers."""
+        ended, nbytes = [], 0
+        unknown = max(self.result_bytes.values(), default=0)
+        for future, batch in self.running.items():
+            if future.done() and nbytes < _BYTES_A_FETCH:
+                ended.append(future)
+                nbytes += sum(self.result_bytes.get(task.cell, unknown) for task in batch)
+        return ended
 
     async def _fetch(self, futures: list[Future]) -> dict[Future, Any]:
         """Each future's bytes or error. One whose worker has just died is left for later."""

@@ -13,7 +13,7 @@ import sievelab
 from sievelab.cube import location
 from sievelab.cube.location import Location
 from sievelab.cube.lock import locked
-from sievelab.engine import worker
+from sievelab.engine import dispatch, driver, worker
 from tests.helpers.counts import count_status
 from tests.helpers.processes import free_port, is_listening, wait_for
 from tests.helpers.s3 import serving_s3
@@ -97,6 +97,24 @@ def test_a_callers_client_is_left_open_and_clean(client, tmp_path):
     plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
     assert "sievelab" not in str(plugins)
     wait_for(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)))
+
+
+def test_results_too_large_to_fetch_together_come_one_by_one(client, tmp_path, monkeypatch):
+    counts, collect = [], dispatch.Dispatcher.collect
+
+    def counting(dispatcher, patience):
+        results = collect(dispatcher, patience)
+        counts.extend([len(results)] if results else [])
+        return results
+
+    monkeypatch.setattr(dispatch, "_BYTES_A_FETCH", 1)
+    monkeypatch.setattr(driver, "_TICK_SECONDS", 0.05)
+    monkeypatch.setattr(dispatch.Dispatcher, "collect", counting)
+    study = write_study(tmp_path, replicates=20)
+    sievelab.run(study, client=client)
+    assert set(counts[1:]) == {1}  # The first fetch shows their size.
+    run_here(study, out=tmp_path / "local.zarr")
+    assert_same_cube(tmp_path / "cube.zarr", tmp_path / "local.zarr")
 
 
 def test_an_edited_plugin_reaches_a_worker_that_had_the_old_one(client, tmp_path):

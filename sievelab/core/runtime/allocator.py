@@ -15,6 +15,14 @@ def keep_freed_memory() -> None:
         ctypes.CDLL(None).mallopt(mmap_threshold, 32 * 2**20)
 
 
+def share_one_heap() -> None:
+    """Each new thread would keep up to 64 MB that it has freed: half a gigabyte in a driver with
+    wide results. This cannot be undone, so it is only for a process of sievelab's own."""
+    arena_max = -8
+    if _IS_GLIBC:
+        ctypes.CDLL(None).mallopt(arena_max, 1)
+
+
 def release_freed_memory() -> None:
     """Hand back what a finished stage has freed, which other threads could not reuse."""
     if _IS_GLIBC:

@@ -21,7 +21,7 @@ Check = Callable[[], None]  # raises, to cut off work that the next writer can t
 # The driver holds one save's entries as objects while the next one's arrive.
 BYTES_A_SAVE, ENTRIES_A_SAVE = 32 * 2**20, 5_000
 # A fold holds its saves in memory. A larger one would write fewer files twice.
-_BYTES_A_FOLD, _ENTRIES_A_FOLD, _SAVES_A_FOLD = 256 * 2**20, 30_000, 100
+_BYTES_A_FOLD, _ENTRIES_A_FOLD, _SAVES_A_FOLD = 128 * 2**20, 30_000, 100
 _SECONDS_UNFOLDED = 300.0
 
 

@@ -29,6 +29,6 @@ out: null
 report: true
 dry_run: false
 time_limit: null
-replicates_per_task: 1
+replicates_per_task: auto
 retry_failed: false
 recompute: []

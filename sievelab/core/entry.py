@@ -82,6 +82,7 @@ class Entry:
     details : as JSON, the fields of the fit that no array holds
     crashed : whether it failed by ending its process. Not stored
     caution : what the user should hear while the run can still be stopped. Not stored
+    stages : the hashes of the shared stages that its fit used. Not stored
     """
 
     status: Status
@@ -92,6 +93,7 @@ class Entry:
     details: str = ""
     crashed: bool = False
     caution: str = ""
+    stages: frozenset[int] = field(default=frozenset(), compare=False)
 
     @property
     def values(self) -> dict[str, Any]:

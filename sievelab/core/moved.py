@@ -28,6 +28,8 @@ _REFILED = {
     ("numerics", "numerics.correlation"): "groups neighbours von_mises",
     ("data", "data.readers"): "delimited frames header text workbook",
     ("data", "data.prepare"): "encoding products redundancy",
+    ("engine", "engine.crews"): "dispatch watch",
+    ("engine", "engine.scheduling"): "schedule stopping",
     ("study", "study.config"): "compose grid overrides scaffold yaml_files",
     ("study", "study.components"): "adapters data_files fingerprint plugins roster targets",
     ("study", "study.execute"): "plan replicate seeds surroundings",

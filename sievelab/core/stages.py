@@ -32,6 +32,7 @@ class SharedStages:
     seconds_saved: float = 0.0
     done: dict[Hashable, Stage] = field(default_factory=dict)
     running: list[Stage] = field(default_factory=list)
+    asked: list[Hashable] = field(default_factory=list)  # the key of each request, in order
 
     def clock(self) -> float:
         """Seconds on a clock that also counts reused stages, as if each method ran alone."""

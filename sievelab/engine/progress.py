@@ -1,6 +1,7 @@
 """Progress on standard error: a bar in a terminal, and a line now and then in a log."""
 
 import logging
+import math
 import time
 from datetime import timedelta
 
@@ -8,6 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from sievelab.core.entry import Status
+from sievelab.engine.stragglers import Stragglers
 from sievelab.engine.tally import Tally
 
 logger = logging.getLogger(__name__)
@@ -15,12 +17,12 @@ _SECONDS_BETWEEN_LOG_LINES = 15
 
 
 class ProgressDisplay:
-    """Shows a tally while the block runs."""
+    """Shows a tally while the block runs. Without `may_redraw` it keeps to lines."""
 
-    def __init__(self, tally: Tally) -> None:
-        self.tally = tally
+    def __init__(self, tally: Tally, stragglers: Stragglers, may_redraw: bool = True) -> None:
+        self.tally, self.schedule, self.stragglers = tally, tally.schedule, stragglers
         console = Console(stderr=True)
-        self.is_live = console.is_terminal or console.is_jupyter
+        self.is_live = may_redraw and (console.is_terminal or console.is_jupyter)
         self.bar = Progress(
             BarColumn(),
             TextColumn("{task.description}", markup=False),
@@ -30,7 +32,7 @@ class ProgressDisplay:
             disable=not self.is_live,
         )
         self.row = self.bar.add_task("waiting for workers", total=tally.schedule.remaining)
-        self.first_result: tuple[float, int] | None = None
+        self.first_result: tuple[float, float] | None = None
         self.logged = time.monotonic()
 
     def __enter__(self) -> "ProgressDisplay":
@@ -47,25 +49,36 @@ class ProgressDisplay:
 
     def update(self) -> None:
         """Show the tally as it is now."""
-        done, now = self.tally.tasks_done, time.monotonic()
-        if done and self.first_result is None:
-            self.first_result = now, done
+        done, now = self.schedule.done, time.monotonic()
+        if self.first_result is None and (worked := self.schedule.timings.seconds_done):
+            self.first_result = now, worked
         if self.is_live:
-            total = done + self.tally.schedule.remaining
+            total = done + self.schedule.remaining
             self.bar.update(self.row, completed=done, total=total, description=self._text())
         elif now - self.logged > _SECONDS_BETWEEN_LOG_LINES:
             self.logged = now
             logger.info(self._text())
 
     def _text(self) -> str:
-        done, remaining = self.tally.tasks_done, self.tally.schedule.remaining
+        done, remaining = self.schedule.done, self.schedule.remaining
         text = f"{done:,}/{done + remaining:,} replicates"
+        if in_part := self.schedule.done_in_part:
+            text += f" and {in_part:,} in part"
         if failed := self.tally.new[Status.FAILED]:
             text += f", {failed:,} failed fits"
-        # The rate is taken from the first result on, which leaves out queueing and compiling.
-        if remaining and self.first_result and done > self.first_result[1]:
-            start, done_then = self.first_result
-            seconds = (time.monotonic() - start) / (done - done_then) * remaining
+        overdue, seconds = self.stragglers.longest, self._seconds_left()
+        if remaining and math.isfinite(seconds) and seconds >= overdue:
             bound = "at most " if self.tally.plan.config.precision else ""
             text += f", {bound}{timedelta(seconds=round(seconds))} remaining"
+        if remaining and overdue:
+            text += f", waiting for one that has run for {timedelta(seconds=round(overdue))}"
         return text
+
+    def _seconds_left(self) -> float:
+        """At the pace since the first result, which leaves out queueing and compiling."""
+        if not self.first_result:
+            return math.inf
+        start, worked_then = self.first_result
+        worked = self.schedule.timings.seconds_done - worked_then
+        elapsed = time.monotonic() - start
+        return self.schedule.seconds_left() * elapsed / worked if worked else math.inf

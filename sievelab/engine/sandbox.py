@@ -22,6 +22,7 @@ import psutil
 
 from sievelab.core.errors import RunError
 from sievelab.core.runtime.clock import prepare_untimed
+from sievelab.engine.orders import DRAW, Stopwatch
 from sievelab.study.execute.replicate import Result, Task, failed_entry, replicate_steps
 
 _GONE = object()
@@ -44,16 +45,18 @@ class Sandbox:
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self.closed = False
 
-    def run(self, task: Task) -> Result:
+    def run(self, task: Task, stopwatch: Stopwatch) -> Result:
         """Compute a task; a step that is lost becomes a failed entry."""
         result, crashed_once = Result(task, {}), set()
         while jobs := [job for job in task.jobs if job not in result.entries]:
             culprit, affected = "The design", jobs
             try:
                 self._send(replace(task, jobs=jobs))
+                stopwatch.begin(task, DRAW)
                 result = replace(result, names=self._receive(self.time_limit))
                 for job in jobs:
                     culprit, affected = "The method", [job]
+                    stopwatch.begin(task, job)
                     result.entries[job] = self._receive(self.time_limit)
             except _StepLostError as lost:
                 self._end_child()

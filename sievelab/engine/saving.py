@@ -7,11 +7,10 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 from sievelab.core.errors import InputError, RunError
-from sievelab.cube.writing.saves import BYTES_A_SAVE, ENTRIES_A_SAVE, bytes_of
+from sievelab.cube.writing.saves import BYTES_A_SAVE, ENTRIES_A_SAVE
 from sievelab.engine.ledger import Ledger
+from sievelab.engine.records import Records
 from sievelab.engine.signals import StopRequest
-from sievelab.study.execute.plan import Job
-from sievelab.study.execute.replicate import Result
 
 _SECONDS_BETWEEN_SAVES = 3.0
 # Whoever stops a run may kill it soon after. What is not folded by then is safe in the journal.
@@ -30,8 +29,8 @@ class Saver:
         self.threads = ThreadPoolExecutor(2, "sievelab-saver")
         self.saving: Future[None] | None = None
         self.folding: Future[None] | None = None
-        self.results: list[Result] = []
-        self.stops: list[tuple[Job, int]] = []
+        self.parts: list[Records] = []
+        self.stops: list[tuple[int, int]] = []
         self.bytes_held = self.entries_held = 0
         # The first results are saved soon, so that `status` shows life and faults show early.
         self.due = time.monotonic() + 1
@@ -56,13 +55,13 @@ class Saver:
         if not kind and self.cube.writer.has_unfolded:
             self.stop.raise_if_made()
 
-    def add(self, results: list[Result], stops: list[tuple[Job, int]]) -> None:
-        """Queue results, and start a save if one is due. Waits if the store has fallen behind."""
-        self.results += results
+    def add(self, records: Records, stops: list[tuple[int, int]]) -> None:
+        """Queue records, and start a save if one is due. Waits if the store has fallen behind."""
+        if len(records) or records.names:
+            self.parts.append(records)
         self.stops += stops
-        for result in results:
-            self.entries_held += len(result.entries)
-            self.bytes_held += sum(map(bytes_of, result.entries.values()))
+        self.entries_held += len(records)
+        self.bytes_held += records.nbytes
         if self.saving and self.saving.done():
             self._finish_saving()
         is_full = self.bytes_held > BYTES_A_SAVE or self.entries_held > ENTRIES_A_SAVE
@@ -75,9 +74,9 @@ class Saver:
 
     def _start_saving(self) -> None:
         self._finish_saving()
-        if self.results or self.stops:
-            self.saving = self.threads.submit(self._save, self.results, self.stops)
-            self.results, self.stops, self.bytes_held, self.entries_held = [], [], 0, 0
+        if self.parts or self.stops:
+            self.saving = self.threads.submit(self._save, self.parts, self.stops)
+            self.parts, self.stops, self.bytes_held, self.entries_held = [], [], 0, 0
             self.due = time.monotonic() + _SECONDS_BETWEEN_SAVES
 
     def _finish_saving(self) -> None:
@@ -91,9 +90,9 @@ class Saver:
             with suppress(_OutOfTimeError):
                 folding.result()
 
-    def _save(self, results: list[Result], stops: list[tuple[Job, int]]) -> None:
+    def _save(self, parts: list[Records], stops: list[tuple[int, int]]) -> None:
         self.check_lock()
-        self.cube.write(results, stops)
+        self.cube.write(parts, stops)
 
     def _before_fold_step(self) -> None:
         now = time.monotonic()

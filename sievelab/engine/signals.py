@@ -21,6 +21,7 @@ class StopRequest:
 
     def __init__(self) -> None:
         self.number: int | None = None
+        self._acts_at_once = False
 
     def raise_if_made(self) -> None:
         """Raise `Interrupted` if a signal has arrived."""
@@ -32,6 +33,18 @@ class StopRequest:
         if self.number == number == signal.SIGINT:
             raise KeyboardInterrupt("Stopped at once. Run the same command to resume.")
         self.number = number
+        if self._acts_at_once:
+            self.raise_if_made()
+
+    @contextmanager
+    def at_once(self) -> Iterator[None]:
+        """For a block in which any point is safe, and which may not end by itself."""
+        try:
+            self._acts_at_once = True
+            self.raise_if_made()
+            yield
+        finally:
+            self._acts_at_once = False
 
 
 _REQUEST: ContextVar[StopRequest] = ContextVar("stop request")

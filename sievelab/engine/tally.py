@@ -3,127 +3,136 @@
 import logging
 import math
 from collections import Counter, deque
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 
-from sievelab.core.entry import Entry, MetricState, Status
+from sievelab.core.arrays import Floats, Indices
+from sievelab.core.entry import ERROR, Status
 from sievelab.core.errors import RunError
 from sievelab.core.levels import describe
 from sievelab.engine.ledger import Ledger
-from sievelab.engine.schedule import Schedule
+from sievelab.engine.records import Records
+from sievelab.engine.scheduling.schedule import Schedule
 from sievelab.study.config.grid import replay_command
-from sievelab.study.execute.replicate import Result
 
 logger = logging.getLogger(__name__)
 _METRICS_SHOWN = 3
 _FAILURES_SHOWN = 20
-_LONGEST_WARNING = 500
+_SHORTEST_OPENING = 10
 
 
 class Tally:
-    """By cell, `moments` is (job, metric, [count, mean, squares]) and `counts` (job, status).
+    """`moments` is (row, metric, [count, mean, squares]), and `counts` (row, status).
 
     The squares are summed about the mean, so that a small error survives beside a large mean.
     """
 
     def __init__(self, cube: Ledger, schedule: Schedule) -> None:
-        plan = self.plan = cube.plan
-        self.schedule = schedule
-        plain = [k for k, each in plan.metrics.items() if each.form.kind in ("mean", "proportion")]
+        self.plan, self.rows, self.schedule = cube.plan, cube.rows, schedule
+        forms = {name: metric.form.kind for name, metric in self.plan.metrics.items()}
+        plain = [name for name, kind in forms.items() if kind in ("mean", "proportion")]
         self.metrics = plain[:_METRICS_SHOWN]
-        self.moments = [np.zeros((len(cell.jobs), len(self.metrics), 3)) for cell in plan.cells]
-        self.counts = []
-        for cell, moments, missing in zip(plan.cells, self.moments, schedule.missing, strict=True):
-            status = np.where(missing, Status.PENDING, [cube.status_of(job) for job in cell.jobs])
-            self.counts.append(np.array([np.bincount(s, minlength=len(Status)) for s in status]))
-            for m, name in enumerate(self.metrics if (status == Status.DONE).any() else ()):
-                values = np.where(status == Status.DONE, cube.values_of(cell.jobs, name), np.nan)
-                moments[:, m] = _moments_of(values)
-        self.tasks_done = 0
+        status = np.where(schedule.missing, np.uint8(Status.PENDING), cube.status)
+        self.counts = np.column_stack([(status == value).sum(axis=1) for value in Status])
+        self.moments = np.zeros((len(self.rows), len(self.metrics), 3))
+        is_done = status == Status.DONE
+        for number, name in enumerate(self.metrics if is_done.any() else ()):
+            values = np.where(is_done, cube.values_of(name), np.nan)
+            self.moments[:, number] = _moments_of(values)
         self.said: set[str] = set()
-        self.untried = {cell for cell, each in enumerate(schedule.missing) if each.any()}
         self.new: Counter[Status] = Counter()
         self.failures: deque[dict[str, str]] = deque(maxlen=_FAILURES_SHOWN)
+        self._opening = _opening(schedule)
 
-    def add(self, result: Result) -> None:
-        """Count one result."""
-        cell = result.task.cell
-        self.untried.discard(cell)
-        for job, entry in result.entries.items():
-            self.new[entry.status] += 1
-            self.counts[cell][job, entry.status] += not result.task.stored
-            stored = result.task.stored.get(job)
-            computed = stored.wanted if stored else self.plan.metrics
-            self._say_once(entry, computed)
-            for m, name in enumerate(self.metrics):
-                if name in computed and not math.isnan(value := entry.outputs.get(name, math.nan)):
-                    n, mean, squares = self.moments[cell][job, m].tolist()
-                    moved = mean + (value - mean) / (n + 1)
-                    squares += (value - mean) * (value - moved)
-                    self.moments[cell][job, m] = n + 1, moved, squares
-            if entry.status == Status.FAILED:
-                position = self.plan.cells[cell].jobs[job].positions[0]
-                replay = replay_command(self.plan.config.out, position, result.task.replicate)
-                self.failures.append({"error": entry.error, "replay": replay})
-        self.tasks_done += 1
-
-    def _say_once(self, entry: Entry, computed: Collection[str]) -> None:
-        """Faults that do not stop a run, but that its user would want to stop it for."""
-        found = {entry.caution: entry.caution} if entry.caution else {}
-        for name, note in entry.notes.items():
-            if note.state == MetricState.FAILED and name in computed:
-                found[name] = f"The metric '{name}' {note}"[:_LONGEST_WARNING]
-        for key in found.keys() - self.said:
-            self.said.add(key)
-            logger.warning(found[key])
+    def add(self, records: Records) -> None:
+        """Count new records."""
+        if not len(records):
+            return
+        rows, status, is_fit = records.rows, records.status, records.are_fits()
+        np.add.at(self.counts, (rows[is_fit], status[is_fit]), 1)
+        for value, count in enumerate(np.bincount(status).tolist()):
+            self.new[Status(value)] += count
+        for number, name in enumerate(self.metrics):
+            values = records.values(name)
+            has_value = records.gave(name) & ~np.isnan(values)
+            _add_values(self.moments[:, number], rows[has_value], values[has_value])
+        for _, remarks in records.remarked():
+            for key in remarks.notices.keys() - self.said:
+                self.said.add(key)
+                logger.warning(remarks.notices[key])
+        for number in np.flatnonzero(status == Status.FAILED)[-_FAILURES_SHOWN:].tolist():
+            position = self.rows.jobs[rows[number]].positions[0]
+            replay = replay_command(self.plan.config.out, position, records.replicates[number])
+            self.failures.append({"error": records.batch.scalars[ERROR][number], "replay": replay})
 
     def stop_if_all_fail(self) -> None:
-        """Raise if nothing has worked by the end of the run's opening, and each cell was tried."""
+        """Raise if nothing has worked by the end of the run's opening."""
         if self.new[Status.DONE] or not self.failures or self.plan.config.retry_failed:
             return
-        if any(self.schedule.missing[cell].any() for cell in self.untried):
-            return
-        if self.schedule.remaining and self.schedule.opening_has_ended():
+        if self.schedule.remaining and not self.schedule.missing[self._opening].any():
             first = self.failures[0]
             raise RunError(
-                f"Stopped early: the first {self.tasks_done} replicates all failed, as in\n"
+                f"Stopped early: the first {self.schedule.done} replicates all failed, as in\n"
                 f"  {first['error']}\nTo see where:\n  {first['replay']}"
             )
 
     def snapshot(self) -> dict[str, Any]:
         """The state of the run as plain data."""
+        methods = self._methods()
         return {
             "study": self.plan.config.name,
-            "done": self.tasks_done,
+            "done": self.schedule.done,
             "remaining": self.schedule.remaining,
             "metrics": self.metrics,
             "failures": list(self.failures),
-            "cells": [self._cell(index) for index in range(len(self.plan.cells))],
+            "cells": [
+                {"label": cell.label, "methods": methods[self.rows.of(number)]}
+                for number, cell in enumerate(self.plan.cells)
+            ],
         }
 
-    def _cell(self, index: int) -> dict[str, Any]:
-        cell, counts = self.plan.cells[index], self.counts[index]
-        n, mean, squares = np.moveaxis(self.moments[index], -1, 0)
+    def _methods(self) -> list[dict[str, Any]]:
+        n, mean, squares = np.moveaxis(self.moments, -1, 0)
         with np.errstate(all="ignore"):
             mcse = np.sqrt(squares / (n * (n - 1)))
-        shown = np.isfinite(mcse)
-        methods = [
+        estimates = np.stack([mean, mcse, n], axis=-1).tolist()
+        counts, pending = self.counts.tolist(), self.schedule.missing_counts.tolist()
+        return [
             {
                 "label": f"{job.name} {describe(job.factors)}".strip(),
-                "done": int(counts[j, Status.DONE]),
-                "failed": int(counts[j, Status.FAILED]),
-                "not_applicable": int(counts[j, Status.NOT_APPLICABLE]),
-                "pending": int(self.schedule.missing[index][j].sum()),
-                "means": [
-                    [float(mean[j, m]), float(mcse[j, m]), int(n[j, m])] if shown[j, m] else None
-                    for m in range(len(self.metrics))
-                ],
+                "done": counts[row][Status.DONE],
+                "failed": counts[row][Status.FAILED],
+                "not_applicable": counts[row][Status.NOT_APPLICABLE],
+                "pending": pending[row],
+                "means": [found if math.isfinite(found[1]) else None for found in estimates[row]],
             }
-            for j, job in enumerate(cell.jobs)
+            for row, job in enumerate(self.rows.jobs)
         ]
-        return {"label": cell.label, "methods": methods}
+
+
+def _opening(schedule: Schedule) -> tuple[Indices, Indices]:
+    """The rows and replicates of each job's first missing fit, and of the run's first few."""
+    rows = np.flatnonzero(schedule.missing_counts)
+    replicates = schedule.missing.argmax(axis=1)[rows]
+    further = max(_SHORTEST_OPENING - len(np.unique(schedule.rows.cell[rows])), 0)
+    for row in rows[:1]:
+        later = np.flatnonzero(schedule.missing[row])[1 : further + 1]
+        rows, replicates = np.append(rows, [row] * len(later)), np.append(replicates, later)
+    return rows.astype(int), replicates
+
+
+def _add_values(moments: Floats, rows: Indices, values: Floats) -> None:
+    """Bring the moments of some rows up to date, by the rule of Chan, Golub and LeVeque."""
+    changed, member = np.unique(rows, return_inverse=True)
+    n, mean, squares = moments[changed].T
+    added = np.bincount(member)
+    with np.errstate(all="ignore"):
+        added_mean = np.bincount(member, values) / added
+        squares += np.bincount(member, (values - added_mean[member]) ** 2)
+        step, total = added_mean - mean, n + added
+        squares += step**2 * n * added / total
+        moments[changed] = np.column_stack([total, mean + step * added / total, squares])
 
 
 def _moments_of(values: np.ndarray) -> np.ndarray:

@@ -1,29 +1,34 @@
-"""What runs on a Dask worker: the plan arrives once, and each task names replicates of it."""
+"""What runs on a Dask worker: the plan arrives once, and each task brings an order."""
 
 import hashlib
+import json
 import pickle
 import threading
-import time
+from collections import defaultdict
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
 from distributed import WorkerPlugin, get_worker
+from numcodecs import Zstd
 
 import sievelab
 from sievelab.core.errors import InputError, RunError
 from sievelab.core.runtime.allocator import keep_freed_memory
 from sievelab.core.runtime.garbage import collection_paused
+from sievelab.engine.orders import Order, Stopwatch, carry_out, compute_here
+from sievelab.engine.records import Encoding
 from sievelab.engine.sandbox import Sandbox
 from sievelab.study.components.plugins import install_sources
 from sievelab.study.execute.plan import Plan
-from sievelab.study.execute.replicate import Result, Task, run_replicate
-from sievelab.study.execute.surroundings import ONE_THREAD
+from sievelab.study.execute.replicate import Result, Task
 from sievelab.study.isolation.turns import seconds_waited
 
 # About what it costs to start a process that has loaded the study.
 SECONDS_WORTH_A_PROCESS = 5.0
+_SHORTEST_STEP_REPORTED = 1.0
+_ZSTD = Zstd(level=1)
 
 
 @cache
@@ -67,14 +72,25 @@ class PackedPlan:
 
 
 class PlanOnWorker(WorkerPlugin):
-    """Holds a run's plan on every worker, those that join later included."""
+    """Holds a run's plan on every worker, those that join later included.
 
-    def __init__(self, name: str, plan: Plan) -> None:
-        self.name = name
+    The worker's heartbeat carries its long steps, as a metric of this name.
+    """
+
+    def __init__(self, name: str, plan: Plan, encoding: Encoding | None) -> None:
+        self.name, self.encoding = name, encoding
         self.version = code_version()
         self.packed = PackedPlan.of(plan)
         self.sandboxes: dict[int, Sandbox] = {}
         self.waited: dict[int, float] = {}
+        self.stopwatches: dict[int, Stopwatch] = defaultdict(Stopwatch)
+
+    def setup(self, worker: Any) -> None:
+        worker.metrics[self.name] = self._long_steps
+
+    def _long_steps(self, worker: Any) -> str:
+        steps = filter(None, (watch.step() for watch in list(self.stopwatches.values())))
+        return json.dumps([step for step in steps if step.seconds > _SHORTEST_STEP_REPORTED])
 
     @cached_property
     def plan(self) -> Plan:
@@ -96,32 +112,40 @@ class PlanOnWorker(WorkerPlugin):
             self.sandboxes[thread] = Sandbox(self.packed, self.plan.config.time_limit)
         return self.sandboxes[thread]
 
-    def compute(self, task: Task, isolated: bool) -> Result:
+    def compute(self, isolated: bool, stopwatch: Stopwatch, task: Task) -> Result:
         """Threads take turns at the user's code. One that has waited long gets its own process."""
         thread = threading.get_ident()
         if isolated or self.waited.get(thread, 0) > SECONDS_WORTH_A_PROCESS:
-            return self.sandbox().run(task)
+            return self.sandbox().run(task, stopwatch)
         before = seconds_waited()
-        result = run_replicate(self.plan, task)
+        result = compute_here(self.plan, task, stopwatch)
         self.waited[thread] = self.waited.get(thread, 0) + seconds_waited() - before
         return result
 
     def teardown(self, worker: Any) -> None:
+        worker.metrics.pop(self.name, None)
         for sandbox in list(self.sandboxes.values()):
             sandbox.close()
 
 
-def compute_replicates(order: bytes) -> bytes:
-    """The Dask task. Both ways it passes bytes, which Dask does not search or copy piecemeal.
+def sealed(run: str, order: Order, isolated: bool) -> bytes:
+    """The argument of `compute_replicates`. It is compressed for the sake of stored fits."""
+    return bytes(_ZSTD.encode(pickle.dumps((run, order, isolated), pickle.HIGHEST_PROTOCOL)))
 
-    It returns the results, and the seconds that they took.
+
+def compute_replicates(content: bytes) -> bytes:
+    """The Dask task, which gives a pickled `Delivery`.
+
+    Both ways it passes bytes, which Dask does not search or copy piecemeal.
     """
-    run, tasks, isolated = pickle.loads(order)
+    run, order, isolated = pickle.loads(_ZSTD.decode(content))
     held = _held(run)
-    _, start = held.plan, time.perf_counter()  # loading the plan is no part of a replicate's time
-    with ONE_THREAD:  # Once for all of them.
-        results = [held.compute(task, isolated).packed() for task in tasks]
-    return pickle.dumps((results, time.perf_counter() - start), pickle.HIGHEST_PROTOCOL)
+    assert held.plan and held.encoding  # loading the plan is no part of a replicate's time
+    stopwatch = held.stopwatches[threading.get_ident()]
+    compute = partial(held.compute, isolated, stopwatch)
+    return pickle.dumps(
+        carry_out(order, held.encoding, stopwatch, compute), pickle.HIGHEST_PROTOCOL
+    )
 
 
 def load_plan(run: str) -> None:

@@ -22,6 +22,7 @@ def shared_stage(X: np.ndarray, y: np.ndarray, key: Hashable, compute: Callable[
     stages = current_stages()
     if stages is None or not (_same_memory(X, stages.X) and _same_memory(y, stages.y)):
         return compute()
+    stages.asked.append(key)
     if key in stages.done:
         stage = stages.done[key]
         stages.seconds_saved += stage.seconds

@@ -5,18 +5,13 @@ import xarray as xr
 
 import sievelab
 from sievelab.api import prepare
-from sievelab.cube.location import Location
-from sievelab.engine.ledger import Ledger
-from sievelab.engine.schedule import Schedule
 from sievelab.study.config import catalog
 from tests.helpers.counts import count_status
-from tests.helpers.studies import assert_same_cube, run_here, write_study
+from tests.helpers.studies import assert_same_cube, ledger_of, missing_tasks, run_here, write_study
 
 
 def missing_fits(study, overrides):
-    plan = prepare(study, overrides)
-    tasks = Schedule(Ledger(Location.of(plan.config.out), plan)).take(10_000)
-    return sum(len(task.jobs) for task in tasks)
+    return sum(len(task.jobs) for task in missing_tasks(ledger_of(study, overrides)))
 
 
 def files(folder):

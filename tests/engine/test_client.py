@@ -13,7 +13,8 @@ import sievelab
 from sievelab.cube import location
 from sievelab.cube.location import Location
 from sievelab.cube.lock import locked
-from sievelab.engine import dispatch, driver, worker
+from sievelab.engine import worker
+from sievelab.engine.crews import dispatch, on_dask
 from tests.helpers.counts import count_status
 from tests.helpers.processes import free_port, is_listening, wait_for
 from tests.helpers.s3 import serving_s3
@@ -108,7 +109,7 @@ def test_results_too_large_to_fetch_together_come_one_by_one(client, tmp_path, m
         return results
 
     monkeypatch.setattr(dispatch, "_BYTES_A_FETCH", 1)
-    monkeypatch.setattr(driver, "_TICK_SECONDS", 0.05)
+    monkeypatch.setattr(on_dask, "_LONGEST_TICK", 0.05)
     monkeypatch.setattr(dispatch.Dispatcher, "collect", counting)
     study = write_study(tmp_path, replicates=20)
     sievelab.run(study, client=client)
@@ -206,7 +207,9 @@ def test_a_worker_of_another_version_is_refused(client, tmp_path, monkeypatch, j
         sievelab.engine.worker.code_version.cache_clear()
 
     if joins_later:
-        monkeypatch.setattr("sievelab.engine.watch.WorkerWatch.check_versions", lambda watch: None)
+        monkeypatch.setattr(
+            "sievelab.engine.crews.watch.WorkerWatch.check_versions", lambda watch: None
+        )
     client.run(claim, "0.0.1")
     try:
         with pytest.raises(sievelab.InputError, match=r"version 0\.0\.1") as refusal:
@@ -237,7 +240,9 @@ def test_a_client_that_is_closed_while_it_reconnects_logs_no_traceback(
         wait_for(lambda: watch.client.scheduler_comm is None)
         raise sievelab.RunError("It is gone.")
 
-    monkeypatch.setattr("sievelab.engine.watch.WorkerWatch.check_versions", lose_the_scheduler)
+    monkeypatch.setattr(
+        "sievelab.engine.crews.watch.WorkerWatch.check_versions", lose_the_scheduler
+    )
     monkeypatch.setattr(logging.getLogger("distributed"), "propagate", True)
     port = free_port()
     serve = [sys.executable, "-m", "dask", "scheduler", "--host", "127.0.0.1", "--port", str(port)]
@@ -317,6 +322,6 @@ def test_results_that_can_never_be_fetched_stop_the_run(client, tmp_path, monkey
     monkeypatch.setattr(client, "gather", flaky)
     assert count_status(sievelab.run(study, ["report=false"], client=client))["pending"] == 0
     failures[0] = -1
-    monkeypatch.setattr("sievelab.engine.dispatch._SECONDS_OF_FAILED_FETCHES", 0.5)
+    monkeypatch.setattr("sievelab.engine.crews.dispatch._SECONDS_OF_FAILED_FETCHES", 0.5)
     with pytest.raises(sievelab.RunError, match=r"cannot be fetched.*message too big"):
         sievelab.run(study, ["report=false", "replicates=20"], client=client)

@@ -87,7 +87,8 @@ def test_a_stopped_run_keeps_its_work_and_leaves_nothing_running(tmp_path, comma
     assert count_status(sievelab.open_cube(cube))["failed"] == 0
     if number != signal.SIGKILL:
         assert "Traceback" not in err and "resume" in err
-        assert count_done(cube) == 2 * int(re.findall(r"(\d+)/800 replicates", err)[-1])
+        whole, in_part = re.findall(r"(\d+)/800 replicates(?: and (\d+) in part)?", err)[-1]
+        assert count_done(cube) == 2 * int(whole) + int(in_part or 0)
     assert_resumes_to_a_clean_cube(study)
 
 

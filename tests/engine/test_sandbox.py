@@ -8,6 +8,7 @@ import psutil
 import pytest
 
 from sievelab.api import prepare
+from sievelab.engine.orders import Stopwatch
 from sievelab.engine.sandbox import Sandbox
 from sievelab.engine.worker import PackedPlan
 from sievelab.study.execute.replicate import Task, run_replicate
@@ -68,7 +69,14 @@ def test_a_fork_never_answers_for_another_method_or_replicate(tmp_path):
     with closing(Sandbox(PackedPlan.of(plan), 30)) as sandbox:
         for row, top in enumerate(tops):
             # Each of the first four selects the exit code of its fork.
-            assert selections(sandbox.run(Task(0, row, range(6)))) == [[0], [1], [3], [0], [2], top]
+            assert selections(sandbox.run(Task(0, row, range(6)), Stopwatch())) == [
+                [0],
+                [1],
+                [3],
+                [0],
+                [2],
+                top,
+            ]
 
 
 @pytest.mark.parametrize(
@@ -78,7 +86,7 @@ def test_a_fork_that_outlives_a_crash_does_not_hide_it(tmp_path, fork, leaves_gr
     entry = {"_target_": "own.dying", "fork": fork, "leaves_group": leaves_group}
     plan = plan_with(tmp_path, {"dying": entry})
     with closing(Sandbox(PackedPlan.of(plan), 20)) as sandbox:
-        crashed, after = sandbox.run(Task(0, 0, range(2))).entries.values()
+        crashed, after = sandbox.run(Task(0, 0, range(2)), Stopwatch()).entries.values()
     time.sleep(0.1)
     left = []
     for pid in (tmp_path / "forks").read_text().split():

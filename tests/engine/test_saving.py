@@ -3,6 +3,7 @@
 import signal
 import threading
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -13,18 +14,17 @@ from sievelab.cube.writing.saves import carry_on
 from sievelab.engine import saving
 from sievelab.engine.ledger import Ledger
 from sievelab.engine.saving import Saver
-from sievelab.engine.schedule import Schedule
 from sievelab.engine.signals import Interrupted, StopRequest
 from sievelab.study.execute.replicate import run_replicate
 from tests.helpers.counts import count_status
-from tests.helpers.studies import assert_same_cube, run_here, write_study
+from tests.helpers.studies import assert_same_cube, missing_tasks, run_here, write_study
 
 
 @pytest.fixture
 def run(tmp_path):
     plan = prepare(write_study(tmp_path))
     ledger = Ledger(location.Location.of(plan.config.out), plan)
-    return ledger, [run_replicate(plan, task) for task in Schedule(ledger).take(100)]
+    return ledger, ledger.encoding.records_of(run_replicate(plan, x) for x in missing_tasks(ledger))
 
 
 def done_for_both_readers(tmp_path):
@@ -70,11 +70,11 @@ def test_saves_go_on_while_a_fold_is_stuck(run, tmp_path, monkeypatch):
     monkeypatch.setattr(saving, "ENTRIES_A_SAVE", 1)
     with Saver(ledger, carry_on, StopRequest()) as saver:
         try:
-            saver.add(results[:1], [])
+            saver.add(results.taken(np.arange(2)), [])
             saver.saving.result()
-            saver.add([], [])
+            saver.add(results.taken(np.arange(0)), [])
             assert is_stuck.wait(120)
-            saver.add(results[1:], [])
+            saver.add(results.taken(np.arange(2, 16)), [])
             saver.saving.result()
             assert done_for_both_readers(tmp_path) == [16, 0]
         finally:

@@ -8,11 +8,11 @@ import pytest
 from sievelab.api import prepare
 from sievelab.cube.location import Location
 from sievelab.engine.ledger import Ledger
-from sievelab.engine.schedule import Schedule
+from sievelab.engine.scheduling.pacing import Size
+from sievelab.engine.scheduling.schedule import Schedule
 from sievelab.engine.tally import Tally
-from sievelab.study.execute.replicate import run_replicate
 from tests.helpers.browser import chromium_page
-from tests.helpers.studies import run_here, write_study
+from tests.helpers.studies import deliver, run_here, write_study
 
 
 def test_a_small_error_survives_beside_a_large_mean_also_after_a_resume(tmp_path):
@@ -23,14 +23,14 @@ def test_a_small_error_survives_beside_a_large_mean_also_after_a_resume(tmp_path
         metrics=[{"large": {"_target_": "own.large"}}],
     )
     run_here(study, ["replicates=2"])
-    plan = prepare(study)
+    plan = prepare(study, ["replicates=7"])
     writer = Ledger(Location.of(plan.config.out), plan)
     tally = Tally(writer, schedule := Schedule(writer))
-    for task in schedule.take(10):
-        tally.add(run_replicate(plan, task))
-    values = run_here(study).large.values.ravel()
+    while order := schedule.take(Size(3)):
+        tally.add(schedule.finish([deliver(writer, order)]))
+    values = run_here(study, ["replicates=7"]).large.values.ravel()
     (shown,) = tally.snapshot()["cells"][0]["methods"][0]["means"]
-    assert shown == pytest.approx([values.mean(), np.std(values, ddof=1) / 2, 4], rel=1e-5)
+    assert shown == pytest.approx([values.mean(), np.std(values, ddof=1) / 7**0.5, 7], rel=1e-5)
 
 
 @pytest.mark.system

@@ -4,7 +4,6 @@ import itertools
 import json
 import shutil
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
@@ -21,8 +20,8 @@ from sievelab.cube.journal.files import FOLDER
 from sievelab.cube.writing.saves import carry_on
 from sievelab.cube.writing.writer import CubeWriter
 from sievelab.engine.ledger import Ledger
-from sievelab.engine.schedule import Schedule
-from sievelab.study.execute.replicate import run_replicate
+from sievelab.engine.scheduling.pacing import Size
+from sievelab.engine.scheduling.schedule import Schedule
 from tests.helpers.archives import unpack
 from tests.helpers.kill_phases import CURVES, PARTS, STUDY, UNUSED, Phase, metrics, plan_of
 from tests.helpers.kills import (
@@ -34,6 +33,7 @@ from tests.helpers.kills import (
     put_files,
     states_during,
 )
+from tests.helpers.studies import deliver
 
 RELEASED = Path(__file__).parents[1] / "released"
 
@@ -42,14 +42,11 @@ def save_all(plan, cube, tasks_a_save, fold_after=()):
     """Run a plan, with fits that take one second each, and leave its last saves in the journal."""
     ledger = Ledger(location.Location.of(cube), plan)
     schedule, saves = Schedule(ledger), itertools.count(1)
-    while tasks := schedule.take(tasks_a_save):
-        results = [run_replicate(plan, task) for task in tasks]
-        for result in results:
-            for job, entry in result.entries.items():
-                if "seconds" in entry.outputs:
-                    result.entries[job] = replace(entry, outputs={**entry.outputs, "seconds": 1.0})
-            schedule.finish(result)
-        ledger.write(results, schedule.take_stops())
+    while order := schedule.take(Size(tasks_a_save)):
+        records = schedule.finish([deliver(ledger, order)])
+        seconds = records.values("seconds")
+        seconds[~np.isnan(seconds)] = 1.0
+        ledger.write([records], schedule.take_stops())
         if next(saves) in fold_after:
             ledger.writer.fold(carry_on)
     ledger.write([], schedule.take_stops())

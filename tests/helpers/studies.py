@@ -1,6 +1,7 @@
 """Small studies for tests, and ways to run and compare them."""
 
 import textwrap
+from functools import partial
 
 import xarray as xr
 import yaml
@@ -10,8 +11,9 @@ from sievelab.api import prepare
 from sievelab.cube.location import Location
 from sievelab.cube.writing.saves import carry_on
 from sievelab.engine.ledger import Ledger
-from sievelab.engine.schedule import Schedule
-from sievelab.study.execute.replicate import run_replicate
+from sievelab.engine.orders import Stopwatch, carry_out, compute_here
+from sievelab.engine.scheduling.pacing import Size
+from sievelab.engine.scheduling.schedule import Schedule
 
 PLUGINS = """
 import numpy as np
@@ -52,16 +54,35 @@ def write_study(folder, plugins="", **keys):
     return folder / "study.yaml"
 
 
+def ledger_of(study, overrides=()):
+    plan = prepare(study, overrides)
+    return Ledger(Location.of(plan.config.out), plan)
+
+
+def missing_tasks(ledger):
+    """All that a run would compute, but for what precision stopping may want later."""
+    schedule = Schedule(ledger)
+    orders = iter(lambda: schedule.take(Size(10_000)), None)
+    return [task for order in orders for task in order.tasks()]
+
+
+def deliver(ledger, order):
+    """Carry out an order in this thread."""
+    stopwatch = Stopwatch()
+    compute = partial(compute_here, ledger.plan, stopwatch=stopwatch)
+    return order, carry_out(order, ledger.encoding, stopwatch, compute)
+
+
+def save(ledger, results):
+    ledger.write([ledger.encoding.records_of(results)])
+
+
 def run_here(study, overrides=(), out=None):
     """Run a study into a real cube in this process, without a cluster or a report."""
-    plan = prepare(study, [*overrides, *([f"out={out}"] if out else [])])
-    writer = Ledger(Location.of(plan.config.out), plan)
-    schedule = Schedule(writer)
-    while tasks := schedule.take(10_000):
-        results = [run_replicate(plan, task) for task in tasks]
-        for result in results:
-            schedule.finish(result)
-        writer.write(results)
+    writer = ledger_of(study, [*overrides, *([f"out={out}"] if out else [])])
+    plan, schedule = writer.plan, Schedule(writer)
+    while order := schedule.take(Size(10_000)):
+        writer.write([schedule.finish([deliver(writer, order)])])
     writer.write([], schedule.take_stops())
     writer.writer.finish(carry_on)
     return sievelab.open_cube(plan.config.out)

@@ -48,22 +48,14 @@ class Batch:
         names: Mapping[int, Sequence[str]] | None = None,
     ) -> "Batch":
         """Entries by their indices in a cube of this layout."""
-        specs, count = layout.arrays(), len(entries)
-        given: dict[str, dict[int, Any]] = defaultdict(dict)
-        for number, (_, entry) in enumerate(entries):
-            for name, value in entry.stored().items():
-                given[name][number] = value
-        scalars, lengths, rows = {}, {}, {}
-        for name, by_number in given.items():
-            if specs[name].along:
-                lengths[name], rows[name] = _row_column(by_number, count, specs[name].dtype)
-            else:
-                scalars[name] = specs[name].blank((count,))
-                scalars[name][list(by_number)] = list(by_number.values())
+        columns = Columns(layout)
+        for _, entry in entries:
+            columns.add(entry)
         width = len(layout.levels) + 1
         index = np.array([index for index, _ in entries], np.intp).reshape(-1, width)
         named = {design: list(labels) for design, labels in (names or {}).items()}
-        return cls(index, scalars, lengths, rows, np.array(stops, int).reshape(-1, width), named)
+        ends = np.array(stops, int).reshape(-1, width)
+        return replace(columns.batch(index), stops=ends, names=named)
 
     @classmethod
     def joined(cls, batches: Sequence["Batch"], layout: Layout) -> "Batch":
@@ -79,6 +71,14 @@ class Batch:
         stops = np.concatenate([batch.stops for batch in batches])
         names = {design: labels for batch in batches for design, labels in batch.names.items()}
         return cls(index, scalars, lengths, rows, stops, names)
+
+    def taken(self, numbers: Indices) -> "Batch":
+        """The batch with these of its entries, in this order."""
+        scalars, lengths, rows = (
+            {name: column[numbers] for name, column in columns.items()}
+            for columns in (self.scalars, self.lengths, self.rows)
+        )
+        return Batch(self.index[numbers], scalars, lengths, rows, self.stops, self.names)
 
     @property
     def nbytes(self) -> int:
@@ -182,6 +182,36 @@ class Batch:
             return cls(members["index"], scalars, lengths, rows, members["stops"], names)
 
 
+class Columns:
+    """Gathers entries for a batch. It packs their arrays as they come, and keeps no dense one."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._specs, self._count = layout.arrays(), 0
+        self._given: dict[str, dict[int, Any]] = defaultdict(dict)
+
+    def add(self, entry: Entry) -> int:
+        """Append an entry, and give the bytes that its arrays now take."""
+        nbytes = 0
+        for name, value in entry.stored().items():
+            if isinstance(value, np.ndarray | PackedRow | list) and self._specs[name].along:
+                value = PackedRow.of(value, self._specs[name].dtype)
+                nbytes += value.nbytes
+            self._given[name][self._count] = value
+        self._count += 1
+        return nbytes
+
+    def batch(self, index: Indices) -> Batch:
+        """The entries so far, at these indices."""
+        scalars, lengths, rows = {}, {}, {}
+        for name, by_number in self._given.items():
+            if self._specs[name].along:
+                lengths[name], rows[name] = _row_column(by_number, self._count)
+            else:
+                scalars[name] = self._specs[name].blank((self._count,))
+                scalars[name][list(by_number)] = list(by_number.values())
+        return Batch(index, scalars, lengths, rows, index[:0], {})
+
+
 def _within(index: Indices, picks: Picks) -> tuple[Indices, list[Indices]]:
     """The rows of `index` that lie in a part of an array, and their offsets along its axes."""
     numbers = np.arange(len(index))
@@ -194,13 +224,13 @@ def _within(index: Indices, picks: Picks) -> tuple[Indices, list[Indices]]:
     return numbers, [pick.searchsorted(column[numbers]) for column, pick in columns]
 
 
-def _row_column(by_number: dict[int, Any], count: int, dtype: str) -> tuple[Indices, np.ndarray]:
+def _row_column(by_number: dict[int, Any], count: int) -> tuple[Indices, np.ndarray]:
     lengths, rows = np.zeros(count, np.intp), np.full(count, None)
     for number, value in by_number.items():
         if isinstance(value, Unchanged):
             lengths[number] = _UNCHANGED
         elif len(value):
-            lengths[number], rows[number] = len(value), PackedRow.of(value, dtype)
+            lengths[number], rows[number] = len(value), value
     return lengths, rows
 
 

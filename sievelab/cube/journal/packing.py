@@ -30,10 +30,17 @@ class PackedRow:
             if values.dtype == dtype:
                 return values
             values = np.concatenate([[], *map(values.piece, range(len(values.pieces)))])
-        with np.errstate(over="ignore"):  # a cube of the first release holds float32
-            row = np.ascontiguousarray(values, little_endian(dtype))
-        pieces = (row[start : start + PIECE].tobytes() for start in range(0, len(row), PIECE))
-        return cls(dtype, len(row), tuple(map(_compressed, pieces)))
+        stored = little_endian(dtype)
+        if getattr(values, "dtype", None) != stored:
+            with np.errstate(over="ignore"):  # a cube of the first release holds float32
+                values = np.asarray(values, stored)
+        pieces = []
+        for start in range(0, len(values), PIECE):
+            pieces.append(_compressed(values[start : start + PIECE].tobytes()))
+        return cls(dtype, len(values), tuple(pieces))
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return PackedRow, (self.dtype, self.length, self.pieces)  # a third of the default's time
 
     def __len__(self) -> int:
         return self.length

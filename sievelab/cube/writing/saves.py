@@ -104,7 +104,7 @@ class JournalWriter:
         held, nbytes = [], 0
         for index, entry in entries:
             held.append((index, entry := packed(entry)))
-            nbytes += bytes_of(entry)
+            nbytes += _bytes_of(entry)
             if nbytes >= BYTES_A_SAVE or len(held) >= ENTRIES_A_SAVE:
                 self._check()
                 self._append(held)
@@ -120,14 +120,15 @@ class JournalWriter:
         names: Mapping[int, Sequence[str]] | None = None,
     ) -> None:
         if entries or stops or names:
-            self._append_batch(Batch.of(self.layout, entries, stops, names))
-            release_freed_memory()
+            self.save_batch(Batch.of(self.layout, entries, stops, names))
 
-    def _append_batch(self, batch: Batch) -> None:
+    def save_batch(self, batch: Batch) -> None:
+        """Add one file to the journal."""
         content = batch.to_bytes()
         with self.location.writing():
             name = self._journal.append(content)
         self._unfolded.append(_Save(name, len(batch.index), len(content), time.monotonic()))
+        release_freed_memory()
 
     def _fold_first(self, waiting: deque[_Save], check: Check) -> None:
         def take(step: Step) -> None:
@@ -157,7 +158,7 @@ class JournalWriter:
         return saves, batches
 
 
-def bytes_of(entry: Entry) -> int:
+def _bytes_of(entry: Entry) -> int:
     """How much an entry's arrays hold."""
     return sum(getattr(value, "nbytes", 0) for value in entry.outputs.values())
 

@@ -5,11 +5,13 @@ from asyncio import CancelledError
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
-from distributed import Client
-
+from sievelab.engine.clusters.inline import Inline
 from sievelab.study.components.targets import build
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 LOOPBACK = "127.0.0.1"
 
@@ -41,7 +43,7 @@ class Connection:
     is_queued : whether workers merely wait their turn, which does not count towards `wait`
     """
 
-    client: Client
+    client: "Client"
     wait: float = 600
     explain: Callable[[], str] = lambda: "Start workers that connect to the scheduler."
     adapt: Callable[[bool, int], None] = lambda has_workers, remaining: None
@@ -76,7 +78,7 @@ def lost_links_unlogged() -> Iterator[None]:
             logger.removeFilter(is_news)
 
 
-def make_cluster(section: dict[str, Any]) -> Cluster:
+def make_cluster(section: dict[str, Any]) -> Cluster | Inline:
     """Check the `cluster` section of a config. Starts nothing."""
-    cluster: Cluster = build({k: v for k, v in section.items() if k != "description"})
+    cluster: Cluster | Inline = build({k: v for k, v in section.items() if k != "description"})
     return cluster

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import yaml
 from pydantic import Field
@@ -57,7 +57,9 @@ class Config:
     dry_run: Flag
     time_limit: Positive | None
     retry_failed: Flag
-    replicates_per_task: Count
+    replicates_per_task: Annotated[
+        Count | Literal["auto"], Field(description="auto, or a whole number of at least 1")
+    ]
 
     def __post_init__(self) -> None:
         check_fields(self)

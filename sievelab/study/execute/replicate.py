@@ -94,6 +94,7 @@ def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> 
             work = _Work(plan, task, calls, sample, data_checksum(sample), whole, stages, on_error)
             for job in task.jobs:
                 warned[:] = from_design
+                stages.asked.clear()
                 try:
                     entry = work.add_metrics(job) if task.stored else work.fit_and_measure(job)
                 except (Exception, SystemExit) as error:
@@ -104,6 +105,8 @@ def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> 
                     lines = _storable("\n".join(dict.fromkeys(warned))).split("\n")
                     caution = cell.jobs[job].method.caution(sample)
                     entry = replace(entry, warnings=tuple(lines), caution=caution)
+                if stages.asked:
+                    entry = replace(entry, stages=frozenset(map(hash, stages.asked)))
                 yield entry
 
 

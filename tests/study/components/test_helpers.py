@@ -18,7 +18,7 @@ from sievelab.engine.worker import PackedPlan
 from sievelab.study.components.plugins import install_sources
 from sievelab.study.execute.replicate import Task, run_replicate
 from tests.helpers.processes import ROOT
-from tests.helpers.studies import run_here, write_study
+from tests.helpers.studies import run_here, save, write_study
 
 HEAD = """
 import importlib, importlib.util, os, site, sys
@@ -120,7 +120,7 @@ def test_an_edited_helper_is_refused_until_it_is_recomputed(tmp_path, form, in_p
     def run(*overrides):
         plan = prepare(as_python(file) if in_python else file, overrides)
         writer = Ledger(Location.of(plan.config.out), plan)
-        writer.write([run_replicate(PackedPlan.of(plan).unpack(), Task(0, 0, [0]))])
+        save(writer, [run_replicate(PackedPlan.of(plan).unpack(), Task(0, 0, [0]))])
         return sievelab.open_cube(plan.config.out)
 
     assert run().n_selected.item() == 2

@@ -15,9 +15,8 @@ from sievelab.api import prepare
 from sievelab.core.entry import Status
 from sievelab.cube.location import Location
 from sievelab.engine.ledger import Ledger
-from sievelab.engine.schedule import Schedule
 from sievelab.study.execute.replicate import run_replicate
-from tests.helpers.studies import run_here, write_study
+from tests.helpers.studies import missing_tasks, run_here, save, write_study
 
 # Every part first reads all that it can reach into its result, and then makes the chosen edits.
 PARTS = """
@@ -160,12 +159,12 @@ def run_in_disorder(study, overrides, shuffler):
     """Compute in a random order, save in random batches, and stop part of the way."""
     plan = prepare(study, overrides)
     writer = Ledger(Location.of(plan.config.out), plan)
-    tasks = Schedule(writer).take(1000)
+    tasks = missing_tasks(writer)
     shuffler.shuffle(tasks)
     del tasks[: shuffler.randint(0, 1)]
     while tasks:
         size = shuffler.randint(1, 3)
-        writer.write([run_replicate(plan, task) for task in tasks[:size]])
+        save(writer, [run_replicate(plan, task) for task in tasks[:size]])
         del tasks[:size]
 
 

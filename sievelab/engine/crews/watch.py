@@ -6,6 +6,7 @@ from typing import Any
 
 from sievelab.core.errors import RunError
 from sievelab.engine.clusters.base import Connection
+from sievelab.engine.crews.survey import Survey, add_survey
 from sievelab.engine.worker import code_version, refuse_other_version
 
 logger = logging.getLogger(__name__)
@@ -16,15 +17,16 @@ _SCHEDULER_TIMEOUT = 60
 
 
 class WorkerWatch:
-    """Counts the workers' threads, and gives up after `connection.wait` seconds with none."""
+    """Surveys the workers, and gives up after `connection.wait` seconds with none."""
 
     def __init__(self, connection: Connection) -> None:
         self.connection, self.client = connection, connection.client
         self.scheduler_id = self._scheduler_id()
         self.last_seen = self.last_notice = time.monotonic()
         self.next_look = self.next_reminder = 0.0
-        self.count = 0
         self.reason = ""
+        self.check_versions()
+        self.client.run_on_scheduler(add_survey)
 
     def check_versions(self) -> None:
         """Refuse the cluster if its scheduler or a worker lacks this version of sievelab.
@@ -44,27 +46,29 @@ class WorkerWatch:
             for address, version in (self.client.run(version_there) | found).items():
                 refuse_other_version(address, version, code_version())
 
-    def threads(self, remaining: int) -> int:
-        """The number of threads at the last look, given how many tasks remain."""
+    def look(self, run: str, tasks_left: int) -> Survey | None:
+        """The state of the workers, if a look is due."""
         now = time.monotonic()
-        if now >= self.next_look:
-            self.next_look = now + _SECONDS_BETWEEN_LOOKS
-            self.count = sum(self._ask_scheduler().values())
-            self.connection.adapt(self.count > 0, remaining)
-            if self.count:
-                self.last_seen = self.last_notice = now
-            else:
-                self._keep_waiting(now)
-        return self.count
+        if now < self.next_look:
+            return None
+        self.next_look = now + _SECONDS_BETWEEN_LOOKS
+        survey = Survey(*self._ask_scheduler(run))
+        self.connection.adapt(survey.threads > 0, tasks_left)
+        if survey.threads:
+            self.last_seen = self.last_notice = now
+        else:
+            self._keep_waiting(now)
+        return survey
 
-    def _ask_scheduler(self) -> Any:
+    def _ask_scheduler(self, run: str) -> Any:
         try:
             if self.client.status == "closed":
                 raise OSError("the client is closed")
             # A client reconnects by itself, also to a new scheduler that knows nothing of the run.
             if self._scheduler_id() != self.scheduler_id:
                 raise OSError("another has taken its place")
-            return self.client.nthreads(callback_timeout=_SCHEDULER_TIMEOUT)
+            ask = self.client.scheduler.sievelab_survey
+            return self.client.sync(ask, run=run, callback_timeout=_SCHEDULER_TIMEOUT)
         except (OSError, AttributeError, RuntimeError) as error:
             raise RunError(
                 f"The Dask scheduler no longer answers ({error}). Finished work is saved: run the "

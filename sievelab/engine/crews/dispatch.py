@@ -1,54 +1,55 @@
-"""Keeping the workers fed: a bounded window of Dask tasks, by default one a replicate."""
+"""Orders as Dask tasks: submitting them, fetching their deliveries, and repeating lost ones."""
 
 import asyncio
 import concurrent.futures
 import itertools
-import math
 import pickle
 import time
 import uuid
-from collections import Counter, deque
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 from dask.utils import key_split
 from distributed import Client, Future, KilledWorker
 
 from sievelab.core.errors import InputError, RunError
-from sievelab.engine.load import Load
+from sievelab.engine.orders import Delivery, Order, Span
+from sievelab.engine.records import Encoding
 from sievelab.engine.sandbox import WorkerClosingError
-from sievelab.engine.schedule import Schedule
-from sievelab.engine.worker import PlanOnWorker, compute_replicates
+from sievelab.engine.scheduling.schedule import Schedule
+from sievelab.engine.worker import PlanOnWorker, compute_replicates, sealed
 from sievelab.study.execute.plan import Plan
-from sievelab.study.execute.replicate import Result, Task
 
-_SECONDS_AHEAD = 2.0
-_TASKS_A_THREAD = 4
-_WIDEST_WINDOW = 1000
 _BYTES_A_FETCH = 32 * 2**20
 _MOST_KEYS_CACHED = 5000
 _MOST_LOSSES = 10
+# A lost batch that is longer than this may be what its worker's lifetime has no room for.
+_LONGEST_BATCH_REPEATED = 10.0
+_MOST_SECONDS_ORDERING = 0.25  # Reading stored fits takes time, and results wait meanwhile.
 # Longer than Dask takes to give up a silent worker, whose results cannot be fetched either.
 _SECONDS_OF_FAILED_FETCHES = 600.0
 _STORED_FITS_MAY_BE_LARGE = {"distributed.admin.large-graph-warning-threshold": "1TB"}
 
 
+class Sent(NamedTuple):
+    """An order, and how often it has lost its worker."""
+
+    order: Order
+    losses: int = 0
+
+
 class Dispatcher:
-    """Submits a schedule's tasks and collects their results. No call waits for a worker."""
+    """Submits a schedule's orders and collects their deliveries. No call waits for a worker."""
 
     def __init__(self, client: Client, schedule: Schedule, run: str) -> None:
         self.client, self.schedule, self.plan = client, schedule, schedule.plan
         self.run = run
         self.isolate_all = self.plan.config.time_limit is not None
-        self.per_task = self.plan.config.replicates_per_task
-        self.running: dict[Future, list[Task]] = {}
-        self.load = Load(self.per_task)
-        self.again: list[Task] = []
-        self.losses: Counter[tuple[int, int]] = Counter()
+        self.running: dict[Future, Sent] = {}
+        self.again: list[Sent] = []
         self.fetching: concurrent.futures.Future[dict[Future, Any]] | None = None
-        self.finish_times: deque[float] = deque(maxlen=_WIDEST_WINDOW)
         self.result_bytes: dict[int, int] = {}  # by cell, of one replicate
         self.serial = itertools.count()
         self.failing_since: float | None = None
@@ -60,34 +61,33 @@ class Dispatcher:
         if self.fetching:
             self.fetching.cancel()
 
+    def orders_out(self) -> dict[str, Order]:
+        """The orders that have not ended, by their tasks' keys."""
+        return {str(task.key): sent.order for task, sent in self.running.items() if not task.done()}
+
     def top_up(self, threads: int) -> None:
-        """Submit enough to keep `threads` busy for a few seconds, and no more."""
-        while self.finish_times and self.finish_times[0] < time.monotonic() - _SECONDS_AHEAD:
-            self.finish_times.popleft()
-        self.load.advise(threads, self.schedule.remaining)
-        window = _TASKS_A_THREAD * max(threads, 4) + len(self.finish_times)
-        room = window - len(self.running)
-        # Submitting costs less in batches.
-        fresh = self.schedule.take(room * self.per_task) if room >= window // 4 else []
-        # What is left at the end, or before a precision check, is shared among the threads.
-        size = min(self.per_task, max(math.ceil(len(fresh) / max(min(threads, room), 1)), 1))
-        batches = [[task] for task in self.again]
-        batches += [fresh[first : first + size] for first in range(0, len(fresh), size)]
-        self.again = []
-        if batches:
-            orders = [self._order(batch) for batch in batches]
-            keys = [self._key(batch) for batch in batches]
+        """Submit what the schedule has for so many threads."""
+        new, self.again = self.again, []
+        out = [sent.order for sent in (*self.running.values(), *new)]
+        until = time.monotonic() + _MOST_SECONDS_ORDERING
+        for order in self.schedule.orders(threads, out):
+            new.append(Sent(order))
+            if time.monotonic() > until:
+                break
+        if new:
+            contents = [sealed(self.run, x.order, self.isolate_all or x.losses > 0) for x in new]
+            keys = [self._key(sent.order) for sent in new]
             # Dask favours earlier calls by itself, so the schedule's order is kept.
             with dask.config.set(_STORED_FITS_MAY_BE_LARGE):
                 futures = self.client.map(
-                    compute_replicates, orders, key=keys, pure=False, fifo_timeout="0ms"
+                    compute_replicates, contents, key=keys, pure=False, fifo_timeout="0ms"
                 )
-            self.running.update(zip(futures, batches, strict=True))
+            self.running.update(zip(futures, new, strict=True))
             if key_split.cache_info().currsize > _MOST_KEYS_CACHED:
                 key_split.cache_clear()  # it would keep the names of 100,000 ended tasks
 
-    def collect(self, patience: float) -> list[Result]:
-        """The results of the tasks that have ended, if they arrive within `patience` seconds."""
+    def collect(self, patience: float) -> list[tuple[Order, Delivery]]:
+        """What the tasks that have ended deliver, if that arrives within `patience` seconds."""
         if self.fetching is None:
             ended = self._next_to_fetch()
             if not ended:
@@ -97,29 +97,30 @@ class Dispatcher:
         if not concurrent.futures.wait([self.fetching], patience).done:
             return []
         fetched, self.fetching = self.fetching.result(), None
-        results: list[Result] = []
+        delivered = []
         for future, outcome in fetched.items():
-            batch = self.running.pop(future)
+            sent = self.running.pop(future)
             future.release()
             if isinstance(outcome, bytes):
-                found, seconds = pickle.loads(outcome)
-                self.finish_times.append(time.monotonic())
-                self.load.add(len(found), seconds)
-                self.result_bytes |= {task.cell: len(outcome) // len(batch) for task in batch}
-                results += map(self._accept, found)
+                delivery: Delivery = pickle.loads(outcome)
+                delivered.append((sent.order, delivery))
+                for span in sent.order.spans:
+                    self.result_bytes[span.cell] = len(outcome) // delivery.count
+                # Once a method is known to crash, sparing the workers is worth the sandbox's cost.
+                self.isolate_all |= delivery.crashed
             else:
-                for task in batch:
-                    self._run_again(task, outcome)
-        return results
+                self._run_again(sent, outcome)
+        return delivered
 
     def _next_to_fetch(self) -> list[Future]:
         """Tasks that have ended, oldest first. What would swell the driver waits on the workers."""
         ended, nbytes = [], 0
         unknown = max(self.result_bytes.values(), default=0)
-        for future, batch in self.running.items():
+        for future, sent in self.running.items():
             if future.done() and nbytes < _BYTES_A_FETCH:
                 ended.append(future)
-                nbytes += sum(self.result_bytes.get(task.cell, unknown) for task in batch)
+                for span in sent.order.spans:
+                    nbytes += self.result_bytes.get(span.cell, unknown) * len(span.replicates)
         return ended
 
     async def _fetch(self, futures: list[Future]) -> dict[Future, Any]:
@@ -154,43 +155,40 @@ class Dispatcher:
                 "resume."
             )
 
-    def _accept(self, result: Result) -> Result:
-        # Once one method is known to crash, sparing the workers is worth the sandbox's cost.
-        if not self.isolate_all and (result.task.cell, result.task.replicate) in self.losses:
-            self.isolate_all = any(entry.crashed for entry in result.entries.values())
-        return result
-
-    def _run_again(self, task: Task, error: BaseException) -> None:
-        """A task that lost its worker runs again alone, in a sandbox, which finds any culprit."""
+    def _run_again(self, sent: Sent, error: BaseException) -> None:
+        """A task that lost its worker runs again in a sandbox, which finds any culprit."""
         if not isinstance(
             error, KilledWorker | WorkerClosingError | concurrent.futures.CancelledError
         ):
             raise task_error(error)
-        self.losses[task.cell, task.replicate] += 1
-        if self.losses[task.cell, task.replicate] > _MOST_LOSSES:
+        order, losses = sent.order, sent.losses + 1
+        if losses > _MOST_LOSSES:
+            first = order.spans[0]
             raise RunError(
-                f"Replicate {task.replicate} of {self.plan.cells[task.cell].label} lost its worker "
-                f"{_MOST_LOSSES} times. The workers may need more memory or a longer lifetime. "
-                f"The last error was: {error}"
+                f"Replicate {first.replicates[0]} of {self.plan.cells[first.cell].label} lost its "
+                f"worker {_MOST_LOSSES} times. The workers may need more memory or a longer "
+                f"lifetime. The last error was: {error}"
             )
-        self.again.append(task)
+        if losses == 1 and order.seconds <= _LONGEST_BATCH_REPEATED:
+            self.again.append(Sent(Order(order.spans, order.seconds), losses))
+            return
+        for task in order.tasks():
+            alone = Span(task.cell, task.jobs, [task.replicate], task.stored)
+            self.again.append(Sent(Order([alone], order.seconds / len(order)), losses))
 
-    def _order(self, batch: list[Task]) -> bytes:
-        isolated = self.isolate_all or (batch[0].cell, batch[0].replicate) in self.losses
-        return pickle.dumps((self.run, batch, isolated))
-
-    def _key(self, batch: list[Task]) -> str:
+    def _key(self, order: Order) -> str:
         """The dashboard groups tasks by the part before the first dash: the design."""
-        name, _, factors = self.plan.cells[batch[0].cell].label.partition(" ")
-        more = f" and {len(batch) - 1} more" if len(batch) > 1 else ""
-        where = f"{factors} replicate={batch[0].replicate}{more}".strip()
+        first = order.spans[0]
+        name, _, factors = self.plan.cells[first.cell].label.partition(" ")
+        more = f" and {len(order) - 1} more" if len(order) > 1 else ""
+        where = f"{factors} replicate={first.replicates[0]}{more}".strip()
         return f"{name}-{where}-{self.run[-6:]}{next(self.serial)}"
 
 
 @contextmanager
-def on_workers(client: Client, plan: Plan) -> Iterator[str]:
+def on_workers(client: Client, plan: Plan, encoding: Encoding | None = None) -> Iterator[str]:
     """Keep a plan on every worker within the block, under the name that this gives."""
-    plugin = PlanOnWorker(f"sievelab-{uuid.uuid4().hex[:6]}", plan)
+    plugin = PlanOnWorker(f"sievelab-{uuid.uuid4().hex[:6]}", plan, encoding)
     client.register_plugin(plugin)
     try:
         yield plugin.name

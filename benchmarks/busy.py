@@ -1,0 +1,132 @@
+"""How busy hundreds of workers stay, with a method that sleeps and default settings.
+
+    python -m benchmarks.busy [even] [wide] [uneven] [precision] [one_cell] [--against 442ff87]
+
+Each run has a new cube and a new cluster of processes on loopback. Busy time is the sleep that
+the stored fits asked for. So a late wake-up counts as idle, and so does a fit that was run ahead
+and not wanted. It needs Linux, and exits with 1 if a figure of this checkout misses its limit.
+"""
+
+import argparse
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import yaml
+
+import sievelab
+from benchmarks.start import ROOT, checked_out, run_command
+from benchmarks.store_figures import Figure, print_table
+from benchmarks.store_latency import cluster
+
+# The cell with the most rows is the slow one.
+PARTS = """
+import os, time
+
+def sleep(X, y, seconds, slow_rows, log):
+    seconds *= 100 if len(y) == slow_rows else 1
+    start = time.time()
+    time.sleep(seconds)
+    file = os.open(log, os.O_WRONLY | os.O_APPEND)
+    os.write(file, f"{start} {time.time()}\\n".encode())
+    os.close(file)
+    return {"selected": [0] if y[0] > 0 else [], "asleep": seconds}
+
+def asleep(sample, fit):
+    return fit.extras["asleep"]
+"""
+SECONDS, FEWEST_ROWS, SECONDS_OF_PATIENCE = 0.1, 10, 900
+
+
+@dataclass(frozen=True)
+class Case:
+    title: str
+    least: float | None
+    workers: int = 200
+    cells: int = 200
+    has_slow_cell: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+def stopping(se: float, cap: int) -> dict[str, Any]:
+    """One variable is selected half the time, so a cell needs about 0.25 / se² replicates."""
+    return {"precision": {"metric": "n_selected", "se": se}, "replicates": cap}
+
+
+CASES = {
+    "even": Case("200 workers, 200 cells by 500 replicates", 90),
+    "wide": Case("The same on 500 workers", None, workers=500),
+    "uneven": Case("200 workers, one cell 100 times slower", 70, has_slow_cell=True),
+    "precision": Case(
+        "200 workers, 200 cells that stop near 500", 70, settings=stopping(0.023, 5000)
+    ),
+    "one_cell": Case(
+        "200 workers, one cell that stops near 60,000",
+        70,
+        cells=1,
+        settings=stopping(0.00204, 200_000),
+    ),
+}
+
+
+def write_study(folder: Path, case: Case) -> Path:
+    rows = list(range(FEWEST_ROWS, FEWEST_ROWS + case.cells))
+    method = {"_target_": "sleeper.sleep", "seconds": SECONDS, "log": str(folder / "fits.log")}
+    study = {
+        "report": False,
+        "replicates": 500,
+        "grid": {"design": "ind", "n": rows, "p": 2, "s": 1, "snr": 4, "method": "sleep"},
+        "methods": {"sleep": method | {"slow_rows": rows[-1] * case.has_slow_cell}},
+        "metrics": ["n_selected", {"asleep": "sleeper.asleep"}],
+    }
+    (folder / "fits.log").touch()
+    (folder / "sleeper.py").write_text(PARTS)
+    (folder / "study.yaml").write_text(yaml.safe_dump(study | case.settings))
+    return folder / "study.yaml"
+
+
+def measure(source: Path, case: Case) -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name).resolve()
+        settings = [f"study={write_study(folder, case)}", f"out={folder}/cube.zarr"]
+        with cluster(source, case.workers, folder) as address:
+            command = run_command(
+                source, *settings, "cluster=existing", f"cluster.address={address}"
+            )
+            start = time.time()
+            subprocess.run(
+                command, check=True, stdout=subprocess.DEVNULL, timeout=SECONDS_OF_PATIENCE
+            )
+            whole = time.time() - start
+        starts, ends = np.loadtxt(folder / "fits.log", unpack=True)
+        asleep = sievelab.open_cube(folder / "cube.zarr")["asleep"].to_numpy()
+    busy, stored = 100 * np.nansum(asleep) / case.workers, np.count_nonzero(asleep > 0)
+    seconds = ends.max() - starts.min()
+    yield Figure("Busy from the first fit to the last, %", busy / seconds, least=case.least)
+    yield Figure("Busy over the whole command, %", busy / whole)
+    yield Figure("Seconds from the first fit to the last", seconds)
+    yield Figure("Fits stored", stored)
+    yield Figure("Fits made and not stored", len(starts) - stored)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=list(CASES), help=", ".join(CASES))
+    parser.add_argument("--against", metavar="COMMIT", help="also measure this commit")
+    args = parser.parse_args()
+    all_met = True
+    for case in (CASES[name] for name in args.cases):
+        all_met &= print_table(case.title, measure(ROOT, case))
+        if args.against:
+            with checked_out(args.against) as earlier:
+                print_table(f"The same at {args.against}", measure(earlier, case))
+    raise SystemExit(not all_met)
+
+
+if __name__ == "__main__":
+    main()

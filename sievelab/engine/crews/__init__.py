@@ -1,0 +1,1 @@
+"""Who carries out the orders: the workers of a Dask cluster, or this process."""

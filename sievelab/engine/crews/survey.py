@@ -1,0 +1,46 @@
+"""What the scheduler knows of its workers, in one short answer however many they are."""
+
+import json
+import time
+from typing import Any, NamedTuple
+
+_SILENT_FROM = 10.0  # Heartbeats are at most five seconds apart, up to a thousand workers.
+
+
+class Survey(NamedTuple):
+    """The workers at one moment.
+
+    Attributes
+    ----------
+    steps : the fields of each `Step` that has lasted for some time
+    silent : for each worker that sends no heartbeat, its first task's key and for how many seconds
+    paused : for each that Dask has paused and that runs nothing, its address, whether a nanny can
+        restart it, and how many tasks it holds
+    """
+
+    threads: int
+    workers: int
+    steps: list[list[Any]]
+    silent: list[tuple[str, float]]
+    paused: list[tuple[str, bool, int]]
+
+
+def add_survey(dask_scheduler: Any) -> None:
+    """Have a scheduler answer `sievelab_survey`. A function sent each time would fill its log."""
+    dask_scheduler.handlers["sievelab_survey"] = lambda run: _survey(dask_scheduler, run)
+
+
+def _survey(scheduler: Any, run: str) -> list[Any]:
+    threads, steps, silent, paused = 0, [], [], []
+    for address, worker in scheduler.workers.items():
+        threads += worker.nthreads
+        seconds = time.time() - worker.last_seen
+        if seconds < _SILENT_FROM:
+            steps += json.loads(worker.metrics.get(run, "[]"))
+        elif worker.processing:
+            first = min(worker.processing, key=lambda task: task.priority)
+            silent.append((str(first.key), seconds))
+        # A pause stops no task, and one that is running may yet free the memory.
+        if worker.status.name == "paused" and not worker.executing:
+            paused.append((address, bool(worker.nanny), len(worker.processing)))
+    return [threads, len(scheduler.workers), steps, silent, paused]

@@ -16,8 +16,8 @@ _STARVING_SHARE, _AIMED_SHARE = 0.5, 0.2
 # A kill loses the batches under way, so none is planned to be long.
 _SHORTEST_BATCH, _LONGEST_BATCH = 0.1, 5.0
 _MOST_REPLICATES = 2000
-# Near the end a thread has this many tasks left, until they have shrunk to this share.
-_TASKS_LEFT, _SMALLEST_SHARE = 3, 1 / 8
+# Near the end, what is left makes this many tasks a thread, until they have shrunk to this share.
+_TASKS_LEFT, _SMALLEST_SHARE = 2, 1 / 8
 _SECONDS_WATCHED, _STARVED_FROM = 2.0, 0.2
 # With fewer tasks a second than this, idle workers have another cause.
 _BUSY_SCHEDULER = 20
@@ -61,7 +61,7 @@ class Pace:
     def size(
         self, threads: int, replicates_left: int, seconds_left: float, has_worked: bool
     ) -> Size:
-        """The size of the next task, given the work that has not ended.
+        """The size of the next task, given the work that no task holds yet.
 
         Until a fit `has_worked` there is no batch, so that a study that only fails stops early.
         """
@@ -98,7 +98,7 @@ class Window:
     """The orders that are out: enough to keep the threads busy for a few seconds, and no more."""
 
     def __init__(self, threads: int, out: Collection[Order], is_timed: bool) -> None:
-        self._threads, self._count, self._seconds = threads, 0, 0.0
+        self._threads, self._count, self._seconds, self._seconds_ahead = threads, 0, 0.0, 0.0
         # Until one has ended, any may hold a very slow method, and none should wait behind it.
         self._fewest = 2 * threads if is_timed else threads
         for order in out:
@@ -107,10 +107,15 @@ class Window:
     def add(self, order: Order) -> None:
         """Count one more."""
         self._count += 1
-        self._seconds += min(order.seconds, _SECONDS_AHEAD)
+        self._seconds += order.seconds if math.isfinite(order.seconds) else 0.0
+        self._seconds_ahead += min(order.seconds, _SECONDS_AHEAD)
+
+    def beyond(self, seconds: float) -> float:
+        """How much of so much work is not out."""
+        return max(seconds - self._seconds, 0.0)
 
     def has_room(self, has_worked: bool) -> bool:
         """Whether to send another."""
         ahead = self._count - self._fewest
         most = _MOST_TASKS_AHEAD if has_worked else _TASKS_AHEAD_OF_FAILURES
-        return ahead < 0 or (ahead < most and self._seconds < self._threads * _SECONDS_AHEAD)
+        return ahead < 0 or (ahead < most and self._seconds_ahead < self._threads * _SECONDS_AHEAD)

@@ -79,17 +79,21 @@ class Schedule:
 
     @property
     def tasks_left(self) -> int:
-        """The most tasks that could still run at once."""
-        return math.ceil(self.remaining / (self._pace.forced or 1))
+        """The most tasks that could still run at once. It falls as any work is done."""
+        in_part = self.done_in_part
+        tasks = 2 * self.remaining - in_part if in_part else self.remaining
+        return math.ceil(tasks / (self._pace.forced or 1))
 
     def orders(self, threads: int, out: Collection[Order] = ()) -> Iterator[Order]:
         """What to start on so many threads, beside the orders that are `out`."""
         self._plan_for(threads)
-        size = self._pace.size(
-            threads, self.remaining, self.seconds_likely_left(), self._has_worked
-        )
         window = Window(threads, out, is_timed=bool(self.timings.seconds_done))
+        # A forced size is shared out among the threads once, and so does not dwindle.
+        replicates_left = self.remaining - sum(map(len, out))
+        seconds_left = self.seconds_likely_left()
         while window.has_room(self._has_worked):
+            unordered = window.beyond(seconds_left)
+            size = self._pace.size(threads, replicates_left, unordered, self._has_worked)
             if not (order := self.take(size)):
                 self._pace.watch_afresh()
                 return

@@ -3,6 +3,7 @@
 #
 #   sbatch deploy/driver.sbatch study=two_stage_grid cluster.workers=64
 #
+# Where jobs may not call sbatch, add cluster=local, and give this job the cores and memory.
 # Activate the environment that has sievelab first: the job inherits it.
 # Shortly before its time limit the job saves, goes back into the queue, and later resumes.
 

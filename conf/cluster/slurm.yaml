@@ -2,7 +2,7 @@ description: Worker jobs on Slurm through dask-jobqueue, with TLS
 _target_: sievelab.engine.clusters.slurm.Slurm
 workers: 16               # the most at once; fewer are asked for as the work runs out
 cores: 1                  # workers a job
-memory: 2GB               # a job
+memory: 2GB               # a job; null asks for none, where a site refuses --mem
 walltime: "01:00:00"      # of a job; its workers leave before it ends, and a new job follows
 queue: null               # the partition
 account: null

@@ -25,7 +25,14 @@ from sievelab.core.schema import Count, Flag, Port, Positive, check_fields
 from sievelab.engine.clusters import slurm_lifetime
 from sievelab.engine.clusters.base import DASK_SETTINGS, LOOPBACK, Connection
 from sievelab.engine.clusters.slurm_jobs import JobPool
-from sievelab.engine.clusters.slurm_script import directive_text, job_script, scratch_lines
+from sievelab.engine.clusters.slurm_ledger import JobLedger
+from sievelab.engine.clusters.slurm_reasons import WITHOUT_SBATCH_ON_NODES, drivers_job
+from sievelab.engine.clusters.slurm_script import (
+    directive_text,
+    directive_words,
+    job_script,
+    scratch_lines,
+)
 
 _LONGEST_MARGIN = 300
 _LINK_TO_LOOPBACK = {"distributed.dashboard.link": f"{{scheme}}://{LOOPBACK}:{{port}}/status"}
@@ -47,7 +54,7 @@ class Slurm:
 
     workers: Count = 16
     cores: Count = 1
-    memory: str = "2GB"
+    memory: str | None = "2GB"
     walltime: str = "01:00:00"
     queue: str | None = None
     account: str | None = None
@@ -65,23 +72,23 @@ class Slurm:
     def __post_init__(self) -> None:
         check_fields(self, "cluster.")
         walltime_seconds(self.walltime)
-        if not re.fullmatch(r"[\d.]+ ?[KMGT]i?B?", str(self.memory), re.I) or not parse_bytes(
-            self.memory
-        ):
-            raise InputError(f"cluster.memory needs an amount such as 4GB, not {self.memory!r}.")
+        if self.memory is not None and not _is_amount(str(self.memory)):
+            raise InputError(
+                f"cluster.memory needs an amount such as 4GB, or null, not {self.memory!r}."
+            )
         if self.interface is not None and self.interface not in psutil.net_if_addrs():
             raise unknown_name("cluster.interface", self.interface, psutil.net_if_addrs())
         for key in _ONE_LINE:
             if not all(str(text).isprintable() for text in as_list(getattr(self, key))):
                 raise InputError(f"cluster.{key} must be one line of text, with no line break.")
+        _check_directives(as_list(self.directives))
 
     @contextmanager
     def connect(self) -> Iterator[Connection]:
         import_extra("dask_jobqueue", "slurm")
         from dask_jobqueue import SLURMCluster
 
-        if not shutil.which("sbatch"):
-            raise InputError("There is no sbatch here. Run on a Slurm node, or use cluster=local.")
+        _require_commands()
         name = f"sievelab-{uuid.uuid4().hex[:8]}"
         with ExitStack() as stack:
             stack.enter_context(dask.config.set(DASK_SETTINGS | _LINK_TO_LOOPBACK))
@@ -99,8 +106,15 @@ class Slurm:
                     **options,
                 )
             stack.enter_context(cluster)
-            script = job_script(cluster.scheduler_address, security, options)
-            pool = JobPool(name, script, logs, self.cores, -(-self.workers // self.cores))
+            script = logs / f"{name}.sbatch"
+            script.write_text(job_script(cluster.scheduler_address, security, options))
+            pool = JobPool(
+                JobLedger(name, script),
+                cores=self.cores,
+                most_jobs=-(-self.workers // self.cores),
+                walltime=walltime_seconds(self.walltime),
+                count_workers=lambda: len(cluster.scheduler.workers),
+            )
             stack.callback(pool.close)
             client = stack.enter_context(Client(cluster, set_as_default=False))
             yield Connection(
@@ -121,7 +135,9 @@ class Slurm:
             "job_name": name,
             "cores": self.cores,
             "processes": self.cores,
-            "memory": self.memory,
+            # dask-jobqueue insists on an amount, even if no line is to give it.
+            "memory": self.memory or "1GB",
+            "job_directives_skip": None if self.memory else ["--mem="],
             "walltime": str(self.walltime),
             "queue": self.queue and directive_text(",".join(map(str, as_list(self.queue)))),
             "account": self.account and directive_text(str(self.account)),
@@ -170,6 +186,31 @@ def walltime_seconds(walltime: object) -> int:
     if not seconds:
         raise InputError(f"cluster.walltime needs a time such as 02:00:00, not {walltime!r}.")
     return seconds
+
+
+def _is_amount(text: str) -> bool:
+    is_well_formed = re.fullmatch(r"(\d+\.?\d*|\.\d+) ?[KMGT]i?B?", text, re.IGNORECASE)
+    return bool(is_well_formed and parse_bytes(text))
+
+
+def _check_directives(directives: list[Any]) -> None:
+    try:
+        words = directive_words("\n".join(f"#SBATCH {line}" for line in directives))
+    except ValueError as error:
+        raise InputError(f"cluster.directives cannot be read: {error}. Mend its quotes.") from None
+    if words and not words[0].startswith("-"):
+        raise InputError(f"cluster.directives needs options such as --qos=long, not {words[0]!r}.")
+
+
+def _require_commands() -> None:
+    for command in ("sbatch", "squeue", "scancel"):
+        if shutil.which(command):
+            continue
+        if drivers_job():
+            raise InputError(
+                f"There is no {command} on this compute node. {WITHOUT_SBATCH_ON_NODES}"
+            )
+        raise InputError(f"There is no {command} here. Run on a login node, or use cluster=local.")
 
 
 def _write_keys(stack: ExitStack, parent: Path) -> Security:

@@ -58,3 +58,14 @@ def directive_text(text: str) -> str:
     if re.fullmatch(r"[\w@%+=:,./-]+", text):
         return text
     return '"' + re.sub(r'(["\\])', r"\\\1", text) + '"'
+
+
+def directive_words(script: str) -> list[str]:
+    """A script's #SBATCH options, as words for the command line."""
+    words = []
+    for line in script.splitlines():
+        if line.startswith("#SBATCH"):
+            words += shlex.split(line.removeprefix("#SBATCH"), comments=True)
+        elif line.strip() and not line.lstrip().startswith("#"):
+            break  # sbatch reads no further either
+    return words

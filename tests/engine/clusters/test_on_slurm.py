@@ -1,12 +1,13 @@
 """Runs on a real Slurm of two nodes, with the driver on a third host."""
 
 import re
+import shutil
 import time
 
 import pytest
 
 from tests.helpers.processes import ROOT, count_done, wait_for
-from tests.helpers.sites.hosts import inner
+from tests.helpers.sites.hosts import PATH, inner
 from tests.helpers.sites.slurm import ADDRESSES, slurm_site
 from tests.helpers.sites.study import GatedStudy
 
@@ -50,6 +51,16 @@ def assert_ends_as_a_local_run(site, study, driver):
 
 def occupy(site, *options):
     return site.head.run("sbatch", "--parsable", "--time=30", *options, "--wrap=sleep 1800")
+
+
+def wrap(study, command, lines):
+    """A PATH with a site's wrapper of `command`, in which $real is the real one."""
+    folder = study.folder / "bin"
+    folder.mkdir(exist_ok=True)
+    real = shutil.which(command, path=PATH)
+    (folder / command).write_text(f"#!/bin/bash\nreal={real}\n{lines}\n")
+    (folder / command).chmod(0o755)
+    return f"{folder}:{PATH}"
 
 
 def test_a_clean_run_over_tls_with_scratch_on_each_nodes_disk(site, study):
@@ -149,16 +160,84 @@ def test_sigterm_stops_a_driver_whose_jobs_wait(site, study):
     assert driver.wait(60) == 143 and not site.jobs()
 
 
+@pytest.fixture(scope="module")
+def annex(site):
+    site.start_annex()
+    return "--clusters=annex"
+
+
+def test_renamed_jobs_on_another_cluster_do_the_work_and_are_cancelled(site, annex, study):
+    directives = "cluster.directives=['-M annex','--job-name=mine','--mem-per-cpu=500M']"
+    settings = [directives, "cluster.memory=null", "cluster.workers=3"]
+    driver = start_driver(site, study, *settings, SBATCH_MEM_PER_NODE="7000")
+    study.wait_for_hosts(1)
+    study.wait_for_progress()
+    assert site.jobs(annex, "--states=all", "--name=mine", fields="%m") == ["500M"] * 3
+    assert site.jobs(annex, "--states=PENDING") and not site.jobs()
+    assert_ends_as_a_local_run(site, study, driver)
+    assert not site.jobs(annex, "--states=PENDING,RUNNING")
+
+
+def test_the_studys_keys_beat_the_environment_which_fills_in_the_rest(site, annex, study):
+    variables = {
+        "SBATCH_JOB_NAME": "other",
+        "SBATCH_PARTITION": "nowhere",
+        "SBATCH_ACCOUNT": "nobody",
+        "SBATCH_TIMELIMIT": "5",
+        "SBATCH_MEM_PER_CPU": "10",
+        "SBATCH_ARRAY_INX": "1-5",
+        "SBATCH_WAIT": "1",
+        "SBATCH_CLUSTERS": "annex",
+        "SQUEUE_PARTITION": "drivers",
+        "SCANCEL_STATE": "RUNNING",
+    }
+    keys = ["cluster.queue=work", "cluster.account=root", "cluster.directives=['--hold']"]
+    driver = start_driver(site, study, *keys, **variables)
+    wait_for(lambda: len(site.jobs(annex)) == 2, pause=0.5)
+    for row in site.jobs(annex, fields="%i %j %a %l %m"):
+        assert re.fullmatch(r"\d+ sievelab-\w+ root 1:00:00 2G", row)
+    inner(driver).terminate()
+    assert driver.wait(60) == 143 and not site.jobs(annex) and not site.jobs()
+
+
+def test_a_job_whose_id_got_lost_is_found_and_cancelled(site, annex, study):
+    lose = '$real "$@" >/dev/null; echo "Zero Bytes were transmitted or received" >&2; exit 1'
+    directives = "cluster.directives=['--clusters=sievelab,annex','-J mine','--hold']"
+    both = "--clusters=sievelab,annex"
+    driver = start_driver(site, study, directives, PATH=wrap(study, "sbatch", lose))
+    wait_for(lambda: said(study).count("but Slurm took it") == 2)
+    assert len(site.jobs(both)) == 2
+    inner(driver).terminate()
+    assert driver.wait(60) == 143 and not site.jobs(both)
+
+
+def test_where_jobs_may_not_submit_the_advice_is_a_run_in_one_job(site, study):
+    refuse = 'echo "Submit from a login node."'  # on standard output, with exit code 0
+    submit = [shutil.which("sbatch", path=PATH), "--cpus-per-task=2", "--mem=4G"]
+    submit += [ROOT / "deploy/driver.sbatch", f"study={study.file}"]
+    options = {"cwd": study.folder, "PATH": wrap(study, "sbatch", refuse)}
+    site.head.run(*submit, **options)
+    wait_for(lambda: not site.jobs(), pause=0.5)
+    assert re.search(r"Submit from a login node.\n.*driver.sbatch cluster=local", said(study))
+    study.let_finish()
+    site.head.run(*submit, "cluster=local", "cluster.workers=2", **options)
+    wait_for(lambda: not site.jobs(), 200, pause=0.5)
+    study.assert_same_as_a_local_run()
+
+
 @pytest.mark.parametrize(
     ("settings", "words"),
     [
-        (["cluster.queue=nowhere"], "Invalid partition name"),
-        (["cluster.walltime=9-0"], "PartitionTimeLimit"),
+        (["cluster.queue=nowhere"], "Invalid partition name.*\n.*cluster.queue"),
+        (["cluster.walltime=9-0"], "PartitionTimeLimit.*cluster.walltime"),
+        (["cluster.queue=small"], "never start.*MaxMemPerLimit.*cluster.memory"),
+        (["cluster.queue=private"], "never start.*account not permitted.*cluster.account"),
+        (["cluster.directives=['--qos=wide']"], "never start.*QOSMinCpu.*cluster.cores"),
         (["cluster.directives=['--hold']", "cluster.wait=5"], "JobHeldUser"),
         (["cluster.python=/no/python"], "/no/python: No such file"),
     ],
 )
 def test_no_workers_gives_slurms_own_words(site, study, settings, words):
     assert start_driver(site, study, "cluster.workers=1", *settings).wait(200) in (1, 2)
-    assert words in said(study) and "Traceback" not in said(study)
-    assert not site.jobs()
+    assert re.search(words, said(study)) and "Traceback" not in said(study)
+    assert not site.head.run("squeue", "--noheader")

@@ -1,9 +1,8 @@
-"""The job script and the pool of jobs, without a Slurm."""
+"""The settings and the job script, without a Slurm."""
 
 import os
 import shlex
 import subprocess
-import threading
 import time
 from pathlib import Path
 
@@ -11,9 +10,8 @@ import pytest
 from distributed import LocalCluster, Security
 
 from sievelab.core.errors import InputError
-from sievelab.engine.clusters import slurm_commands, slurm_jobs, slurm_script
+from sievelab.engine.clusters import slurm_script
 from sievelab.engine.clusters.slurm import Slurm, walltime_seconds
-from sievelab.engine.clusters.slurm_commands import Job, SlurmError
 from tests.helpers.processes import ROOT
 
 NASTY = "a b; touch hacked $(touch hacked) `touch hacked` '\"%j"
@@ -80,7 +78,10 @@ def test_a_scratch_variable_that_a_node_lacks_is_named(tmp_path):
         {"queue": "a\ntouch hacked"},
         {"directives": ["--qos=a\nb"]},
         {"walltime": "1:00\nb"},
+        {"directives": ["--comment='open"]},
+        {"directives": ["qos=long"]},
         {"memory": "lots"},
+        {"memory": "1.2.3GB"},
         {"interface": "lo; b"},
     ],
 )
@@ -89,37 +90,23 @@ def test_bad_settings_are_refused(settings):
         Slurm(**settings)
 
 
-def test_a_command_that_hangs_is_cut_short():
-    (stop := threading.Event()).set()
-    with pytest.raises(SlurmError, match="timed out"):
-        slurm_commands.call(["sleep", "1000"], stop)
+def test_null_memory_asks_for_none():
+    assert "--mem=3G" in slurm_script.directive_words(job_script(memory="3GB"))
+    script = job_script(memory=None, directives=["--mem-per-cpu=1G"])
+    asked = [word for word in slurm_script.directive_words(script) if word.startswith("--mem")]
+    assert asked == ["--mem-per-cpu=1G"]
 
 
-AT_LIMIT = "AssocMaxSubmitJobLimit Job violates accounting/QOS policy"
+def test_directives_reach_the_command_line_as_sbatch_would_read_them():
+    script = job_script(account=NASTY, directives=["-J 'my run'  # why"], prologue=["#SBATCH -H"])
+    words = slurm_script.directive_words(script)
+    assert words[words.index("-A") + 1] == NASTY and words[-2:] == ["-J", "my run"]
 
 
-@pytest.mark.parametrize(
-    ("words", "other_job", "is_queued"),
-    [
-        (AT_LIMIT, "analysis", True),
-        (AT_LIMIT, "sievelab-driver", False),
-        ("Socket timed out on send/recv operation", "analysis", False),
-    ],
-)
-def test_a_passing_rejection_is_tried_again_later(monkeypatch, words, other_job, is_queued):
-    attempts = []
-
-    def reject(script, stop):
-        attempts.append(script)
-        raise SlurmError(words)
-
-    mine = [Job("1", "RUNNING", "N/A", other_job, "None")]
-    monkeypatch.setattr(slurm_jobs, "submit", reject)
-    monkeypatch.setattr(slurm_jobs, "queue", lambda which, stop: mine if which == "--me" else [])
-    monkeypatch.setattr(slurm_jobs, "_SECONDS_BETWEEN_LOOKS", 100)
-    pool = slurm_jobs.JobPool("run", "script", Path("logs"), cores=1, most_jobs=50)
-    pool.remaining = 100
-    for _ in range(3):
-        pool._look()
-    assert len(attempts) == 1 and words in pool.explain()
-    assert pool.is_queued() == is_queued
+@pytest.mark.parametrize("missing", ["sbatch", "squeue"])
+def test_a_compute_node_without_slurms_commands_is_told_what_works(monkeypatch, missing):
+    monkeypatch.setattr("shutil.which", lambda name: name != missing)
+    monkeypatch.setenv("SLURM_JOB_ID", "7")
+    message = f"no {missing} on this compute node.*login node.*cluster=local"
+    with pytest.raises(InputError, match=message), Slurm().connect():
+        pass

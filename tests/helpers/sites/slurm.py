@@ -1,9 +1,11 @@
 """A real Slurm with accounting, on three hosts that a bridge joins.
 
 `head` has the controller, and runs drivers. `node1` and `node2` run workers. Each host has its own
-name for its network interface, and a scratch disk that the others do not see.
+name for its network interface, and a scratch disk that the others do not see. A second cluster,
+`annex`, can be started on the same hosts.
 """
 
+import re
 import subprocess
 from contextlib import ExitStack, contextmanager
 
@@ -39,6 +41,19 @@ SlurmdParameters=config_overrides
 NodeName=head,node1,node2 CPUs=2 RealMemory=8000
 PartitionName=work Nodes=node1,node2 Default=YES MaxTime=2-0 LLN=YES
 PartitionName=drivers Nodes=head MaxTime=2-0
+PartitionName=small Nodes=node1 MaxMemPerNode=100
+PartitionName=private Nodes=node1 AllowAccounts=others
+"""
+ANNEX_CONF = """
+ClusterName=annex
+SlurmctldPort=6827
+SlurmdPort=6828
+StateSaveLocation={0}/annex/state
+SlurmdSpoolDir={0}/annex/spool
+SlurmctldPidFile={0}/annex/slurmctld.pid
+SlurmdPidFile={0}/annex/slurmd.pid
+NodeName=node2 CPUs=2 RealMemory=8000
+PartitionName=work Nodes=node2 Default=YES
 """
 SLURMDBD_CONF = """
 AuthInfo=socket={0}/munge.sock
@@ -66,7 +81,7 @@ class Site:
         return self.head.run(*words).splitlines()
 
     def wait_until_idle(self):
-        states = ["sinfo", "--noheader", "--Node", "--format=%T"]
+        states = ["sinfo", "--noheader", "--Node", "--partition=work,drivers", "--format=%T"]
         wait_for(lambda: self.head.attempt(*states).stdout.split() == ["idle"] * 3, pause=0.5)
 
     def plug(self, node, state):
@@ -97,11 +112,28 @@ class Site:
         add = ["sacctmgr", "--immediate", "add"]
         wait_for(lambda: not self.head.attempt(*add, "cluster", "sievelab").returncode, pause=0.5)
         self.head.run(*add, "qos", "two_jobs", "MaxSubmitJobsPerUser=2")
-        self.head.run("sacctmgr", "--immediate", "modify", "user", "root", "set", "qos+=two_jobs")
+        self.head.run(*add, "qos", "wide", "MinTRESPerJob=cpu=2")
+        allow = ["modify", "user", "root", "set", "qos+=two_jobs,wide"]
+        self.head.run("sacctmgr", "--immediate", *allow)
+
+    def start_annex(self):
+        """A second cluster, with the first's settings but for ANNEX_CONF."""
+        own = ANNEX_CONF.format(self.folder)
+        keys = "|".join(re.findall(r"^\w+=", own, re.MULTILINE))
+        shared = re.sub(rf"(?m)^({keys}).*\n", "", SLURM_CONF.format(self.folder))
+        for name in ("state", "spool"):
+            (self.folder / "annex" / name).mkdir(parents=True)
+        conf = self.folder / "annex/slurm.conf"
+        conf.write_text(shared + own)
+        self.head.run("sacctmgr", "--immediate", "add", "cluster", "annex")
+        self.head.start("slurmctld", "-D", "-c", SLURM_CONF=str(conf))
+        self.hosts["node2"].start("slurmd", "-D", "-N", "node2", SLURM_CONF=str(conf))
+        states = ["sinfo", "--clusters=annex", "--noheader", "--format=%T"]
+        wait_for(lambda: "idle" in self.head.attempt(*states).stdout, pause=0.5)
 
     def start(self):
         folder = self.folder
-        for name in ("state", "scratch", *(f"spool-{each}" for each in self.hosts)):
+        for name in ("state", "scratch", *(f"spool-{host}" for host in self.hosts)):
             (folder / name).mkdir()
         for name, text, mode in [
             ("slurm.conf", SLURM_CONF, 0o644),

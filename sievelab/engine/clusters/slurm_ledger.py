@@ -138,6 +138,8 @@ class JobLedger:
                 break
             time.sleep(pause)
             pause *= 1.5
+        if self._unseen:  # a wrapper may have sent them anywhere; not every site allows this
+            _run_all([commands.cancel_by_name_command(self.name, "all")], too_late)
         if to_run:
             why = failures[0][1] if failures else "squeue still lists them"
             logger.warning(f"Jobs may be left ({why}). Run: {'; '.join(map(shlex.join, to_run))}")

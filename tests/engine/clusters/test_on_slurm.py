@@ -211,6 +211,13 @@ def test_a_job_whose_id_got_lost_is_found_and_cancelled(site, annex, study):
     assert driver.wait(60) == 143 and not site.jobs(both)
 
 
+def test_jobs_that_never_appear_stop_the_run_and_are_cancelled(site, annex, study):
+    divert = f'$real {annex} --hold "$@" | cut -d";" -f1 | tee -a {study.folder}/submitted'
+    assert start_driver(site, study, PATH=wrap(study, "sbatch", divert)).wait(200) == 1
+    assert "never appeared in squeue" in said(study) and "Traceback" not in said(study)
+    assert len((study.folder / "submitted").read_text().split()) == 2 and not site.jobs(annex)
+
+
 def test_where_jobs_may_not_submit_the_advice_is_a_run_in_one_job(site, study):
     refuse = 'echo "Submit from a login node."'  # on standard output, with exit code 0
     submit = [shutil.which("sbatch", path=PATH), "--cpus-per-task=2", "--mem=4G"]

@@ -46,6 +46,7 @@ PartitionName=private Nodes=node1 AllowAccounts=others
 """
 ANNEX_CONF = """
 ClusterName=annex
+FirstJobId=1000
 SlurmctldPort=6827
 SlurmdPort=6828
 StateSaveLocation={0}/annex/state

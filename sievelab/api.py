@@ -3,13 +3,14 @@
 import logging
 import os
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sievelab.core.errors import InputError
+from sievelab.core.levels import as_list, name_of, nested
 from sievelab.core.logs import logging_to_stderr
-from sievelab.core.runtime.garbage import collection_paused
+from sievelab.core.runtime.garbage import collection_paused, libraries_spared
 from sievelab.engine.clusters.head_start import head_start
 from sievelab.study.config.settings import EVERYTHING, Config, load_config
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     StudyLike = Study | str | os.PathLike[str]
 
 logger = logging.getLogger(__name__)
-_FOR_THE_CUBE = ["dask.array", "sievelab.analysis.query.failures"]  # xarray asks for the first
+_FOR_THE_CUBE = ["sievelab.analysis.query.failures"]
 _FOR_THE_REPORT = ["sievelab.analysis.report.write", "matplotlib.backends.backend_pdf"]
 
 
@@ -90,8 +91,22 @@ def _stored_levels(config: Config) -> dict[str, list[Any]]:
 
 def run_config(config: Config, client: "Client | None" = None) -> "tuple[xr.Dataset, int]":
     """Plan a study and carry it out, while local workers get ready."""
-    with head_start(_warm_up_library) if _is_local(config, client) else nullcontext():
+    warm_up = _warm_up_library if _fits_with_library(config) else None
+    with head_start(warm_up) if _is_local(config, client) else nullcontext():
         return carry_out(plan_of(config), client)
+
+
+def _fits_with_library(config: Config) -> bool:
+    """Whether a method is a built-in or scikit-learn's, as far as the config alone shows."""
+    for name in as_list(config.values["grid"].get("method")):
+        entry = config.values["methods"].get(name_of(name))
+        entry = {"_target_": entry} if isinstance(entry, str) else entry
+        if not isinstance(entry, dict) or "_target_" not in entry:
+            return True
+        for value in nested(entry):
+            if isinstance(value, str) and value.startswith(("sievelab.", "sklearn.")):
+                return True
+    return False
 
 
 def _warm_up_library() -> None:
@@ -110,13 +125,21 @@ def _is_local(config: Config, client: "Client | None") -> bool:
 
 def carry_out(plan: "Plan", client: "Client | None" = None) -> "tuple[xr.Dataset, int]":
     """Run a plan and write its report. Returns the cube and the number of failed entries."""
-    with collection_paused():
-        from sievelab.cube.reader import open_cube
-        from sievelab.engine.driver import run_plan
-
     if _is_local(plan.config, client):
         plan.check_here()
-    failed = run_plan(plan, client, _FOR_THE_CUBE + _FOR_THE_REPORT * plan.config.report)
+    with ExitStack() as stack:
+        with collection_paused():
+            from sievelab.engine.driver import run_plan
+
+            stack.enter_context(libraries_spared())
+        failed = run_plan(plan, client, _FOR_THE_CUBE + _FOR_THE_REPORT * plan.config.report)
+        return _conclude(plan, failed), failed
+
+
+def _conclude(plan: "Plan", failed: int) -> "xr.Dataset":
+    """Write the report, and say what the user should know of the results."""
+    from sievelab.cube.reader import open_cube
+
     cube = open_cube(plan.config.out)
     if plan.config.report:
         from sievelab.analysis.report.write import write_report
@@ -131,4 +154,4 @@ def carry_out(plan: "Plan", client: "Client | None" = None) -> "tuple[xr.Dataset
             f"{failed:,} fits have failed, or have a metric that has. `sievelab status "
             f"{plan.config.out}` shows why, and retry_failed=true runs them again."
         )
-    return cube, failed
+    return cube

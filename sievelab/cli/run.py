@@ -4,6 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from sievelab.core.errors import InputError
+from sievelab.core.runtime.garbage import libraries_spared
 
 if TYPE_CHECKING:
     from sievelab.engine.forecast import Forecast
@@ -53,9 +54,10 @@ def execute(args: argparse.Namespace) -> int:
         return 0
     share_one_heap()
     cube, failed = api.run_config(config)
-    from sievelab.analysis.tables.study import study_tables_text
+    with libraries_spared():
+        from sievelab.analysis.tables.study import study_tables_text
 
-    print(study_tables_text(cube))
+        print(study_tables_text(cube))
     return 1 if failed else 0
 
 

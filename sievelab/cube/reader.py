@@ -9,12 +9,15 @@ import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
+from sievelab.core.runtime.xarray_alone import keep_xarray_from_importing_dask
 from sievelab.cube.attributes import let_netcdf_save_cubes
 from sievelab.cube.copies import is_copy, is_netcdf, open_copy
 from sievelab.cube.entries import EntryReader
 from sievelab.cube.layout import COORDINATES, Layout
 from sievelab.cube.location import Location
 from sievelab.cube.snapshot import Snapshot, existing_attrs
+
+keep_xarray_from_importing_dask()
 
 
 def open_cube(path: str | os.PathLike[str], chunks: Any = None) -> xr.Dataset:

@@ -20,7 +20,6 @@ from sievelab.study.components.reach import reach_of
 from sievelab.study.components.targets import build, parameters
 from sievelab.study.config.held import Held, held_in
 from sievelab.study.config.settings import Config, configure
-from sievelab.study.r.method import RMethod
 
 Parts = Mapping[str, Any] | Sequence[Any]
 
@@ -92,9 +91,15 @@ def _by_name(group: str, parts: Any) -> dict[str, Any]:
 def _name(part: Any) -> str:
     if isinstance(part, functools.partial):
         return _name(part.func)
-    if isinstance(part, RMethod):
-        return part.function
+    if _is_in_r(part):
+        return str(part.function)
     return part if isinstance(part, str) else str(getattr(part, "__name__", type(part).__name__))
+
+
+def _is_in_r(part: Any) -> bool:
+    """Asked without importing `RMethod`, which brings scikit-learn with it."""
+    module = sys.modules.get("sievelab.study.r.method")
+    return module is not None and isinstance(part, module.RMethod)
 
 
 def _entry(group: str, name: str, part: Any) -> dict[str, Any]:
@@ -154,7 +159,7 @@ def _as_call(estimator: Any) -> dict[str, Any] | None:
         for name, value in estimator.get_params(deep=False).items()
         if not _is_default(value, known.get(name))
     }
-    if isinstance(estimator, RMethod):
+    if _is_in_r(estimator):
         file = (
             estimator.file if Path(estimator.file).resolve() == estimator.path else estimator.path
         )

@@ -21,6 +21,7 @@ from distributed import Client, LocalCluster, WorkerPlugin
 from sievelab.core.schema import Count, Port, Positive, check_fields
 from sievelab.engine.clusters.base import DASK_SETTINGS, LOOPBACK, Connection
 from sievelab.engine.clusters.head_start import start_method
+from sievelab.engine.clusters.late_dashboard import plot_when_visited
 
 _LOOKS_BEFORE_REPLACING = 3
 # The scheduler shares these cores with the workers. They get all tasks up front and report in
@@ -63,8 +64,10 @@ class Local:
                     ),
                     silence_logs=logging.CRITICAL,
                     plugins=[_LocalWorker()],
+                    scheduler_kwargs={"dashboard": False},
                 )
             stack.enter_context(cluster)
+            plot_when_visited(cluster.scheduler)
             client = stack.enter_context(Client(cluster, set_as_default=False))
             stack.callback(_end_workers, cluster)
             explain = "Their processes end as they start; memory may be short."

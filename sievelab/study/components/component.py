@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-import joblib
-
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
 from sievelab.core.levels import (
@@ -142,6 +140,8 @@ class Component:
         }
         # Loaded data counts by its content: a moved file is the same, an edited one is not.
         for key, value in self.loaded.items():
+            import joblib
+
             arguments[key] = {"_target_": arguments[key]["_target_"], "content": joblib.hash(value)}
         named = [each for each in plugins if each not in self.held]
         record = {

@@ -7,8 +7,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
-import joblib
-
 from sievelab.core.levels import axes_in, describe, nested
 from sievelab.study.components.component import Component
 from sievelab.study.components.plugins import Sources
@@ -64,6 +62,8 @@ class DataLoader:
         # A library that is given only numbers computes, and may round differently elsewhere.
         may_load = texts or name_of_target(entry["_target_"]).split(".")[0] in self.sources
         if may_load and _is_data(built):
+            import joblib
+
             with suppress(Exception):  # it may not pickle
                 return str(joblib.hash(built))
         files = [path for path in map(os.path.expanduser, texts) if os.path.isfile(path)]

@@ -4,7 +4,6 @@ import logging
 import os
 from collections.abc import Sequence
 from contextlib import ExitStack, nullcontext, suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from sievelab.core.errors import InputError
@@ -12,7 +11,8 @@ from sievelab.core.levels import as_list, name_of, nested
 from sievelab.core.logs import logging_to_stderr
 from sievelab.core.runtime.garbage import collection_paused, libraries_spared
 from sievelab.engine.clusters.head_start import head_start
-from sievelab.study.config.settings import EVERYTHING, Config, load_config
+from sievelab.study.config.given import config_of, stop_if_reading_script
+from sievelab.study.config.settings import EVERYTHING, Config
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,9 +40,10 @@ def run(
     overrides : as on the command line, such as `["replicates=50", "grid.n=250,500"]`
     client : a Dask client to use, and leave open, in place of the study's `cluster`
     """
+    stop_if_reading_script(study, overrides)
     # A program that has set up logging decides for itself what to show.
     with nullcontext() if logger.hasHandlers() else logging_to_stderr():
-        config = _configure(study, overrides)
+        config = config_of(study, overrides)
         if config.dry_run:
             raise InputError("A dry run makes no cube. Call sievelab.dry_run(study, overrides).")
         return run_config(config, client)[0]
@@ -57,15 +58,7 @@ def dry_run(study: "StudyLike", overrides: Sequence[str] = ()) -> "Forecast":
 
 def prepare(study: "StudyLike", overrides: Sequence[str] = ()) -> "Plan":
     """Check all of a study, its report included, and lay out its work."""
-    return plan_of(_configure(study, overrides))
-
-
-def _configure(study: "StudyLike", overrides: Sequence[str]) -> Config:
-    if isinstance(study, str | os.PathLike):
-        return load_config(study if isinstance(study, str) else Path(study), overrides)
-    if not callable(getattr(study, "config", None)):
-        raise InputError(f"Give a sievelab.Study, or a study's name or path, not {study!r}.")
-    return study.config(overrides)
+    return plan_of(config_of(study, overrides))
 
 
 @collection_paused()
@@ -130,8 +123,12 @@ def carry_out(plan: "Plan", client: "Client | None" = None) -> "tuple[xr.Dataset
     with ExitStack() as stack:
         with collection_paused():
             from sievelab.engine.driver import run_plan
+            from sievelab.study.in_process import pools_allowed, true_source_shown
 
             stack.enter_context(libraries_spared())
+        stack.enter_context(true_source_shown(plan))
+        if client is None and plan.config.values["cluster"]["_target_"].endswith(".Inline"):
+            stack.enter_context(pools_allowed(plan))
         failed = run_plan(plan, client, _FOR_THE_CUBE + _FOR_THE_REPORT * plan.config.report)
         return _conclude(plan, failed), failed
 

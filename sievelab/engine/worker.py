@@ -20,6 +20,7 @@ from sievelab.study.components.plugins import install_sources
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import Result, Task, run_replicate
 from sievelab.study.execute.surroundings import ONE_THREAD
+from sievelab.study.in_process import allow_pools_in_worker
 from sievelab.study.isolation.turns import seconds_waited
 
 # About what it costs to start a process that has loaded the study.
@@ -60,6 +61,7 @@ class PackedPlan:
         keep_freed_memory()
         install_sources(self.sources)
         plan: Plan = pickle.loads(self.pickled)
+        allow_pools_in_worker(plan)
         for method in (job.method.prototype for cell in plan.cells for job in cell.jobs):
             if hasattr(method, "announce_kernels"):
                 method.announce_kernels()

@@ -1,7 +1,6 @@
 """A study's designs, methods and metrics, each resolved from its name."""
 
 import hashlib
-import pickle
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +18,7 @@ from sievelab.core.levels import (
     with_leaves,
 )
 from sievelab.study.components.fingerprint import source_hash, uses_of
-from sievelab.study.components.packing import pack
+from sievelab.study.components.packing import pack, unpack
 from sievelab.study.components.reach import FullReach, joined, reach_of
 from sievelab.study.components.sources import Sources
 from sievelab.study.components.targets import (
@@ -62,7 +61,7 @@ class Component:
         """The component that a cube recorded, given its pickle if the record names one."""
         target, arguments = record["target"], record["arguments"] | record["loaded_from"]
         if pickled:
-            target, arguments = pickle.loads(pickled)
+            target, arguments = unpack(pickled)
         is_plain = catalog.entries(group).get(name, {}).get("_target_") == target
         return cls(
             group,

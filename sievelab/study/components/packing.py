@@ -2,19 +2,22 @@
 
 import functools
 import io
+import os
+import pickle
 import random
 import sys
 from collections.abc import Collection
-from contextlib import ExitStack
-from types import FunctionType, ModuleType
-from typing import Any
+from contextlib import ExitStack, suppress
+from types import CodeType, FunctionType, ModuleType
+from typing import IO, Any
 
 import cloudpickle
 import numpy as np
 
 from sievelab.core.errors import InputError
+from sievelab.core.runtime.source_lines import Lines, is_loaded, remember, showing
 from sievelab.study.components.plugins import is_helper
-from sievelab.study.components.sources import is_installed
+from sievelab.study.components.sources import is_installed, lines_of
 
 CACHED_FUNCTION = type(functools.cache(len))
 _OF_THE_IMPORT = ("__builtins__", "__loader__", "__spec__")
@@ -60,22 +63,42 @@ def pack(value: Any, importable: Collection[str] | None = ()) -> bytes:
     return buffer.getvalue()
 
 
+def unpack(pickled: bytes) -> Any:
+    """Load a pickle that a cube holds. An older one has its code without the lines."""
+    return _Unpickler(io.BytesIO(pickled)).load()
+
+
+def functions_in(value: Any) -> list[FunctionType]:
+    """The user's functions that a pickle of the value would hold."""
+    with open(os.devnull, "wb") as nowhere, ExitStack() as registered:
+        pickler = _Pickler(nowhere, (), registered)
+        with suppress(Exception):  # `pack` says so, if it matters
+            pickler.dump(value)
+    return pickler.functions
+
+
 class _Pickler(cloudpickle.Pickler):
     def __init__(
-        self, file: io.BytesIO, importable: Collection[str] | None, registered: ExitStack
+        self, file: IO[bytes], importable: Collection[str] | None, registered: ExitStack
     ) -> None:
         super().__init__(file)
         self.importable, self.registered = importable, registered
+        self.functions: list[FunctionType] = []
 
     def reducer_override(self, value: Any) -> Any:
         if library := which_global_generator(value):
             return global_generator, (library,)  # a copy would never be seeded
+        if isinstance(value, CodeType) and not is_installed(value.co_filename):
+            _, fields = self.dispatch_table[CodeType](value)  # without the file's name
+            return _code, (fields, value.co_filename, lines_of(value))
         if isinstance(value, ModuleType) and self._goes_by_value(value.__name__):
             members = {k: x for k, x in vars(value).items() if k not in _OF_THE_IMPORT}
             return ModuleType, (value.__name__,), members
         if isinstance(value, CACHED_FUNCTION) and self._goes_by_value(value.__module__):
             return _cached, (value.__wrapped__, value.cache_parameters())
         if isinstance(value, FunctionType | type) and self._goes_by_value(name := value.__module__):
+            if isinstance(value, FunctionType):
+                self.functions.append(value)
             module = sys.modules.get(name)
             if module and name not in cloudpickle.list_registry_pickle_by_value():
                 cloudpickle.register_pickle_by_value(module)
@@ -87,6 +110,29 @@ class _Pickler(cloudpickle.Pickler):
             return module == "__main__"
         # A script may have set a helper's variables, which importing it again would lose.
         return (module not in self.importable or is_helper(module)) and is_own(module)
+
+
+class _Unpickler(pickle.Unpickler):
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if module.startswith("cloudpickle") and name == "_builtin_type":
+            return lambda kind: _older_code if kind == "CodeType" else found(kind)
+        return found
+
+
+def _older_code(*fields: Any) -> CodeType:
+    """An older cloudpickle kept the file's name, and that file may have changed."""
+    code = CodeType(*fields)
+    return _code(fields, code.co_filename, lines_of(code))
+
+
+# Stored pickles name the functions below.
+def _code(fields: tuple[Any, ...], file: str, lines: Lines) -> CodeType:
+    code = CodeType(*fields).replace(co_filename=file)
+    if is_loaded(file):  # The session may yet reload that file, so it is not pinned.
+        remember(code, lines)
+        return code
+    return showing(code, lines)
 
 
 def _cached(function: Any, settings: dict[str, Any]) -> Any:

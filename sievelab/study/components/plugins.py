@@ -14,6 +14,7 @@ from types import CodeType, ModuleType
 import psutil
 
 from sievelab.core.errors import InputError
+from sievelab.core.runtime.source_lines import compile_showing
 from sievelab.core.seeding import seeded_globally
 from sievelab.study.components.helpers import HelperSearch, spec_on_disk
 from sievelab.study.components.sources import (
@@ -68,7 +69,7 @@ class _FromMemory(SourceFileLoader):
         return source.text if source else None
 
     def get_code(self, fullname: str) -> CodeType:
-        return compile(_IMPORTER.sources[self.name].text, self.path, "exec", dont_inherit=True)
+        return compile_showing(_IMPORTER.sources[self.name].text, self.path)
 
     def exec_module(self, module: ModuleType) -> None:
         for name, loaded in list(sys.modules.items()):
@@ -115,7 +116,7 @@ _code_on_disk = SourceFileLoader.get_code
 def _code_by_path(loader: SourceFileLoader, fullname: str) -> CodeType | None:
     for source in _IMPORTER.sources.values():
         if source.is_helper and source.path == os.path.abspath(loader.path):
-            return compile(source.text, source.path, "exec", dont_inherit=True)
+            return compile_showing(source.text, source.path)
     return _code_on_disk(loader, fullname)
 
 

@@ -2,13 +2,23 @@
 
 import ast
 import importlib.util
+import linecache
+import os
+import sys
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
+from types import CodeType
 
 from sievelab.core.errors import InputError
+from sievelab.core.runtime import source_lines
 from sievelab.core.text import with_parents
+from sievelab.study.components import bytecode
+
+_LONGEST_INPUT = 2**22
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,48 @@ def read_text(path: Path) -> str:
 def is_installed(path: str) -> bool:
     """Whether a file belongs to an installed package, rather than to a working folder."""
     return not {"site-packages", "dist-packages"}.isdisjoint(Path(path).parts)
+
+
+def lines_of(code: CodeType) -> source_lines.Lines:
+    """The lines that a function was compiled from; blank ones if no text at hand gives its code."""
+    lines = source_lines.remembered(code)
+    if lines is None:
+        texts = (text for text in _texts_of(code.co_filename) if _compiles_to(text, code))
+        lines = source_lines.numbered(next(texts, ""))
+        source_lines.remember(code, lines)
+    ends = [end or 0 for inner in bytecode.with_inner(code) for _, end, *_ in inner.co_positions()]
+    numbers = range(code.co_firstlineno, max(code.co_firstlineno, *ends) + 1)
+    return {number: lines.get(number, source_lines.BLANK) for number in numbers}
+
+
+def _texts_of(file: str) -> Iterator[str]:
+    yield "".join(linecache.getlines(file))
+    yield source_lines.text_on_disk(file)
+    if file == "<string>":
+        yield from sys.orig_argv
+    elif file == "<stdin>":
+        with suppress(OSError, AttributeError, SyntaxError, ValueError):  # A pipe keeps nothing.
+            yield importlib.util.decode_source(os.pread(0, _LONGEST_INPUT, 0))
+
+
+def _compiles_to(text: str, code: CodeType) -> bool:
+    def outline(of: CodeType) -> tuple[object, ...]:
+        # A notebook compiles a cell in pieces, which changes incidental steps.
+        return bytecode.steps_of(of), {line for *_, line in of.co_lines()}
+
+    for other in _compiled(text):
+        is_namesake = (other.co_name, other.co_firstlineno) == (code.co_name, code.co_firstlineno)
+        if is_namesake and (other == code or outline(other) == outline(code)):
+            return True
+    return False
+
+
+@lru_cache(maxsize=16)
+def _compiled(text: str) -> list[CodeType]:
+    with suppress(SyntaxError, ValueError), warnings.catch_warnings(action="ignore"):
+        module = compile(text, "", "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT, dont_inherit=True)
+        return list(bytecode.with_inner(module))
+    return []
 
 
 def _read_module(folder: Path, name: str) -> SourceFile | None:

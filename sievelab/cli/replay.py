@@ -24,6 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="enter the debugger at an exception, or else at the start",
     )
     parser.add_argument("--plugins", metavar="FOLDER", help="the study's folder, if it has moved")
+    parser.add_argument(
+        "--study",
+        help="try the present code of this YAML study or Python script; exit with 1 if it fails",
+    )
+    add_words(parser, "--set", "KEY=VALUE", "overrides for that study, as in a run")
     parser.epilog = "This runs the code that the cube names, so replay only cubes that you trust."
 
 
@@ -33,9 +38,11 @@ def execute(args: argparse.Namespace) -> int:
     from sievelab.cube.where import parse_where
     from sievelab.engine.replay import Replay
 
-    replay = Replay(args.cube, parse_where(args.where), args.plugins)
+    replay = Replay(args.cube, parse_where(args.where), args.plugins, args.study, args.set)
     for change in replay.changes:
         print(f"Changed since the run: {change}.", file=sys.stderr)
+    if args.study and not replay.changes:
+        print("The study has not changed since the run.", file=sys.stderr)
     if args.save_data:
         _save(replay.sample(), args.save_data)
         print(f"Saved the data to {args.save_data}", file=sys.stderr)
@@ -43,15 +50,17 @@ def execute(args: argparse.Namespace) -> int:
     replayed = replay.run(errors.append)
     for error in errors:
         traceback.print_exception(error)
-    print(replay.label, *map(_describe, replayed), sep="\n")
+    print(replay.label, *(_describe(fit, bool(args.study)) for fit in replayed), sep="\n")
     if args.debug and errors:
         pdb.post_mortem(errors[0].__traceback__)
     elif args.debug:
         pdb.runcall(replay.run)
+    if args.study:
+        return 1 if any(fit.fails for fit in replayed) else 0
     return 1 if any(each.differences for each in replayed) else 0
 
 
-def _describe(replayed: "Replayed") -> str:
+def _describe(replayed: "Replayed", is_revised: bool) -> str:
     values, stored = replayed.entry.values, replayed.stored.name.lower().replace("_", " ")
     if replayed.matches:
         verdict = "matches the cube"
@@ -61,6 +70,8 @@ def _describe(replayed: "Replayed") -> str:
         verdict = f"is {stored} in the cube"
     numbers = [f"{k}={v:.6g}" for k, v in values.items() if isinstance(v, float) and k != "seconds"]
     details = [" ".join(numbers), *map(values.get, ("error", "metric_notes", "warning"))]
+    if is_revised and replayed.had_failed:
+        details.append("It still fails." if replayed.fails else "The failure is gone.")
     return "\n    ".join([f"  {replayed.method}: {verdict}", *filter(None, details)])
 
 

@@ -2,7 +2,7 @@
 
 import os
 import platform
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -30,8 +30,10 @@ from sievelab.study.config.grid import Grid, of_one_type
 from sievelab.study.config.settings import check_config
 from sievelab.study.execute.measuring import OnError
 from sievelab.study.execute.plan import Plan, assemble_plan
-from sievelab.study.execute.replicate import Task, draw_sample, run_replicate
+from sievelab.study.execute.replicate import Task, draw_sample, failed_entry, run_replicate
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
+from sievelab.study.in_process import pools_allowed, true_source_shown
+from sievelab.study.revised import revised_plan
 from sievelab.study.storing.schemas import find_conflicts, layout_of
 
 # Another processor may round differently; a selection or a count must still be equal.
@@ -40,16 +42,26 @@ _RELATIVE_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Replayed:
-    """One method's new entry, the cube's status for it, and the outputs in which the two differ."""
+    """One method's new entry, the cube's status for it, and the outputs in which the two differ.
+
+    `had_failed` says whether the stored fit had failed, or one of its metrics that ran again.
+    """
 
     method: str
     entry: Entry
     stored: Status
     differences: list[str]
+    had_failed: bool = False
 
     @property
     def matches(self) -> bool:
         return self.entry.status == self.stored and not self.differences
+
+    @property
+    def fails(self) -> bool:
+        """Whether the fit or one of its metrics has failed this time."""
+        states = [note.state for note in self.entry.notes.values()]
+        return self.entry.status == Status.FAILED or MetricState.FAILED in states
 
 
 class Replay:
@@ -57,6 +69,9 @@ class Replay:
 
     `where` gives `replicate` and a level for each axis that matters; without `method`, every
     method runs. `plugins` is the folder of the study's own files, if it has moved.
+
+    With `study`, which is a `Study`, a YAML study or the path of a script, that study's present
+    code runs instead, with the cube's seed and levels. `overrides` apply to it as in a run.
     """
 
     def __init__(
@@ -64,7 +79,13 @@ class Replay:
         cube: str | os.PathLike[str],
         where: Mapping[str, Any],
         plugins: str | os.PathLike[str] | None = None,
+        study: Any = None,
+        overrides: Sequence[str] = (),
     ) -> None:
+        if study is None and overrides:
+            raise InputError("--set changes the study that --study names. Add --study STUDY.")
+        if study is not None and plugins is not None:
+            raise InputError("--study finds its files beside it. Leave out --plugins.")
         opened, layout = with_layout(open_cube(cube))
         whole = Layout.from_attrs(opened.attrs)
         index = _locate(opened, layout, where)
@@ -74,23 +95,35 @@ class Replay:
             axis: [of_one_type(each)[i] for i in index[axis]]
             for axis, each in layout.levels.items()
         }
-        self.plan = _recorded_plan(Location.of(cube), dated(opened.attrs), levels, plugins)
+        first = {axis: found[0] for axis, found in index.items() if axis != "method"}
+        self._stored, attrs = opened.isel(first | {"replicate": row}), dated(opened.attrs)
+        if study is None:
+            self.plan = _recorded_plan(Location.of(cube), attrs, levels, plugins)
+        else:
+            data_id = int(self._stored["data_id"].max())
+            self.plan = revised_plan(study, overrides, attrs, levels, data_id)
         self.label = f"{self.plan.cells[0].label} replicate={self.replicate}"
         self.changes = [each.reason for each in find_conflicts(self.plan, opened.attrs, whole)]
-        first = {axis: found[0] for axis, found in index.items() if axis != "method"}
-        self._stored = opened.isel(first | {"replicate": row})
 
     def sample(self) -> Sample:
         """The replicate's data."""
-        with one_thread_recording_warnings():
+        with (
+            true_source_shown(self.plan),
+            pools_allowed(self.plan),
+            one_thread_recording_warnings(),
+        ):
             return draw_sample(self.plan, self.plan.cells[0], self.replicate)
 
     def run(self, on_error: OnError | None = None) -> list[Replayed]:
         """Fit the methods and compare with the cube; `on_error` sees each exception."""
         jobs = self.plan.cells[0].jobs
-        result = run_replicate(self.plan, Task(0, self.replicate, range(len(jobs))), on_error)
+        with true_source_shown(self.plan), pools_allowed(self.plan):
+            result = run_replicate(self.plan, Task(0, self.replicate, range(len(jobs))), on_error)
         replayed, specs = [], layout_of(self.plan).arrays()
         for job, entry in zip(jobs, result.entries.values(), strict=True):
+            limit = self.plan.config.time_limit
+            if limit and entry.outputs.get("seconds", 0) > limit:
+                entry = failed_entry(f"The method passed the time limit of {limit:g} s.")
             stored = self._stored.sel({"method": job.name})
             status = Status(int(stored["status"]))
             notes = read_notes(str(stored[NOTES].values)) if NOTES in stored else {}
@@ -105,7 +138,9 @@ class Replay:
                 and not _agree(specs[name], entry.values.get(name), stored[name].to_numpy())
             ]
             label = f"{job.name} {describe(job.factors)}".strip()
-            replayed.append(Replayed(label, entry, status, differences))
+            states = [note.state for name, note in notes.items() if name in self.plan.metrics]
+            had_failed = status == Status.FAILED or MetricState.FAILED in states
+            replayed.append(Replayed(label, entry, status, differences, had_failed))
         return replayed
 
 

@@ -48,7 +48,7 @@ class Pools:
     def __init__(self, install: partial[None], pack: Callable[[Any], bytes]) -> None:
         if not _OPEN or _OPEN[-1]._heritage.install.args != install.args:
             _end_joblib_workers()  # They have other code, or none.
-        self._heritage = _Heritage(install, pack)
+        self._heritage: _Heritage = _Heritage(install, pack)
         _OPEN.append(self)
         _hand_down(self._heritage)
 

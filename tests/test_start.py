@@ -60,6 +60,15 @@ print(type((chunked + 1).data).__module__, int(chunked.count().compute()))
     assert printed_by(read, tmp_path) == ["[]", "dask.array.core 2"]
 
 
+@pytest.mark.system
+def test_a_run_without_a_cluster_imports_no_dask(tmp_path):
+    run = """
+study_tables_text(sievelab.run(study, ["report=false", "cluster=inline"]))
+print(imported(), imported(["dask", "distributed"]))
+"""
+    assert printed_by(run, tmp_path) == ["[] []"]
+
+
 @pytest.mark.parametrize(
     ("entry", "expected"),
     [

@@ -86,6 +86,12 @@ def test_on_the_local_cluster_and_in_a_replay(tmp_path, settings):
         assert out.count("matches the cube") == len(KINDS)
 
 
+def test_without_a_cluster(tmp_path):
+    code, _, err = finished("run", f"study={pooled_study(tmp_path)}", "cluster=inline")
+    assert code == 0 and "Warning" not in err and "Traceback" not in err, err
+    assert_done_and_gone(tmp_path)
+
+
 def test_with_the_functions_of_a_script(tmp_path):
     run = f"""
 import sievelab

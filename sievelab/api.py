@@ -3,15 +3,16 @@
 import logging
 import os
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
-from pathlib import Path
+from contextlib import ExitStack, nullcontext, suppress
 from typing import TYPE_CHECKING, Any
 
 from sievelab.core.errors import InputError
+from sievelab.core.levels import as_list, name_of, nested
 from sievelab.core.logs import logging_to_stderr
-from sievelab.core.runtime.garbage import collection_paused
+from sievelab.core.runtime.garbage import collection_paused, libraries_spared
 from sievelab.engine.clusters.head_start import head_start
-from sievelab.study.config.settings import EVERYTHING, Config, load_config
+from sievelab.study.config.given import config_of, stop_if_reading_script
+from sievelab.study.config.settings import EVERYTHING, Config
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     StudyLike = Study | str | os.PathLike[str]
 
 logger = logging.getLogger(__name__)
-_FOR_THE_CUBE = ["dask.array", "sievelab.analysis.query.failures"]  # xarray asks for the first
+_FOR_THE_CUBE = ["sievelab.analysis.query.failures"]
 _FOR_THE_REPORT = ["sievelab.analysis.report.write", "matplotlib.backends.backend_pdf"]
 
 
@@ -39,9 +40,10 @@ def run(
     overrides : as on the command line, such as `["replicates=50", "grid.n=250,500"]`
     client : a Dask client to use, and leave open, in place of the study's `cluster`
     """
+    stop_if_reading_script(study, overrides)
     # A program that has set up logging decides for itself what to show.
     with nullcontext() if logger.hasHandlers() else logging_to_stderr():
-        config = _configure(study, overrides)
+        config = config_of(study, overrides)
         if config.dry_run:
             raise InputError("A dry run makes no cube. Call sievelab.dry_run(study, overrides).")
         return run_config(config, client)[0]
@@ -56,15 +58,7 @@ def dry_run(study: "StudyLike", overrides: Sequence[str] = ()) -> "Forecast":
 
 def prepare(study: "StudyLike", overrides: Sequence[str] = ()) -> "Plan":
     """Check all of a study, its report included, and lay out its work."""
-    return plan_of(_configure(study, overrides))
-
-
-def _configure(study: "StudyLike", overrides: Sequence[str]) -> Config:
-    if isinstance(study, str | os.PathLike):
-        return load_config(study if isinstance(study, str) else Path(study), overrides)
-    if not callable(getattr(study, "config", None)):
-        raise InputError(f"Give a sievelab.Study, or a study's name or path, not {study!r}.")
-    return study.config(overrides)
+    return plan_of(config_of(study, overrides))
 
 
 @collection_paused()
@@ -90,8 +84,22 @@ def _stored_levels(config: Config) -> dict[str, list[Any]]:
 
 def run_config(config: Config, client: "Client | None" = None) -> "tuple[xr.Dataset, int]":
     """Plan a study and carry it out, while local workers get ready."""
-    with head_start(_warm_up_library) if _is_local(config, client) else nullcontext():
+    warm_up = _warm_up_library if _fits_with_library(config) else None
+    with head_start(warm_up) if _is_local(config, client) else nullcontext():
         return carry_out(plan_of(config), client)
+
+
+def _fits_with_library(config: Config) -> bool:
+    """Whether a method is a built-in or scikit-learn's, as far as the config alone shows."""
+    for name in as_list(config.values["grid"].get("method")):
+        entry = config.values["methods"].get(name_of(name))
+        entry = {"_target_": entry} if isinstance(entry, str) else entry
+        if not isinstance(entry, dict) or "_target_" not in entry:
+            return True
+        for value in nested(entry):
+            if isinstance(value, str) and value.startswith(("sievelab.", "sklearn.")):
+                return True
+    return False
 
 
 def _warm_up_library() -> None:
@@ -110,13 +118,25 @@ def _is_local(config: Config, client: "Client | None") -> bool:
 
 def carry_out(plan: "Plan", client: "Client | None" = None) -> "tuple[xr.Dataset, int]":
     """Run a plan and write its report. Returns the cube and the number of failed entries."""
-    with collection_paused():
-        from sievelab.cube.reader import open_cube
-        from sievelab.engine.driver import run_plan
-
     if _is_local(plan.config, client):
         plan.check_here()
-    failed = run_plan(plan, client, _FOR_THE_CUBE + _FOR_THE_REPORT * plan.config.report)
+    with ExitStack() as stack:
+        with collection_paused():
+            from sievelab.engine.driver import run_plan
+            from sievelab.study.in_process import pools_allowed, true_source_shown
+
+            stack.enter_context(libraries_spared())
+        stack.enter_context(true_source_shown(plan))
+        if client is None and plan.config.values["cluster"]["_target_"].endswith(".Inline"):
+            stack.enter_context(pools_allowed(plan))
+        failed = run_plan(plan, client, _FOR_THE_CUBE + _FOR_THE_REPORT * plan.config.report)
+        return _conclude(plan, failed), failed
+
+
+def _conclude(plan: "Plan", failed: int) -> "xr.Dataset":
+    """Write the report, and say what the user should know of the results."""
+    from sievelab.cube.reader import open_cube
+
     cube = open_cube(plan.config.out)
     if plan.config.report:
         from sievelab.analysis.report.write import write_report
@@ -131,4 +151,4 @@ def carry_out(plan: "Plan", client: "Client | None" = None) -> "tuple[xr.Dataset
             f"{failed:,} fits have failed, or have a metric that has. `sievelab status "
             f"{plan.config.out}` shows why, and retry_failed=true runs them again."
         )
-    return cube, failed
+    return cube

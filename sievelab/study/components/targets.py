@@ -1,17 +1,21 @@
 """From a `_target_` entry to the object that it names."""
 
 import functools
-import importlib
 import inspect
+import logging
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+from hydra.utils import get_object
 
 from sievelab.core.errors import InputError, unknown_name
 from sievelab.core.levels import nested
 from sievelab.study.config.held import Held
 
 CALL_KEYS = ("_target_", "_args_", "_partial_")
+# Hydra logs a failed import before it raises, and the user is to get one message.
+logging.getLogger("hydra.utils").addFilter(lambda record: "Error getting" not in str(record.msg))
 
 
 @dataclass(frozen=True)
@@ -27,29 +31,18 @@ def locate(target: object) -> Any:
         return target.value
     if callable(target):
         return target
-    if not isinstance(target, str) or "." not in target or not all(target.split(".")):
+    if not isinstance(target, str) or "." not in target.strip("."):
         raise InputError(f"_target_ must be a dotted name such as my_file.my_method: {target!r}.")
     try:
-        found = _imported(target)
+        found = get_object(target)
     except (Exception, SystemExit) as error:
+        cause = error.__cause__ or error
         raise InputError(
-            f"Cannot load '{target}': {type(error).__name__}: {error}. It must be defined in a "
+            f"Cannot load '{target}': {type(cause).__name__}: {cause}. It must be defined in a "
             "working .py file beside the study, or in an installed package."
         ) from error
     if not callable(found):
         raise InputError(f"'{target}' is not a class or a function.")
-    return found
-
-
-def _imported(dotted: str) -> Any:
-    """As Hydra's `get_object`, which would cost each worker the import of Hydra."""
-    first, *names = dotted.split(".")
-    found = importlib.import_module(first)
-    for depth, name in enumerate(names, start=1):
-        if inspect.ismodule(found) and not hasattr(found, name):
-            found = importlib.import_module(".".join([first, *names[:depth]]))
-        else:
-            found = getattr(found, name)
     return found
 
 

@@ -6,6 +6,11 @@ from collections.abc import Iterator, Sequence
 from functools import cache
 from typing import Any, cast
 
+from hydra import compose, initialize_config_dir
+from hydra.core.global_hydra import GlobalHydra
+from omegaconf import OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
 from sievelab.core.levels import AXIS_REFERENCE, nested, with_leaves
@@ -13,7 +18,6 @@ from sievelab.core.moved import with_current_targets
 from sievelab.study.config import catalog
 from sievelab.study.config.held import Held, held_in
 from sievelab.study.config.overrides import Override, apply_override
-from sievelab.study.config.yaml_files import read_yaml
 
 # Elsewhere `${...}` is text: descriptions hold LaTeX, and job scripts hold shell variables.
 _INTERPOLATED = ("grid", "designs", "methods", "metrics", "out", "replicates", "seed")
@@ -49,10 +53,15 @@ def _chosen_cluster(written: Any, overrides: Sequence[Override]) -> tuple[str, d
 
 @cache
 def _defaults(cluster: str) -> dict[str, Any]:
-    """What Hydra composes from conf/. Starting it would add a quarter of a second to each run."""
-    defaults = read_yaml(catalog.CONF / "config.yaml")
-    del defaults["defaults"]
-    return {"cluster": catalog.entry("cluster", cluster)} | defaults
+    # The caller may be a Hydra application itself, and Hydra allows one at a time.
+    shared = GlobalHydra.instance()
+    callers, shared.hydra = shared.hydra, None
+    try:
+        with initialize_config_dir(str(catalog.CONF), version_base="1.3"):
+            composed = compose("config", [f"cluster={cluster}"])
+    finally:
+        GlobalHydra.instance().hydra = callers
+    return cast(dict[str, Any], OmegaConf.to_container(composed))
 
 
 def _check_keys(config: dict[str, Any], defaults: dict[str, Any]) -> None:
@@ -86,9 +95,6 @@ def _resolve(config: dict[str, Any]) -> dict[str, Any]:
     keys = [key for key in _INTERPOLATED if any(_keys_named(config[key]))]
     if not keys:
         return config
-    from omegaconf import OmegaConf
-    from omegaconf.errors import OmegaConfBaseException
-
     text = ("description", "tables", "published", "claims", "figures", "cluster", "smoke")
     kept = {key: value for key, value in config.items() if key not in text}
     # OmegaConf takes no objects, so each is a token meanwhile.

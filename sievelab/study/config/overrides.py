@@ -1,23 +1,20 @@
 """Command-line overrides in Hydra's grammar, where a sweep is a list of levels."""
 
-import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override as HydraOverride
+from hydra.core.override_parser.types import QuotedString, RangeSweep
+from hydra.errors import HydraException
 
 from sievelab.core.errors import InputError, unknown_name
 from sievelab.core.levels import as_list, level_key, name_of
 from sievelab.cube.limits import check_limit
 from sievelab.study.config.yaml_files import SWEEP_START
 
-if TYPE_CHECKING:
-    from hydra.core.override_parser.types import Override as HydraOverride
-
 _PATH_KEYS = ("study", "out")
 _LIST_KEYS = ("grid", "cells", "metrics", "recompute")
-# Most values are this plain, and need not wait for Hydra to be imported.
-_COUNT = re.compile("0|[1-9][0-9]*")
-_WORD = re.compile("(?!(inf|nan)$)[a-z][a-z_]*")
-_CONSTANTS = {"true": True, "false": False, "null": None}
 
 
 @dataclass(frozen=True)
@@ -40,13 +37,6 @@ def parse_override(text: str) -> Override:
         raise InputError(f"'{text}' is not of the form key=value, such as replicates=50.")
     if key in _PATH_KEYS and raw[0] not in "'\"":
         return Override(path, raw)
-    if _COUNT.fullmatch(raw):
-        return Override(path, int(raw))
-    if _WORD.fullmatch(raw):
-        return Override(path, _CONSTANTS.get(raw, raw))
-    from hydra.core.override_parser.overrides_parser import OverridesParser
-    from hydra.errors import HydraException
-
     try:
         parsed = OverridesParser.create().parse_overrides([f"key={raw}"])[0]
     except HydraException as error:
@@ -73,9 +63,7 @@ def _is_sweep(level: Any) -> bool:
     return isinstance(level, str) and SWEEP_START.match(level) is not None and level.endswith(")")
 
 
-def _levels(sweep: "HydraOverride") -> list[Any]:
-    from hydra.core.override_parser.types import QuotedString, RangeSweep
-
+def _levels(sweep: HydraOverride) -> list[Any]:
     span = sweep.value()
     if isinstance(span, RangeSweep):
         if not span.step:

@@ -123,12 +123,10 @@ def carry_out(plan: "Plan", client: "Client | None" = None) -> "tuple[xr.Dataset
     with ExitStack() as stack:
         with collection_paused():
             from sievelab.engine.driver import run_plan
-            from sievelab.study.in_process import pools_allowed, true_source_shown
+            from sievelab.study.in_process import true_source_shown
 
             stack.enter_context(libraries_spared())
         stack.enter_context(true_source_shown(plan))
-        if client is None and plan.config.values["cluster"]["_target_"].endswith(".Inline"):
-            stack.enter_context(pools_allowed(plan))
         failed = run_plan(plan, client, _FOR_THE_CUBE + _FOR_THE_REPORT * plan.config.report)
         return _conclude(plan, failed), failed
 

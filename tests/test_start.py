@@ -11,7 +11,7 @@ from sievelab.study.config.settings import load_config
 from tests.helpers.processes import ROOT
 from tests.helpers.studies import write_study
 
-UNUSED = ["bokeh", "dask.array", "hydra", "joblib", "matplotlib", "numba", "scipy.stats", "sklearn"]
+UNUSED = ["bokeh", "dask.array", "joblib", "matplotlib", "numba", "scipy.stats", "sklearn"]
 SCRIPT = f"""
 import sievelab
 from sievelab.analysis.tables.study import study_tables_text

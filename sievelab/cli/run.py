@@ -24,11 +24,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-c", "--cfg", choices=("job", "all"), help="print the composed study as YAML, and stop"
     )
     parser.add_argument("--resolve", action="store_true", help="changes nothing: --cfg resolves")
+    parser.add_argument(
+        "--debug",
+        action="store_true",
+        help="run inline, and enter the debugger at the first failure",
+    )
     parser.epilog = (
         "Common keys: replicates=500, seed=1, grid.n=250,500, grid.method=ar_clean, "
-        "out=PATH, cluster=local|existing|slurm|kubernetes, cluster.workers=4, time_limit=SECONDS, "
-        "precision.metric=sensitivity precision.se=0.01, retry_failed=true, recompute=NAME, "
-        "replicates_per_task=50, report=false, dry_run=true."
+        "out=PATH, cluster=local|inline|existing|slurm|kubernetes, cluster.workers=4, "
+        "time_limit=SECONDS, precision.metric=sensitivity precision.se=0.01, retry_failed=true, "
+        "recompute=NAME, report=false, dry_run=true."
     )
 
 
@@ -42,6 +47,9 @@ def execute(args: argparse.Namespace) -> int:
     if not studies:
         raise InputError("Name a study: sievelab run study=NAME. `sievelab list` shows them.")
     overrides = [each for each in args.settings if each not in studies]
+    if args.debug:
+        overrides = [word for word in overrides if not word.startswith(("cluster=", "cluster."))]
+        overrides += ["cluster=inline", "cluster.debug=true"]
     study = str(parse_override(studies[-1]).value)
     config = load_config(study, overrides)
     if args.cfg:

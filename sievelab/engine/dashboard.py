@@ -10,6 +10,7 @@ from typing import Any
 from distributed import Client
 from tornado.web import RequestHandler
 
+from sievelab.engine.clusters.late_dashboard import list_study_page
 from sievelab.engine.tally import Tally
 
 logger = logging.getLogger(__name__)
@@ -69,9 +70,4 @@ class _State(RequestHandler):
 def _add_page(dask_scheduler: Any) -> None:
     routes = [(f"/{_PAGE}", _Page), (f"/{_PAGE}.json", _State, {"scheduler": dask_scheduler})]
     dask_scheduler.http_application.add_handlers(".*", routes)
-    # Dask has no hook for its menu. Without the entry, the printed link still leads to the page.
-    for application in dask_scheduler.http_application.applications:
-        with suppress(AttributeError, LookupError):
-            status_page = application._applications["/status"].application.handlers[0]._func
-            if _PAGE not in (pages := status_page.args[1]["pages"]):
-                pages.insert(1, _PAGE)
+    list_study_page(dask_scheduler)

@@ -6,7 +6,7 @@ import itertools
 import pickle
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, NamedTuple
 
@@ -64,6 +64,13 @@ class Dispatcher:
     def orders_out(self) -> dict[str, Order]:
         """The orders that have not ended, by their tasks' keys."""
         return {str(task.key): sent.order for task, sent in self.running.items() if not task.done()}
+
+    def submit_again(self, keys: Collection[str]) -> None:
+        """Take these tasks back from the worker that holds them."""
+        for future in list(self.running):
+            if future.key in keys and not self.fetching:  # A fetch may have it already.
+                self.again.append(self.running.pop(future))
+                future.release()
 
     def top_up(self, threads: int) -> None:
         """Submit what the schedule has for so many threads."""

@@ -19,6 +19,7 @@ from sievelab.engine.sandbox import Sandbox
 from sievelab.engine.signals import StopRequest
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import Result, Task
+from sievelab.study.in_process import pools_allowed
 
 _SECONDS_BETWEEN_LOOKS = 0.25
 
@@ -45,6 +46,7 @@ class InlineCrew:
         plan, compute = run.cube.plan, partial(self._compute, run.cube.plan)
         with ExitStack() as stack:
             stack.enter_context(libraries_spared())
+            stack.enter_context(pools_allowed(plan))
             stack.enter_context(seeded_globally(0))  # gives the caller's generators back
             # Only a child process can be ended, and only this one can be debugged.
             if plan.config.time_limit and not self._debug:

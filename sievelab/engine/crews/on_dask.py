@@ -19,10 +19,11 @@ from sievelab.engine.crews.pauses import Pauses
 from sievelab.engine.crews.survey import Survey
 from sievelab.engine.crews.watch import WorkerWatch
 from sievelab.engine.dashboard import DashboardPage
-from sievelab.engine.orders import Span, Step
+from sievelab.engine.orders import DRAW, Span, Step
 from sievelab.engine.signals import StopRequest
 from sievelab.engine.worker import load_plan
 from sievelab.study.execute.plan import Plan
+from sievelab.study.execute.replicate import Task
 
 _SHORTEST_TICK, _LONGEST_TICK = 0.01, 0.25
 # An adaptive cluster starts no worker without tasks.
@@ -103,14 +104,25 @@ class DaskCrew:
             time.sleep(max(0, tick + min(pause, _LONGEST_TICK) - time.monotonic()))
 
     def _see_to_stragglers(self, run: Run, dispatcher: Dispatcher, survey: Survey) -> None:
-        """Name them, and have the other replicates of their batches computed elsewhere."""
-        out = dispatcher.orders_out() if survey.steps or survey.silent else {}
+        """Name them, and have the work that they hold up be done elsewhere."""
+        out = dispatcher.orders_out() if survey.busy or survey.silent else {}
         silent = [(out[key], seconds) for key, seconds in survey.silent if key in out]
-        overdue = run.stragglers.look([Step(*fields) for fields in survey.steps], silent)
-        stuck = {(step.cell, step.replicate) for step in overdue}
-        for key, order in out.items() if stuck else ():
-            tasks = [task for task in order.tasks() if not task.stored]
-            others = [task for task in tasks if (task.cell, task.replicate) not in stuck]
-            if len(others) < len(tasks) and key not in self._relieved:
-                self._relieved.add(key)
-                run.schedule.give_back([Span(x.cell, x.jobs, [x.replicate]) for x in others])
+        workers = [([Step(*fields) for fields in steps], keys) for steps, keys in survey.busy]
+        overdue = run.stragglers.look([step for steps, _ in workers for step in steps], silent)
+        if not 0 < len(overdue) < survey.threads:
+            return
+        stuck = {(step.cell, step.replicate, step.job) for step in overdue}
+        for key, order in list(out.items()):
+            others = [task for task in order.tasks() if not _holds_any(task, stuck)]
+            if len(others) < len(order):
+                del out[key]
+                if key not in self._relieved and not order.spans[0].stored:
+                    self._relieved.add(key)
+                    run.schedule.give_back([Span(x.cell, x.jobs, [x.replicate]) for x in others])
+        # Dask moves a waiting task only if it expects the one before it to be long.
+        behind = {key for steps, keys in workers if set(steps) <= set(overdue) for key in keys}
+        dispatcher.submit_again(behind & out.keys())
+
+
+def _holds_any(task: Task, steps: set[tuple[int, int, int]]) -> bool:
+    return any((task.cell, task.replicate, job) in steps for job in (DRAW, *task.jobs))

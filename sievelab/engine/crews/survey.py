@@ -12,7 +12,8 @@ class Survey(NamedTuple):
 
     Attributes
     ----------
-    steps : the fields of each `Step` that has lasted for some time
+    busy : for each worker with steps that have lasted for some time, the fields of each `Step`,
+        and the keys of its tasks if it has no other thread for them
     silent : for each worker that sends no heartbeat, its first task's key and for how many seconds
     paused : for each that Dask has paused and that runs nothing, its address, whether a nanny can
         restart it, and how many tasks it holds
@@ -20,7 +21,7 @@ class Survey(NamedTuple):
 
     threads: int
     workers: int
-    steps: list[list[Any]]
+    busy: list[tuple[list[list[Any]], list[str]]]
     silent: list[tuple[str, float]]
     paused: list[tuple[str, bool, int]]
 
@@ -31,16 +32,18 @@ def add_survey(dask_scheduler: Any) -> None:
 
 
 def _survey(scheduler: Any, run: str) -> list[Any]:
-    threads, steps, silent, paused = 0, [], [], []
+    threads, busy, silent, paused = 0, [], [], []
     for address, worker in scheduler.workers.items():
         threads += worker.nthreads
         seconds = time.time() - worker.last_seen
         if seconds < _SILENT_FROM:
-            steps += json.loads(worker.metrics.get(run, "[]"))
+            if steps := json.loads(worker.metrics.get(run, "[]")):
+                held = worker.processing if len(steps) == worker.nthreads else ()
+                busy.append((steps, [str(task.key) for task in held]))
         elif worker.processing:
             first = min(worker.processing, key=lambda task: task.priority)
             silent.append((str(first.key), seconds))
         # A pause stops no task, and one that is running may yet free the memory.
         if worker.status.name == "paused" and not worker.executing:
             paused.append((address, bool(worker.nanny), len(worker.processing)))
-    return [threads, len(scheduler.workers), steps, silent, paused]
+    return [threads, len(scheduler.workers), busy, silent, paused]

@@ -70,7 +70,7 @@ def test_debug_enters_the_debugger_at_the_first_failure(tmp_path, command, monke
     study = write_study(tmp_path, plugins, grid={"design": "ind", "n": [20, 21]}, **keys)
     monkeypatch.setattr("sys.stdin", io.StringIO("p clue * 100\ncontinue\n"))
     monkeypatch.setattr("pdb.Pdb.sigint_handler", signal.getsignal(signal.SIGINT), raising=False)
-    code, out, err = command("run", f"study={study}", INLINE, "cluster.debug=true")
+    code, out, err = command("run", f"study={study}", "cluster.workers=2", "--debug")
     assert code == 1 and "4200" in out and out.count("-> return [0] if") == 1
     assert "ZeroDivisionError" in err and "Stopped in the debugger" in err
     assert count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["failed"] == 0

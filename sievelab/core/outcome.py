@@ -1,7 +1,6 @@
 """Reading what any fitted method says about the variables, as a `Fit`."""
 
 from collections.abc import Mapping, Sequence, Set
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,9 @@ import numpy as np
 from sievelab.core.arrays import Mask
 from sievelab.core.by_name import in_column_order, is_permutation, is_text, positions_of
 from sievelab.core.fit import PER_VARIABLE, Fit
-from sievelab.core.records import from_dict
+from sievelab.core.records import from_dict, with_fields
+
+_NUMBERS = frozenset({bool, int, float, np.bool_, np.int64, np.float64})
 
 
 def read_fit(
@@ -23,14 +24,21 @@ def read_fit(
     """
     names = names if names is not None and len(names) == p else None
     fit = _read(fitted, p, names)
-    placed = {name: _by_name(name, given, p, names) for name, given in fit.arrays().items()}
-    fit = replace(fit, **placed)
-    fit = fit if p is None else _with_sets(fit, p, names)
-    if fit.selected is not None:
-        fit = replace(fit, selected=_read_array(fit.selected, p).selected)
+    given = fit.arrays()
+    placed = {}
+    for name, value in given.items():
+        if (in_order := _by_name(name, value, p, names)) is not value:
+            placed[name] = in_order
+    as_given = fit
+    if placed or type(fit) is not Fit:
+        fit = with_fields(fit, **placed)
+    if p is not None:
+        fit = _with_sets(fit, p, names)
+    if fit.selected is not None and not _is_mask(fit.selected, p):
+        fit = with_fields(fit, selected=_read_array(fit.selected, p).selected)
     arrays: dict[str, Any] = {}
-    for name, given in fit.arrays().items():
-        values = np.array(given, bool if PER_VARIABLE[name].is_mask else float)
+    for name, value in (given if fit is as_given else fit.arrays()).items():
+        values = np.array(value, bool if PER_VARIABLE[name].is_mask else float)
         if values.ndim == 0 and p != 1 and (single_numbers or p is None):
             arrays[name] = values[()]
             continue
@@ -38,15 +46,28 @@ def read_fit(
             source = name if fit.estimator is None else PER_VARIABLE[name].attribute
             raise ValueError(f"The method's {source} has {values.size} entries for {p} variables.")
         arrays[name] = values.reshape(-1)
-        arrays[name].flags.writeable = False
-    if fit.selected is None and np.ndim(coef := arrays.get("coef")) and np.isfinite(coef).all():
+        arrays[name].setflags(write=False)
+    coef = arrays.get("coef")
+    if fit.selected is None and coef is not None and coef.ndim and _all_finite(coef):
         arrays["selected"] = coef != 0
-        arrays["selected"].flags.writeable = False
-    return replace(fit, intercept=float(np.ravel(fit.intercept)[0]), **arrays)
+        arrays["selected"].setflags(write=False)
+    intercept = fit.intercept if type(fit.intercept) is float else float(np.ravel(fit.intercept)[0])
+    return with_fields(fit, intercept=intercept, **arrays)
+
+
+def _is_mask(given: Any, p: int | None) -> bool:
+    """Whether a selection is already in the form that a `Fit` has."""
+    return type(given) is np.ndarray and given.dtype == bool and given.shape == (p,)
+
+
+def _all_finite(values: np.ndarray) -> bool:
+    return np.count_nonzero(np.isfinite(values)) == values.size  # `all` takes twice as long
 
 
 def _by_name(field: str, given: Any, p: int | None, names: Sequence[str] | None) -> Any:
     """A field's value as a dense array in the columns' order, if it is sparse or labelled."""
+    if type(given) in _NUMBERS:
+        return given
     if hasattr(given, "toarray"):
         return given.toarray()
     if isinstance(given, np.ndarray) and given.dtype.kind in "biuf":
@@ -80,12 +101,12 @@ def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:
         return fitted
     if hasattr(fitted, "as_fit"):
         return fitted.as_fit()
-    if isinstance(fitted, Mapping):
+    if isinstance(fitted, (dict, Mapping)):
         return from_dict(Fit, fitted)
     if hasattr(fitted, "toarray"):
         return _read_array(fitted.toarray(), p)
     if isinstance(fitted, float | np.floating):
-        return Fit(coef=np.asarray(fitted))
+        return from_dict(Fit, {"coef": np.asarray(fitted)})
     if isinstance(fitted, np.ndarray | list | tuple | set | range) or hasattr(fitted, "to_numpy"):
         is_coef = hasattr(fitted, "shape") and np.asarray(fitted).dtype.kind == "f"
         return _read_array(_by_name("coef" if is_coef else "selected", fitted, p, names), p)
@@ -122,9 +143,9 @@ def only_predicts(fitted: Any) -> bool:
 def _with_sets(fit: Fit, p: int, names: Sequence[str] | None) -> Fit:
     """Turn a list of sets into a number for each variable. With no selection, singletons are it."""
     extras = dict(fit.extras)
-    sets, probabilities = (
-        extras.pop(name, getattr(fit.estimator, f"{name}_", None))
-        for name in ("sets", "set_probabilities")
+    sets = extras.pop("sets", getattr(fit.estimator, "sets_", None))
+    probabilities = extras.pop(
+        "set_probabilities", getattr(fit.estimator, "set_probabilities_", None)
     )
     if sets is None:
         return fit
@@ -145,10 +166,10 @@ def _with_sets(fit: Fit, p: int, names: Sequence[str] | None) -> Fit:
             raise ValueError(
                 f"The method's set_probabilities need one entry for each of its {len(sets)} sets."
             )
-        fit = replace(fit, set_probability=np.append(np.nan, probabilities)[numbers])
+        fit = with_fields(fit, set_probability=np.append(np.nan, probabilities)[numbers])
     if fit.selected is None and fit.coef is None:
-        fit = replace(fit, selected=(numbers > 0) & (np.bincount(numbers)[numbers] == 1))
-    return replace(fit, set_number=numbers.astype(float), extras=extras)
+        fit = with_fields(fit, selected=(numbers > 0) & (np.bincount(numbers)[numbers] == 1))
+    return with_fields(fit, set_number=numbers.astype(float), extras=extras)
 
 
 def _selects(step: Any) -> bool:
@@ -202,16 +223,18 @@ def _read_array(given: Any, p: int | None) -> Fit:
     if values.size == 0:
         return Fit(selected=np.zeros(p, dtype=bool))
     if values.shape == (p,) and values.dtype == bool:
-        return Fit(selected=values)
+        return from_dict(Fit, {"selected": values})
     if values.shape == (p,) and values.dtype.kind == "f":
-        if not np.isfinite(values).all():
+        if not _all_finite(values):
             raise ValueError("The method's coefficients hold NaN or infinity.")
-        return Fit(selected=values != 0, coef=values.astype(float))
+        return from_dict(Fit, {"selected": values != 0, "coef": values.astype(float)})
     if values.ndim == 1 and values.dtype.kind in "iu":
         if values.size == p > 2 and np.isin(values, (0, 1)).all():
             return Fit(selected=values == 1)
         if values.min() >= 0 and values.max() < p:
-            return Fit(selected=np.isin(np.arange(p), values))
+            selected = np.zeros(p, dtype=bool)
+            selected[values] = True
+            return from_dict(Fit, {"selected": selected})
     raise ValueError(
         f"The method gave an array of shape {values.shape} and type {values.dtype}. Return a "
         f"boolean mask of length {p}, {p} coefficients, or indices from 0 to {p - 1}."

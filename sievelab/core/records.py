@@ -1,7 +1,8 @@
 """What `Sample` and `Fit` have in common: no field is required, and a dict may stand for either."""
 
 from collections.abc import Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
+from functools import cache
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -11,7 +12,31 @@ LEFT_OUT: Any = None
 
 def from_dict(kind: type[T], given: Mapping[str, Any]) -> T:
     """Keys that are fields of `kind` fill them, and the others go to its `extras`."""
-    names = {each.name for each in fields(kind)}  # type: ignore[arg-type]
-    known = {key: value for key, value in given.items() if key in names and value is not None}
-    others = {key: value for key, value in given.items() if key not in names}
-    return kind(**known | {"extras": {**known.get("extras", {}), **others}})
+    values, others = _defaults(kind).copy(), {}  # type: ignore[arg-type]
+    for key, value in given.items():
+        if key not in values:
+            others[key] = value
+        elif value is not None:
+            values[key] = value
+    values["extras"] = {**values["extras"], **others}
+    return holding(kind, values)
+
+
+def with_fields(record: T, **changes: Any) -> T:
+    """`dataclasses.replace`, several times as fast unless the user has made a subclass."""
+    if (kind := type(record)).__base__ is not object:
+        return replace(record, **changes)  # type: ignore[type-var]
+    return holding(kind, vars(record) | changes)
+
+
+def holding(kind: type[T], values: dict[str, Any]) -> T:
+    """A record that takes over this dict of all its fields. A frozen `__init__` is slow."""
+    record = object.__new__(kind)
+    object.__setattr__(record, "__dict__", values)
+    return record
+
+
+@cache
+def _defaults(kind: Any) -> dict[str, Any]:
+    blank = kind()
+    return {field.name: getattr(blank, field.name) for field in fields(kind)}

@@ -5,7 +5,7 @@ import inspect
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,10 @@ from sievelab.core.errors import InputError, SievelabWarning
 from sievelab.core.fit import Fit
 from sievelab.core.metric import MetricForm, form_of
 from sievelab.core.outcome import only_predicts, read_fit
+from sievelab.core.records import with_fields
 from sievelab.core.sample import Sample
 from sievelab.core.seeding import INTEGER_SEEDS, SEED_NAMES, seed_arguments
-from sievelab.study.components.arguments import Arguments, offered_by
+from sievelab.study.components.arguments import Arguments, data_of, offered_by
 from sievelab.study.components.foreign import is_self_contained
 from sievelab.study.components.samples import count_variables, linear_response, read_sample
 from sievelab.study.components.simulating import simulates
@@ -29,6 +30,8 @@ from sievelab.study.components.targets import (
 )
 from sievelab.study.config.grid import DATA_AXES
 from sievelab.study.config.held import Held
+
+_ATOMS = frozenset({type(None), bool, int, float, str})
 
 
 @dataclass(frozen=True)
@@ -62,15 +65,13 @@ class Method:
 
     def unfitted(self) -> Any:
         """A fresh copy of the estimator or function."""
-        return self.prototype if _is_bare(self.prototype) else copy.deepcopy(self.prototype)
+        return self.prototype if self._is_bare else copy.deepcopy(self.prototype)
 
     def fit(self, sample: Sample, seed: int, unfitted: Any = None) -> Fit:
         """Fit a fresh copy, or the one that is given."""
-        positional, keywords = self.arguments.bind(offered_by(self._as_seen(sample)))
-        if not self.builtin:  # so that a plug-in may change them in place
-            positional = [own_copy(each) for each in positional]
-            keywords = {name: own_copy(each) for name, each in keywords.items()}
-        seeds = seed_arguments(self.seed_names, seed)
+        seen = sample if sample.family == "gaussian" else self._as_seen(sample)
+        positional, keywords = self._data_arguments(seen)
+        seeds = seed_arguments(self.seed_names, seed) if self.seed_names else {}
         fitted = self.unfitted() if unfitted is None else unfitted
         if hasattr(fitted, "fit"):
             unset = {"family": sample.family} if getattr(fitted, "family", "") is None else {}
@@ -87,7 +88,7 @@ class Method:
         p = count_variables(sample)
         fit = read_fit(fitted, p, single_numbers=sample.beta is None, names=sample.names)
         if sample.family != "gaussian" and self.is_linear:  # so that no metric takes it for a GLM
-            return replace(fit, extras={**fit.extras, "fitted_family": "gaussian"})
+            return with_fields(fit, extras={**fit.extras, "fitted_family": "gaussian"})
         return fit
 
     @property
@@ -105,6 +106,33 @@ class Method:
         return (
             f"A linear method was fitted by least squares to {residuals}a {sample.family} response."
         )
+
+    @cached_property
+    def _is_bare(self) -> bool:
+        """Whether this is a function with only numbers and texts set, so that a copy is no use."""
+        method = self.prototype
+        if not (isinstance(method, partial) and inspect.isfunction(method.func)):
+            return False
+        return not method.args and _ATOMS.issuperset(map(type, method.keywords.values()))
+
+    @cached_property
+    def _routes(self) -> dict[tuple[str, ...], tuple[list[str], dict[str, str]]]:
+        """For the names that the last sample had, those that go to each argument."""
+        return {}
+
+    def _data_arguments(self, sample: Sample) -> tuple[list[Any], dict[str, Any]]:
+        offered = offered_by(sample) if self.arguments.takes_all else data_of(sample)
+        names = tuple(offered)
+        if (route := self._routes.get(names)) is None:
+            self._routes.clear()
+            route = self._routes[names] = self.arguments.bind({name: name for name in names})
+        # A plug-in gets copies, so that it may change them in place.
+        positional, keywords = [], {}
+        for name in route[0]:
+            positional.append(offered[name] if self.builtin else own_copy(offered[name]))
+        for argument, name in route[1].items():
+            keywords[argument] = offered[name] if self.builtin else own_copy(offered[name])
+        return positional, keywords
 
     def _as_seen(self, sample: Sample) -> Sample:
         if not (caution := self.caution(sample)):
@@ -214,8 +242,10 @@ def _with_streams(
     keywords: dict[str, Any],
     rng: np.random.Generator,
 ) -> Any:
-    streams = {name: int(rng.integers(2**32)) if name in INTEGER_SEEDS else rng for name in names}
-    return function(**keywords | streams)
+    arguments = keywords.copy()
+    for name in names:
+        arguments[name] = int(rng.integers(2**32)) if name in INTEGER_SEEDS else rng
+    return function(**arguments)
 
 
 def _required(function: Callable[..., Any]) -> list[str]:
@@ -226,16 +256,12 @@ def _required(function: Callable[..., Any]) -> list[str]:
     ]
 
 
-def _is_bare(method: Any) -> bool:
-    """Whether this is a function with no arguments set, of which a copy would be the same."""
-    is_function = isinstance(method, partial) and inspect.isfunction(method.func)
-    return is_function and not (method.args or method.keywords)
-
-
 def own_copy(value: Any) -> Any:
     """A deep copy, where one can be made."""
     if isinstance(value, np.ndarray):
         return value.copy()
+    if type(value) in _ATOMS:
+        return value
     try:
         return copy.deepcopy(value)
     except TypeError:  # such as a module or an open file, which is shared

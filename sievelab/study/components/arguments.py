@@ -25,12 +25,20 @@ class Variables:
 
 def offered_by(sample: Sample) -> dict[str, Any]:
     """All that a method may ask for by name. The truth is not among it."""
-    own = {"X": sample.X, "y": sample.y, "family": sample.family, "validation": sample.validation}
-    given = {name: value for name, value in own.items() if value is not None}
+    names = sample.names
     # Without X, nothing has checked that the names are those of the coefficients.
-    are_of_variables = sample.X is not None or np.shape(sample.names) == np.shape(sample.beta)
-    variables = Variables(sample.names if are_of_variables else None, sample.beta is not None)
-    return {**sample.extras, **given, VARIABLES: variables}
+    if names is not None and sample.X is None and np.shape(names) != np.shape(sample.beta):
+        names = None
+    return data_of(sample) | {VARIABLES: Variables(names, sample.beta is not None)}
+
+
+def data_of(sample: Sample) -> dict[str, Any]:
+    """The part of `offered_by` that an argument can be named for."""
+    data = {**sample.extras}
+    for name in ("X", "y", "family", "validation"):
+        if (value := getattr(sample, name)) is not None:
+            data[name] = value
+    return data
 
 
 @dataclass(frozen=True)

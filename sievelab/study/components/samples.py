@@ -1,14 +1,13 @@
 """Reading what a design returned, as a checked `Sample`."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from sievelab.core.arrays import Floats
 from sievelab.core.checks import check_choice
-from sievelab.core.records import from_dict
+from sievelab.core.records import from_dict, with_fields
 from sievelab.core.sample import FAMILIES, Sample
 from sievelab.stats.survival import martingale_residuals
 
@@ -21,17 +20,17 @@ def read_sample(drawn: Any) -> Sample:
     """A `Sample`, a dict or (X, y, beta), with its arrays read-only and in float64."""
     if isinstance(drawn, tuple) and len(drawn) == 3:
         drawn = Sample(*drawn)
-    elif isinstance(drawn, Mapping):
+    elif isinstance(drawn, (dict, Mapping)):
         drawn = from_dict(Sample, drawn)
     if not isinstance(drawn, Sample):
         raise ValueError("A design must return a sievelab.Sample, a dict or (X, y, beta).")
     check_choice("family", drawn.family, FAMILIES)
-    X, y, beta = map(_read_only, (drawn.X, drawn.y, drawn.beta))
+    X, y, beta = _read_only(drawn.X), _read_only(drawn.y), _read_only(drawn.beta)
     _check_data(X, y, beta, drawn.family)
     names = _column_names(drawn.X) if drawn.names is None else tuple(map(str, drawn.names))
     if names is not None and X is not None and len(names) != X.shape[1]:
         raise ValueError(f"There are {len(names)} names for {X.shape[1]} columns.")
-    return replace(
+    return with_fields(
         drawn,
         X=X,
         y=y,
@@ -55,6 +54,8 @@ def linear_response(y: Floats, family: str) -> Floats:
 
 def _column_names(X: Any) -> tuple[str, ...] | None:
     """Those of a table whose columns are named by text."""
+    if X is None or type(X) is np.ndarray:
+        return None
     columns = tuple(getattr(X, "columns", ()))
     return (
         DrawnNames(columns) if columns and all(isinstance(name, str) for name in columns) else None
@@ -75,9 +76,10 @@ def _read_validation(given: Any, X: Any, family: str) -> tuple[Floats, Floats] |
 
 def _check_data(X: Any, y: Any, beta: Any, family: str, where: str = "") -> None:
     columns = (2,) if family == "cox" else ()
-    fits = np.ndim(beta) <= 1 and (y is None or not columns or y.shape[1:] == columns)
+    beta_shape = () if beta is None else beta.shape
+    fits = len(beta_shape) <= 1 and (y is None or not columns or y.shape[1:] == columns)
     if X is not None:
-        fits &= X.ndim == 2 and np.shape(beta) in ((), X.shape[1:])
+        fits &= X.ndim == 2 and beta_shape in ((), X.shape[1:])
         fits &= y is None or y.shape == (*X.shape[:1], *columns)
     if not fits:
         raise ValueError(
@@ -86,7 +88,7 @@ def _check_data(X: Any, y: Any, beta: Any, family: str, where: str = "") -> None
         )
     if y is not None and family in ("binomial", "cox"):
         what, flags = ("second column of y", y[:, 1]) if columns else ("y", y)
-        if not np.isin(flags, (0, 1)).all():
+        if not ((flags == 0) | (flags == 1)).all():
             raise ValueError(f"{where}The {what} of the family '{family}' must be 0 or 1.")
 
 
@@ -94,5 +96,5 @@ def _read_only(values: Any) -> Any:
     if values is None:
         return None
     view = np.asarray(values, dtype=np.float64).view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view

@@ -9,6 +9,7 @@ from typing import Any
 from sievelab.core.entry import MetricState, Note
 from sievelab.core.errors import NotApplicableError
 from sievelab.core.fit import Fit
+from sievelab.core.records import holding
 from sievelab.core.sample import Sample
 from sievelab.study.components.adapters import Metric
 from sievelab.study.execute.outputs import metric_values
@@ -22,7 +23,7 @@ class _Watched:
 
     def __getattribute__(self, name: str) -> Any:
         own = object.__getattribute__(self, "__dict__")
-        if name in own.get("_unknown", ()) or (name == "__dict__" and own.get("_unknown")):
+        if (unknown := own.get("_unknown")) and (name in unknown or name == "__dict__"):
             raise NotStored
         value = object.__getattribute__(self, name)
         if value is None and "_absent" in own:
@@ -58,17 +59,19 @@ class Measured:
 
         Returns those that need one of the fit's `unknown` fields.
         """
-        absent: dict[str, dict[str, None]] = {"design": {}, "method": {}}
+        not_in_sample: dict[str, None] = {}
+        not_in_fit: dict[str, None] = {}
+        absent = {"design": not_in_sample, "method": not_in_fit}
 
         def apply(name: str, metric: Metric) -> dict[str, Any]:
-            watched_sample = _watch(sample, _WatchedSample, absent["design"], ())
-            watched_fit = _watch(fit, _WatchedFit, absent["method"], unknown)
+            watched_sample = _watch(sample, _WatchedSample, not_in_sample, ())
+            watched_fit = _watch(fit, _WatchedFit, not_in_fit, unknown)
             return metric_values(name, metric.form, metric.function(watched_sample, watched_fit))
 
         left = {}
         for name, metric in metrics.items():
-            for names in absent.values():
-                names.clear()
+            not_in_sample.clear()
+            not_in_fit.clear()
             try:
                 values = call(metric, partial(apply, name, metric))
             except NotStored:
@@ -100,9 +103,7 @@ def _no_value(reason: str) -> Note:
 def _watch(record: Any, kind: type, absent: dict[str, None], unknown: Collection[str]) -> Any:
     if type(record) not in (Sample, Fit):  # the user's own subclass
         return record
-    watched: Any = object.__new__(kind)
-    vars(watched).update(vars(record), _absent=absent, _unknown=unknown)
-    return watched
+    return holding(kind, {**vars(record), "_absent": absent, "_unknown": unknown})
 
 
 def _lacking(absent: dict[str, dict[str, None]]) -> str:

@@ -43,11 +43,21 @@ def declare_outputs(
 
 def per_variable_values(sample: Sample, fit: Fit) -> dict[str, np.ndarray]:
     """The per-variable arrays that this fit has."""
-    given = {stored: getattr(fit, name) for stored, name in _STORED.items()}
-    given["true_coefficient"] = sample.beta
-    arrays = ((k, x) for k, x in given.items() if isinstance(x, np.ndarray))
+    values = {}
+    for stored, name in _STORED.items():
+        if (array := getattr(fit, name)) is not None and isinstance(array, np.ndarray):
+            values[stored] = _as_stored(stored, array)
+    if isinstance(sample.beta, np.ndarray):
+        values["true_coefficient"] = _as_stored("true_coefficient", sample.beta)
+    return values
+
+
+def _as_stored(name: str, array: np.ndarray) -> np.ndarray:
+    dtype = _PER_VARIABLE[name].dtype
+    if dtype != "float32":
+        return np.asarray(array, dtype)
     with np.errstate(over="ignore"):
-        return {k: np.asarray(x, _PER_VARIABLE[k].dtype) for k, x in arrays}
+        return np.asarray(array, dtype)
 
 
 def metric_values(name: str, form: MetricForm, value: Any) -> dict[str, Any]:
@@ -58,9 +68,11 @@ def metric_values(name: str, form: MetricForm, value: Any) -> dict[str, Any]:
         numerator, denominator = map(float, value)
         ratio = numerator / denominator if denominator else np.nan
         return {name: ratio, f"{name}_numerator": numerator, f"{name}_denominator": denominator}
-    if form.kind != "curve" and isinstance(value, np.ndarray) and value.size == 1:
+    if type(value) is np.bool_:  # whose comparisons are slow
+        value = bool(value)
+    elif form.kind != "curve" and isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
-    if (not isinstance(value, int | float) and np.ndim(value)) != (form.kind == "curve"):
+    if (not isinstance(value, (int, float)) and np.ndim(value)) != (form.kind == "curve"):
         raise ValueError(f"A metric of kind '{form.kind}' gave a value of shape {np.shape(value)}.")
     if form.kind == "curve":
         return {name: np.array(value, dtype=float)}  # a copy, as the metric may reuse its own

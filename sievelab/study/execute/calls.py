@@ -5,43 +5,71 @@ and what a metric changes is undone at once. Self-contained parts need none of t
 """
 
 import time
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
-from functools import cached_property, partial
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
+from operator import attrgetter
 from typing import Any, Self, TypeVar
 
 from sievelab.core.fit import Fit
+from sievelab.core.records import with_fields
 from sievelab.core.sample import Sample
 from sievelab.core.seeding import seed_global_generators
 from sievelab.study.components.adapters import Method, Metric, own_copy
 from sievelab.study.execute import seeds
 from sievelab.study.execute.plan import Cell
-from sievelab.study.isolation.arrays import refuse_unlocked
-from sievelab.study.isolation.checkpoint import Checkpoint
-from sievelab.study.isolation.turns import settings_kept, turn
+from sievelab.study.isolation import arrays
+from sievelab.study.isolation.checkpoint import Checkpoint, Rewindable
+from sievelab.study.isolation.fresh import guard_of
+from sievelab.study.isolation.kept import checkpoint_of
+from sievelab.study.isolation.turns import SettingsKept, Turn
 
 T = TypeVar("T")
+_IS_SELF_CONTAINED = attrgetter("self_contained")
 
 
-class Calls:
-    """One replicate of a cell, for these methods and metrics. Use it in a block, and draw first."""
-
-    def __init__(
-        self, seed: int, cell: Cell, replicate: int, users: Iterable[Method | Metric]
-    ) -> None:
-        self._cell, self._position = cell, (seed, cell.data_id, replicate)
-        self._guarded = [part for part in (cell.design, *users) if not part.self_contained]
-        self._stack = ExitStack()
-        self._of_sample: Checkpoint | None = None
+class Scope(list[AbstractContextManager[Any]]):
+    """Guards that end with the block, last first. An `ExitStack` takes several times as long."""
 
     def __enter__(self) -> Self:
-        if self._guarded:
-            self._stack.enter_context(turn())
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._stack.close()
+        try:
+            while self:
+                self.pop().__exit__(None, None, None)
+        except BaseException:
+            self.__exit__()
+            raise
+
+    def enter(self, guard: AbstractContextManager[T]) -> T:
+        entered = guard.__enter__()
+        self.append(guard)
+        return entered
+
+
+class Calls:
+    """One replicate of a cell, for these jobs and metrics. It lasts for `scope`. Draw first."""
+
+    def __init__(
+        self,
+        scope: Scope,
+        seed: int,
+        cell: Cell,
+        replicate: int,
+        jobs: Iterable[int] = (),
+        metrics: Iterable[Metric] = (),
+    ) -> None:
+        self._scope, self._cell = scope, cell
+        self._position = seed, cell.data_id, replicate
+        self._of_sample: Rewindable | None = None
+        self._guards_method = False
+        for job in jobs:
+            self._guards_method |= not cell.jobs[job].method.self_contained
+        self._guards_any = (
+            self._guards_method or not cell.design.self_contained or _need_guard(metrics)
+        )
+        if self._guards_any:
+            scope.enter(Turn())
 
     def draw(self) -> Sample:
         """The replicate's data."""
@@ -49,57 +77,46 @@ class Calls:
         if design.self_contained:
             self._sample = design.draw(seeds.data_rng(*self._position))
         else:
-            self._stack.enter_context(settings_kept())
-            checkpoint = self._stack.enter_context(Checkpoint(design.function))
-            self._sample = checkpoint.attempt(partial(self._draw_seeded, checkpoint))
-        if any(isinstance(part, Method) for part in self._guarded):
-            self._of_sample = self._stack.enter_context(Checkpoint(self._sample, is_fresh=True))
+            self._scope.enter(SettingsKept())
+            checkpoint = self._scope.enter(checkpoint_of(design.function))
+            self._sample = checkpoint.attempt(self._draw_seeded, checkpoint)
+        if self._guards_method:
+            self._of_sample = self._scope.enter(guard_of(self._sample))
         return self._sample
 
-    @contextmanager
-    def fitted(
-        self, job: int, attempt: int = 0, clock: Callable[[], float] = time.perf_counter
-    ) -> Iterator[tuple[Fit, float]]:
-        """A job's fit, which is valid within the block, and the seconds that it took."""
+    def fit(
+        self,
+        scope: Scope,
+        job: int,
+        attempt: int = 0,
+        clock: Callable[[], float] = time.perf_counter,
+    ) -> tuple[Fit, float]:
+        """A job's fit, which is valid for `scope`, and the seconds that it took."""
         method, seed = self._cell.jobs[job].method, seeds.method_seed(*self._position, attempt)
-
-        def timed(unfitted: Any) -> tuple[Fit, float]:
-            start = clock()
-            return method.fit(self._sample, seed, unfitted), clock() - start
-
-        if self._guarded:
-            refuse_unlocked()
+        if self._guards_any and arrays.frozen:
+            arrays.refuse_unlocked()
         if method.self_contained:
-            yield timed(method.unfitted())
-            return
-        with Checkpoint(method.prototype, within=self._of_sample) as checkpoint:
-
-            def seeded() -> tuple[Fit, float]:
-                seed_global_generators(seed)
-                # Copied first, so that a generator given as an argument starts as it was given.
-                unfitted = method.unfitted()
-                checkpoint.reseed(seed)
-                return timed(unfitted)
-
-            with settings_kept():
-                outcome = checkpoint.attempt(seeded)
-            yield outcome
+            return self._fit_seeded(None, method, seed, clock)
+        checkpoint = scope.enter(checkpoint_of(method.prototype, self._of_sample))
+        with SettingsKept():
+            return checkpoint.attempt(self._fit_seeded, checkpoint, method, seed, clock)
 
     def refit(self, job: int, attempt: int) -> Fit:
         """A job's fit with another seed, for a metric."""
-        with self.fitted(job, attempt) as (fit, _):
-            return replace(fit, extras=own_copy(fit.extras))
+        with Scope() as scope:
+            fit, _ = self.fit(scope, job, attempt)
+            return with_fields(fit, extras=own_copy(fit.extras))
 
-    @contextmanager
-    def measuring(
-        self, fit: Fit, metrics: Iterable[Metric]
-    ) -> Iterator[Callable[[Metric, Callable[[], Any]], Any]]:
-        """Gives the way to make each step that applies one of these metrics to this fit."""
-        if all(metric.self_contained for metric in metrics):
-            yield lambda metric, step: step()
-            return
-        with Checkpoint(fit, self._sample, is_fresh=True) as of_fit:
-            yield partial(self._measure, of_fit)
+    def guard_fit(self, scope: Scope, fit: Fit, metrics: Iterable[Metric]) -> Rewindable | None:
+        """What `measure` needs to apply these metrics to this fit, for `scope`."""
+        return scope.enter(guard_of(fit, self._sample)) if _need_guard(metrics) else None
+
+    def measure(self, of_fit: Rewindable | None, metric: Metric, step: Callable[[], T]) -> T:
+        """Make the step that applies a metric to a fit."""
+        if metric.self_contained:
+            return step()
+        with SettingsKept(), checkpoint_of(metric.function, of_fit) as checkpoint:
+            return checkpoint.attempt(self._measure_seeded, checkpoint, step)
 
     def _draw_seeded(self, checkpoint: Checkpoint) -> Sample:
         seed = seeds.legacy_data_seed(*self._position)
@@ -107,18 +124,24 @@ class Calls:
         checkpoint.reseed(seed, self._cell.design.setup_generators)
         return self._cell.design.draw(seeds.data_rng(*self._position))
 
-    def _measure(self, of_fit: Checkpoint, metric: Metric, step: Callable[[], T]) -> T:
-        if metric.self_contained:
-            return step()
-        with settings_kept(), Checkpoint(metric.function, within=of_fit) as checkpoint:
+    def _fit_seeded(
+        self, checkpoint: Checkpoint | None, method: Method, seed: int, clock: Callable[[], float]
+    ) -> tuple[Fit, float]:
+        if checkpoint:
+            seed_global_generators(seed)
+        # Copied first, so that a generator given as an argument starts as it was given.
+        unfitted = method.unfitted()
+        if checkpoint:
+            checkpoint.reseed(seed)
+        start = clock()
+        return method.fit(self._sample, seed, unfitted), clock() - start
 
-            def seeded() -> T:
-                seed_global_generators(self._metric_seed)
-                checkpoint.reseed(self._metric_seed)
-                return step()
+    def _measure_seeded(self, checkpoint: Checkpoint, step: Callable[[], T]) -> T:
+        seed = seeds.metric_seed(*self._position)
+        seed_global_generators(seed)
+        checkpoint.reseed(seed)
+        return step()
 
-            return checkpoint.attempt(seeded)
 
-    @cached_property
-    def _metric_seed(self) -> int:
-        return seeds.metric_seed(*self._position)
+def _need_guard(metrics: Iterable[Metric]) -> bool:
+    return not all(map(_IS_SELF_CONTAINED, metrics))

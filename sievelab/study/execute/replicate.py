@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -12,20 +11,23 @@ import numpy as np
 from sievelab.core.entry import Entry, MetricState, Note, Status
 from sievelab.core.errors import NotApplicableError, SievelabWarning
 from sievelab.core.fit import Fit
+from sievelab.core.records import with_fields
 from sievelab.core.sample import Sample
 from sievelab.core.stages import SharedStages, sharing_stages
 from sievelab.cube.journal.packing import packed
 from sievelab.study.components.adapters import Metric, own_copy
 from sievelab.study.components.samples import DrawnNames, read_sample
-from sievelab.study.execute.calls import Calls
+from sievelab.study.execute.calls import Calls, Scope
+from sievelab.study.execute.checksum import data_checksum
 from sievelab.study.execute.measuring import Measured, OnError
 from sievelab.study.execute.outputs import per_variable_values
 from sievelab.study.execute.plan import Cell, Plan
-from sievelab.study.execute.stored_fit import StoredFit, data_checksum, fit_details
+from sievelab.study.execute.stored_fit import StoredFit, fit_details
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
 from sievelab.study.execute.whole_data import WholeData, whole_data
 
 _LONGEST_MESSAGE = 2000
+_NO_DATA = np.empty(0)
 _OTHER_DATA = "The design drew other data than the stored fit had. It must draw from rng alone."
 _OTHER_FIT = "A second fit, made for a later metric, differed from the stored one."
 
@@ -73,21 +75,20 @@ def run_replicate(plan: Plan, task: Task, on_error: OnError | None = None) -> Re
 def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> Iterator[Any]:
     """Yield the columns' names once the data is drawn, then each job's entry in turn."""
     cell = plan.cells[task.cell]
-    methods = [cell.jobs[job].method for job in task.jobs]
-    with (
-        one_thread_recording_warnings() as warned,
-        Calls(plan.config.seed, cell, task.replicate, [*methods, *plan.metrics.values()]) as calls,
-    ):
+    with one_thread_recording_warnings() as warned, Scope() as scope:
+        seed, metrics = plan.config.seed, plan.metrics.values()
+        calls = Calls(scope, seed, cell, task.replicate, task.jobs, metrics)
         try:
             sample = calls.draw()
         except (Exception, SystemExit) as error:
             failure = _failure(error, "The design raised ", on_error)
             yield from [None, *(failure for _ in task.jobs)]
             return
-        from_design = [f"In the design: {message}" for message in warned]
+        from_design = [f"In the design: {message}" for message in warned] if warned else []
         labels_cube = task.replicate == 0 and not isinstance(sample.names, DrawnNames)
         yield sample.names if labels_cube else None
-        X, y = (np.empty(0) if each is None else each for each in (sample.X, sample.y))
+        X = _NO_DATA if sample.X is None else sample.X
+        y = _NO_DATA if sample.y is None else sample.y
         with sharing_stages(X, y) as stages:
             design = cell.design
             whole = None if design.self_contained else whole_data(sample, design.simulates)
@@ -112,8 +113,8 @@ def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> 
 
 def draw_sample(plan: Plan, cell: Cell, replicate: int) -> Sample:
     """One replicate's data."""
-    with Calls(plan.config.seed, cell, replicate, []) as calls:
-        sample = calls.draw()
+    with Scope() as scope:
+        sample = Calls(scope, plan.config.seed, cell, replicate).draw()
         # Leaving the block puts back the design's own objects, which the sample may hold.
         copied = {name: own_copy(value) for name, value in vars(sample).items()}
         return read_sample(replace(sample, **copied))
@@ -124,7 +125,7 @@ def failed_entry(message: str, status: Status = Status.FAILED) -> Entry:
     return Entry(status, error=_storable(message))
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class _Work:
     """What the jobs of one task share."""
 
@@ -138,7 +139,8 @@ class _Work:
     on_error: OnError | None
 
     def fit_and_measure(self, job: int) -> Entry:
-        with self.calls.fitted(job, clock=self.stages.clock) as (fit, seconds):
+        with Scope() as scope:
+            fit, seconds = self.calls.fit(scope, job, clock=self.stages.clock)
             values: dict[str, Any] = {"seconds": seconds}
             if self.plan.config.per_variable:
                 values |= per_variable_values(self.sample, fit)
@@ -155,9 +157,9 @@ class _Work:
         known, unknown = stored.restored()
         metrics = {name: self.plan.metrics[name] for name in stored.wanted}
         if left := self._measure(measured, metrics, job, Fit(**known), unknown):
-            with ExitStack() as stack:
+            with Scope() as scope:
                 try:
-                    fit, _ = stack.enter_context(self.calls.fitted(job))
+                    fit, _ = self.calls.fit(scope, job)
                 except (Exception, SystemExit) as error:
                     reason = f"{type(error).__name__} in a second fit: {error}"
                     measured.notes |= dict.fromkeys(left, Note(MetricState.FAILED, reason))
@@ -175,8 +177,9 @@ class _Work:
         fit: Fit,
         unknown: Collection[str] = (),
     ) -> dict[str, Metric]:
-        with self.calls.measuring(fit, metrics.values()) as call:
-            fit = replace(fit, refit=partial(self.calls.refit, job))
+        with Scope() as scope:
+            call = partial(self.calls.measure, self.calls.guard_fit(scope, fit, metrics.values()))
+            fit = with_fields(fit, refit=partial(self.calls.refit, job))
             return measured.add(metrics, self.sample, fit, call, self.on_error, unknown)
 
 

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import operator
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
@@ -15,13 +16,16 @@ from sievelab.core.arrays import Floats, Mask
 from sievelab.core.entry import Entry, MetricState, Note, Status, Unchanged
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.sample import Sample
+from sievelab.study.execute.checksum import data_checksum
 from sievelab.study.execute.whole_data import WholeData, whole_data
 
 _MOST_VALUES, _LONGEST_TEXT = 200, 5000
 _FIELDS = [each.name for each in fields(Fit) if each.name != "refit"]
-_WEIGHTS = [math.sqrt(place) for place in range(1, 65)]
 _DEFAULTS = Fit()
 _NOT_STORED = {"not stored": True}
+_NOT_STORED_TEXT = json.dumps(_NOT_STORED)
+_FLOAT64 = np.dtype(float).str
+_VALUES_OF = operator.attrgetter(*_FIELDS)
 # The checksums come first, so that a large cube's are read without parsing the rest.
 _CHECKSUMS = re.compile(r'\{"data": ([^,}]+)(?:, "whole_data": \[([^,]+))?')
 
@@ -32,36 +36,25 @@ class NotStored(BaseException):
 
 def fit_details(fit: Fit, has_arrays: bool, checksum: float, whole: WholeData | None = None) -> str:
     """As JSON, the fields that no array of the cube holds. Large values and objects are named."""
-    details: dict[str, Any] = {"data": checksum}
+    # Written piece by piece as `json.dumps` would write the whole, which takes much longer.
+    text = f'{{"data": {_number_text(checksum)}'
     if whole:
-        details["whole_data"] = whole
-    for name in _FIELDS:
-        if (value := getattr(fit, name)) is None:
+        suspect_from = "null" if whole.suspect_from is None else whole.suspect_from
+        text += f', "whole_data": [{_number_text(whole.checksum)}, {suspect_from}]'
+    for name, value in zip(_FIELDS, _VALUES_OF(fit), strict=True):
+        if value is None:
             continue
         if name in PER_VARIABLE and isinstance(value, np.ndarray):
             if not (has_arrays and PER_VARIABLE[name].stored_as):
-                details[name] = _NOT_STORED
+                text += f', "{name}": {_NOT_STORED_TEXT}'
         elif name == "extras":
             if value:
-                details[name] = {str(key): _small(each) for key, each in value.items()}
+                texts = {str(key): _small_text(extra) for key, extra in value.items()}
+                members = [f"{json.dumps(key)}: {extra}" for key, extra in texts.items()]
+                text += f', "extras": {{{", ".join(members)}}}'
         elif name != "intercept" or value != _DEFAULTS.intercept:
-            details[name] = _small(value)
-    return json.dumps(details)
-
-
-def data_checksum(sample: Sample) -> float:
-    """A number that tells two data sets apart, and that rounding barely moves."""
-    parts = [sample.y if sample.y is not None else sample.X, sample.beta, *sample.extras.values()]
-    total = 0.0
-    for part in parts:
-        if isinstance(part, np.ndarray) and part.dtype.kind in "biuf":
-            values = np.asarray(part).flat[: len(_WEIGHTS)].tolist()
-            total += sum(
-                abs(x) * w for x, w in zip(values, _WEIGHTS, strict=False) if abs(x) < math.inf
-            )
-        elif isinstance(part, float) and math.isfinite(part):
-            total += abs(part)
-    return float(f"{total:.9g}")
+            text += f', "{name}": {_small_text(value)}'
+    return text + "}"
 
 
 def read_checksums(details: Iterable[str]) -> Floats:
@@ -171,12 +164,21 @@ class _Extras(Mapping[str, Any]):
         return len(self._encoded)
 
 
-def _small(value: Any) -> Any:
+def _number_text(number: float) -> str:
+    return repr(float(number)) if math.isfinite(number) else json.dumps(number)
+
+
+def _small_text(value: Any) -> str:
+    if type(value) is float:
+        return _number_text(value)
+    if type(value) is np.float64:
+        return f'{{"number": ["{_FLOAT64}", [], [{_number_text(value)}]]}}'
     try:
         encoded = _encode(value)
     except (TypeError, RecursionError):
-        return _NOT_STORED
-    return encoded if len(json.dumps(encoded)) <= _LONGEST_TEXT else _NOT_STORED
+        return _NOT_STORED_TEXT
+    text = json.dumps(encoded)
+    return text if len(text) <= _LONGEST_TEXT else _NOT_STORED_TEXT
 
 
 def _encode(value: Any) -> Any:

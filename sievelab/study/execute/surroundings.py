@@ -3,65 +3,112 @@
 import sys
 import threading
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, ExitStack
 from functools import lru_cache
+from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
 _recorded: dict[int, list[str]] = {}
+# As `simplefilter` would add them, in a tenth of its time. The two kinds that are ignored depend on
+# when Python imports or collects, not on the replicate.
+_FILTERS = [
+    ("ignore", None, ResourceWarning, None, 0),
+    ("ignore", None, ImportWarning, None, 0),
+    ("always", None, Warning, None, 0),
+]
 
 
-class _Shared:
+class _Shared(ABC):
     """A setting of the process. The first block in makes it, and the last out ends it."""
 
-    def __init__(self, apply: Callable[[ExitStack], object]) -> None:
-        self._apply, self._lock, self._stack, self._users = apply, threading.Lock(), ExitStack(), 0
+    def __init__(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
 
     def __enter__(self) -> None:
         with self._lock:
             if not self._users:
-                self._apply(self._stack)
+                self._make()
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if not self._users:
-                self._stack.close()
+                self._end()
+
+    @abstractmethod
+    def _make(self) -> None: ...
+
+    @abstractmethod
+    def _end(self) -> None: ...
 
 
-@contextmanager
-def one_thread_recording_warnings() -> Iterator[list[str]]:
+class _OneThread(_Shared):
+    """Limits BLAS to one thread, which fixes its rounding."""
+
+    def _make(self) -> None:
+        self._limits = ExitStack()
+        self._limit_all()
+
+    def _end(self) -> None:
+        self._limits.close()
+
+    def renew(self) -> None:
+        """An earlier replicate of the batch may have loaded a library, or lifted its limit."""
+        if self._modules != len(sys.modules):
+            self._limit_all()
+        for library in self._libraries:
+            if library.get_num_threads() != 1:
+                library.set_num_threads(1)
+
+    def _limit_all(self) -> None:
+        self._modules = len(sys.modules)
+        pools = _thread_pools(self._modules)
+        self._limits.enter_context(pools.limit(limits=1))
+        self._libraries = pools.lib_controllers
+
+
+class _ForReplicates(_Shared):
+    """One thread, and each warning is added to the messages of the thread that it comes from."""
+
+    def _make(self) -> None:
+        ONE_THREAD.__enter__()
+        ONE_THREAD.renew()
+        self._as_before = warnings.catch_warnings()
+        self._as_before.__enter__()
+        show_elsewhere = warnings.showwarning
+
+        def record(message: Warning | str, category: type[Warning], *place: Any) -> None:
+            if (messages := _recorded.get(threading.get_ident())) is None:
+                show_elsewhere(message, category, *place)
+            else:
+                messages.append(f"{category.__name__}: {' '.join(str(message).split())}")
+
+        warnings.showwarning = record  # type: ignore[assignment]
+        warnings.filters[:0] = _FILTERS  # type: ignore[index]
+
+    def _end(self) -> None:
+        self._as_before.__exit__(None, None, None)
+        ONE_THREAD.__exit__()
+
+
+class _Recording:
+    def __enter__(self) -> list[str]:
+        _FOR_REPLICATES.__enter__()
+        self._thread = threading.get_ident()
+        messages = _recorded[self._thread] = []
+        return messages
+
+    def __exit__(self, *_: object) -> None:
+        _FOR_REPLICATES.__exit__()
+        del _recorded[self._thread]
+
+
+def one_thread_recording_warnings() -> AbstractContextManager[list[str]]:
     """Limit BLAS to one thread, which fixes its rounding, and collect this thread's warnings."""
-    thread = threading.get_ident()
-    messages = _recorded[thread] = []
-    try:
-        with ONE_THREAD, _RECORDING:
-            yield messages
-    finally:
-        del _recorded[thread]
-
-
-def _limit_threads(stack: ExitStack) -> None:
-    stack.enter_context(_thread_pools(len(sys.modules)).limit(limits=1))
-
-
-def _record_warnings(stack: ExitStack) -> None:
-    stack.enter_context(warnings.catch_warnings())
-    show_elsewhere = warnings.showwarning
-
-    def record(message: Warning | str, category: type[Warning], *place: object) -> None:
-        if (messages := _recorded.get(threading.get_ident())) is None:
-            show_elsewhere(message, category, *place)  # type: ignore[arg-type]
-        else:
-            messages.append(f"{category.__name__}: {' '.join(str(message).split())}")
-
-    warnings.showwarning = record  # type: ignore[assignment]
-    warnings.simplefilter("always")
-    # These depend on when Python imports or collects, not on the replicate.
-    for category in (ImportWarning, ResourceWarning):
-        warnings.simplefilter("ignore", category)
+    return _Recording()
 
 
 @lru_cache(maxsize=1)
@@ -70,4 +117,4 @@ def _thread_pools(imported_modules: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-ONE_THREAD, _RECORDING = _Shared(_limit_threads), _Shared(_record_warnings)
+ONE_THREAD, _FOR_REPLICATES = _OneThread(), _ForReplicates()

@@ -14,7 +14,7 @@ from sievelab.study.components.arguments import offered_by
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
 from sievelab.study.isolation.checkpoint import Checkpoint
 from sievelab.study.isolation.generators import has_spawned, state_of
-from sievelab.study.isolation.turns import settings_kept, turn
+from sievelab.study.isolation.turns import SettingsKept, Turn
 
 logger = logging.getLogger(__name__)
 
@@ -63,8 +63,8 @@ def _trial(design: Design) -> Iterator[tuple[Checkpoint, Callable[[], Sample]]]:
     rng = np.random.default_rng(0)
     with (
         one_thread_recording_warnings(),
-        turn(),
-        settings_kept(),
+        Turn(),
+        SettingsKept(),
         Checkpoint(design.function) as checkpoint,
         suppress(Exception, SystemExit),
     ):

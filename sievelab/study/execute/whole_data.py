@@ -8,7 +8,7 @@ import sys
 import zlib
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,8 @@ _MOST_PARTS, _DEEPEST, _COUNTED = 200, 6, 48
 _SMALLEST_SCALE = 1e-6
 # Equal data sets are no accident once their chance is below 2 ** -_BITS, or they are this many.
 _BITS, _ALWAYS_SUSPECT = 40, 20
+# So many different values among those counted make more than _BITS, whatever the others are.
+_ENOUGH_DIFFERENT = 16
 _ARRAY_LIKE = (np.ndarray, np.generic, numbers.Number, str)
 
 
@@ -37,26 +39,28 @@ class WholeData(NamedTuple):
     suspect_from: int | None
 
 
+@np.errstate(all="ignore")
 def whole_data(sample: Sample, is_simulated: bool = True) -> WholeData:
     """The checksum of a sample. One with no truth is real data, unless it `is_simulated`."""
     parts, checksum = _parts_of(sample), 0.0
     bits: list[float] = []
-    with np.errstate(all="ignore"):
-        for place, part in enumerate(parts):
-            if part is None:
-                continue
-            rows, direction = _condensed(part)
-            checksum += direction * math.sqrt(place + 2)
-            is_count = sample.y is None and part.size == 1 and float(rows[0]).is_integer()
-            if (found := _information(rows)) or is_count:
-                bits.append(found)
-        if sample.beta is not None and sample.beta.size:
-            checksum += _condensed(sample.beta)[1]
+    is_all_read = True
+    for place, part in enumerate(parts):
+        if part is None:
+            is_all_read = False
+            continue
+        rows, direction = _condensed(part)
+        checksum += direction * math.sqrt(place + 2)
+        found = _information(rows)
+        if found or (sample.y is None and part.size == 1 and float(rows[0]).is_integer()):
+            bits.append(found)  # one whole number is a count, which may well come again
+    if sample.beta is not None and sample.beta.size:
+        checksum += _condensed(sample.beta)[1]
     checksum = round(checksum, 12)
-    if any(part is None for part in parts) or not (is_simulated or sample.beta is not None):
+    if not is_all_read or not (is_simulated or sample.beta is not None):
         return WholeData(checksum, None)
     # Any one part may be the only random one, so the poorest counts.
-    poorest = min(bits, default=0)
+    poorest = min(bits) if bits else 0
     repeats = math.ceil(_BITS / poorest) if poorest else _ALWAYS_SUSPECT
     return WholeData(checksum, min(1 + repeats, _ALWAYS_SUSPECT))
 
@@ -70,6 +74,15 @@ def _parts_of(sample: Sample) -> list[np.ndarray | None]:
         if sample.y is None or not (callable(extra) or isinstance(extra, str)):
             given.append(extra)
     for value in given:
+        if value is None:
+            continue
+        is_numbers = type(value) is np.ndarray and value.dtype.kind in "biuf"
+        if is_numbers and value.ndim and 0 < value.size <= _MOST_VALUES:  # as nearly all are
+            parts.append(value)
+            continue
+        if type(value) is float or type(value) is np.float64:
+            parts.append(np.array([value]))
+            continue
         try:
             parts += itertools.islice(_parts(value, 0), _MOST_PARTS)
         except Exception:  # A user's object may raise anything, which is no fault of the design.
@@ -139,11 +152,20 @@ def _as_number(cell: Any) -> float:
 def _condensed(part: np.ndarray) -> tuple[Floats, float]:
     """A number for each row, and one of order 1 for them all, so that no part drowns another."""
     rows = _row_sums(part)
-    if not (size := float(np.abs(rows).max())) < math.inf:
+    if not (size := _largest(rows)) < math.inf:
         rows = _row_sums(np.nan_to_num(part, nan=math.e, posinf=math.pi, neginf=-math.pi))
-        size = float(np.abs(rows).max())
-    turn = float(rows @ _weights(len(rows))) / (size + _SMALLEST_SCALE) / math.sqrt(len(rows))
+        size = _largest(rows)
+    weights = _weights(len(rows))
+    # `dot` is quicker, but may copy scattered values first, and so round them in another order.
+    product = rows.dot(weights) if rows.flags.c_contiguous else rows @ weights
+    turn = float(product) / (size + _SMALLEST_SCALE) / math.sqrt(len(rows))
     return rows, turn + math.asinh(size) if math.isfinite(turn) else 0.0
+
+
+def _largest(rows: Floats) -> float:
+    """The largest size, or NaN. On a short array, `max` takes several times as long."""
+    sizes = np.abs(rows)
+    return sizes.item(sizes.argmax())
 
 
 def _row_sums(part: np.ndarray) -> Floats:
@@ -155,7 +177,12 @@ def _row_sums(part: np.ndarray) -> Floats:
 
 
 def _information(values: Floats) -> float:
-    """Minus log2 of the chance that the first values come again, if drawn from among themselves."""
+    """Minus log2 of the chance that the first values come again, if drawn from among themselves.
+
+    Where that is sure to exceed `_BITS`, which is all that matters, it is not worked out.
+    """
+    if len(set(values[:_ENOUGH_DIFFERENT].tolist())) == _ENOUGH_DIFFERENT:
+        return _BITS
     first = values[:_COUNTED].tolist()
     equal_pairs = len(first)
     if len(set(first)) < len(first):
@@ -163,6 +190,7 @@ def _information(values: Floats) -> float:
     return len(first) * math.log2(len(first) ** 2 / equal_pairs)
 
 
+@lru_cache(maxsize=256)
 def _weights(length: int) -> Floats:
     """Unequal weights with no pattern that data could share."""
     return _first_weights(1 << length.bit_length())[:length]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
+from typing import Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -16,6 +17,12 @@ _probes: dict[int, bytes] = {}
 _PROBED_VALUES = 61
 # Those that a part has changed, or may have, while there was no copy.
 _spoilt: WeakValueDictionary[int, np.ndarray] = WeakValueDictionary()
+# Their ids, which are quicker to look up. One that is reused only costs another array a shortcut.
+_ever_spoilt: set[int] = set()
+# Comparing more than this is slower than putting it back. A checkpoint would copy it all too.
+MOST_BYTES_NOTED = 2**17
+# An array with its shape, type and flag; and its content, or None if its base has that.
+Noted = tuple[np.ndarray, tuple[int, ...], np.dtype[Any], bool, bytes | None]
 
 
 def with_bases(array: np.ndarray) -> list[np.ndarray]:
@@ -34,6 +41,43 @@ def undo_by_copy(array: np.ndarray) -> Undo:
 def undo_for_view(array: np.ndarray) -> Undo:
     """For the shape and flag of an array whose content is guarded through its base."""
     return partial(_put_back_form, array, array.shape, array.flags.writeable)
+
+
+def note_plain(array: np.ndarray, noted: list[Noted], most_bytes: int) -> int | None:
+    """Add an array and its bases to `noted`, and give their size.
+
+    None if it is larger, frozen or spoilt, or is more than an array of numbers.
+    """
+    while type(array) is np.ndarray and not (dtype := array.dtype).hasobject:
+        if isinstance(base := array.base, np.ndarray):
+            noted.append((array, array.shape, dtype, array.flags.writeable, None))
+            array = base
+        elif array.nbytes > most_bytes or id(array) in frozen or id(array) in _ever_spoilt:
+            break
+        else:
+            noted.append((array, array.shape, dtype, array.flags.writeable, array.tobytes()))
+            return array.nbytes
+    return None
+
+
+def is_as_noted(noted: Noted) -> bool:
+    """Whether an array is the same, bit for bit."""
+    array, shape, dtype, was_writable, content = noted
+    return (
+        array.shape == shape
+        and array.dtype is dtype
+        and array.flags.writeable is was_writable
+        and (content is None or (array.tobytes() == content and id(array) not in _ever_spoilt))
+    )
+
+
+def put_back_all(noted: list[Noted]) -> None:
+    """Make these arrays as they were noted, each after its base."""
+    for array, shape, dtype, was_writable, content in reversed(noted):
+        if content is None:
+            _put_back_form(array, shape, was_writable)
+        else:
+            _put_back(array, np.ndarray(shape, dtype, content), was_writable)
 
 
 def freeze(arrays: Iterable[np.ndarray]) -> list[Undo]:
@@ -69,6 +113,7 @@ def refuse_unlocked() -> None:
         if array.flags.writeable or _probe(array) != _probes[key]:
             owner = with_bases(array)[0]
             _spoilt[id(owner)] = owner
+            _ever_spoilt.add(id(owner))
             refuse_if_spoilt(owner)
 
 

@@ -7,7 +7,7 @@ threads of a process, which must take turns.
 import sys
 from collections.abc import Callable, Collection
 from types import CellType, ModuleType
-from typing import Any, Self, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -24,6 +24,12 @@ _MOST_BYTES_COPIED, _BYTES_ALWAYS_COPIED = 2**20, 2**12
 _open: list["Checkpoint"] = []
 
 
+class Rewindable(Protocol):
+    """What a checkpoint can be within."""
+
+    def rewind(self) -> None: ...
+
+
 class Checkpoint:
     """Leaving the block undoes each change made within it to what `roots` reach.
 
@@ -32,7 +38,7 @@ class Checkpoint:
     """
 
     def __init__(
-        self, *roots: Any, within: "Checkpoint | None" = None, is_fresh: bool = False
+        self, *roots: Any, within: Rewindable | None = None, is_fresh: bool = False
     ) -> None:
         self._roots, self._within, self._is_fresh = roots, within, is_fresh
         self.generators: list[Any] = []
@@ -45,9 +51,9 @@ class Checkpoint:
         self._bytes_left = _MOST_BYTES_COPIED
 
     def __enter__(self) -> Self:
-        _open.append(self)
+        self._open()
         try:
-            self._add(self._roots)
+            self.add(self._roots)
         except BaseException:
             self.__exit__()
             raise
@@ -55,27 +61,28 @@ class Checkpoint:
 
     def __exit__(self, *_: object) -> None:
         try:
-            self._rewind()
+            self.rewind()
         finally:
             _open.pop()
             for undo in reversed(self._on_exit):
                 undo()
 
-    def attempt(self, step: Callable[[], T]) -> T:
+    def attempt(self, step: Callable[..., T], *arguments: Any) -> T:
         """Call `step`. If it fails while arrays are frozen, it may try again with them writable.
 
         So only a part that edits large data pays for a copy of it.
         """
         try:
-            return step()
+            return step(*arguments)
         except Exception as error:
             if not arrays.frozen or isinstance(error, NotApplicableError):
                 raise
         finally:
-            arrays.refuse_unlocked()
-        self._rewind()
+            if arrays.frozen:
+                arrays.refuse_unlocked()
+        self.rewind()
         with arrays.thawed(self._on_exit):
-            return step()
+            return step(*arguments)
 
     def reseed(self, seed: int, spared: Collection[int] = ()) -> None:
         """Give a stream from this seed to each generator, now or when it is found, but `spared`."""
@@ -85,18 +92,14 @@ class Checkpoint:
         if self._uses_numba:
             generators.seed_numba(seed)
 
-    def _reseed_one(self, number: int) -> None:
-        if self._seed is not None and number not in self._spared:
-            stream = np.random.SeedSequence(self._seed, spawn_key=(number,))
-            generators.reseed(self.generators[number], stream)
-
-    def _rewind(self) -> None:
+    def rewind(self) -> None:
+        """Undo all changes so far."""
         if self._within:
-            self._within._rewind()
-        for undo in reversed(self._on_rewind):
-            undo()
+            self._within.rewind()
+        self._undo()
 
-    def _add(self, root: Any) -> None:
+    def add(self, root: Any) -> None:
+        """Guard what this object reaches too, from now on."""
         waiting = [root]
         while waiting:
             value = waiting.pop()
@@ -105,6 +108,18 @@ class Checkpoint:
                 members = self._note(value)
                 if not reachable.IMMUTABLE.issuperset(map(type, members)):
                     waiting += members
+
+    def _open(self) -> None:
+        _open.append(self)
+
+    def _undo(self) -> None:
+        for undo in reversed(self._on_rewind):
+            undo()
+
+    def _reseed_one(self, number: int) -> None:
+        if self._seed is not None and number not in self._spared:
+            stream = np.random.SeedSequence(self._seed, spawn_key=(number,))
+            generators.reseed(self.generators[number], stream)
 
     def _note(self, value: Any) -> list[Any]:
         """Note the state of one object, and give the objects that it refers to."""
@@ -194,7 +209,7 @@ class Checkpoint:
 
 def _guard_result(result: Any) -> None:
     if _open:
-        _open[-1]._add(result)
+        _open[-1].add(result)
 
 
 def _is_table(value: Any) -> bool:

@@ -25,6 +25,7 @@ from types import (
 from typing import Any
 
 import numpy as np
+from numpy.random.bit_generator import ISpawnableSeedSequence
 
 from sievelab.study.components import bytecode
 from sievelab.study.components.packing import is_own
@@ -72,6 +73,15 @@ def namespace_of(value: Any) -> dict[str, Any] | None:
     return None
 
 
+def imports_only_libraries(function: FunctionType) -> bool:
+    """Whether no import in this function can ever lead to a module of the user's."""
+    for dotted in _names_in(function.__code__)[1]:
+        package = dotted.partition(".")[0]
+        if package not in sys.modules or is_own(package):
+            return False
+    return True
+
+
 @functools.lru_cache(maxsize=1024)
 def is_own_class(kind: type) -> bool:
     """Whether the user wrote this class."""
@@ -87,7 +97,7 @@ def is_compiled(kind: type) -> bool:
 @functools.lru_cache(maxsize=1024)
 def has_plain_attributes(kind: Any) -> bool:
     """Whether the attributes of such an object are data, which can be put back."""
-    if issubclass(kind, type) or is_compiled(kind):
+    if issubclass(kind, type | ISpawnableSeedSequence) or is_compiled(kind):
         return False
     return (
         is_own_class(kind)

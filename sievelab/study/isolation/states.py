@@ -91,6 +91,17 @@ def lend_table(table: Any, deep: bool) -> tuple[Undo, Undo]:
     return renew, end
 
 
+def refill(target: Any, saved: Any) -> None:
+    """Make a plain dict or list hold what its copy does."""
+    if type(target) is list:
+        _refill(target, saved)
+    elif not (
+        len(target) == len(saved)
+        and all(map(operator.is_, [*target, *target.values()], [*saved, *saved.values()]))
+    ):
+        _refill_dict(target, list(saved), list(saved.values()))
+
+
 def _refill_dict(target: dict[Any, Any], keys: list[Any], values: list[Any]) -> None:
     """Left alone where nothing has changed, since other threads may be reading it."""
     has_same_keys = _holds(target, keys)

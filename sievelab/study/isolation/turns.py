@@ -3,8 +3,6 @@
 import threading
 import time
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 import numpy as np
 
@@ -12,13 +10,17 @@ _TURN = threading.RLock()
 _of_thread = threading.local()
 
 
-@contextmanager
-def turn() -> Iterator[None]:
-    """Wait until no other thread runs the user's code."""
-    start = time.perf_counter()
-    with _TURN:
-        _of_thread.waited = seconds_waited() + time.perf_counter() - start
-        yield
+class Turn:
+    """Entering waits until no other thread runs the user's code."""
+
+    def __enter__(self) -> None:
+        if not _TURN.acquire(blocking=False):
+            start = time.perf_counter()
+            _TURN.acquire()
+            _of_thread.waited = seconds_waited() + time.perf_counter() - start
+
+    def __exit__(self, *_: object) -> None:
+        _TURN.release()
 
 
 def seconds_waited() -> float:
@@ -26,8 +28,14 @@ def seconds_waited() -> float:
     return getattr(_of_thread, "waited", 0.0)
 
 
-@contextmanager
-def settings_kept() -> Iterator[None]:
-    """Undo the block's changes to how warnings and floating-point errors are treated."""
-    with warnings.catch_warnings(), np.errstate():
-        yield
+class SettingsKept:
+    """Undoes the block's changes to how warnings and floating-point errors are treated."""
+
+    def __enter__(self) -> None:
+        self._warnings, self._errors = warnings.catch_warnings(), np.errstate()
+        self._warnings.__enter__()
+        self._errors.__enter__()
+
+    def __exit__(self, *_: object) -> None:
+        self._errors.__exit__(None, None, None)
+        self._warnings.__exit__(None, None, None)

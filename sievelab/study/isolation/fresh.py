@@ -1,0 +1,74 @@
+"""Guarding a replicate's sample and fit. Most hold only numbers and small arrays."""
+
+from contextlib import AbstractContextManager
+from typing import Any, Self
+
+import numpy as np
+
+from sievelab.core.fit import Fit
+from sievelab.core.sample import Sample
+from sievelab.study.isolation import arrays, reachable, states
+from sievelab.study.isolation.checkpoint import Checkpoint, Rewindable
+
+_MOST_CONTAINERS = 100
+_IMMUTABLE = reachable.IMMUTABLE | {np.bool_, np.int64, np.int32, np.float32}
+
+
+def guard_of(*records: Sample | Fit) -> AbstractContextManager[Rewindable]:
+    """Acts as `Checkpoint(*records, is_fresh=True)`, for parts that get copies of the records."""
+    return PlainData.of(records) or Checkpoint(*records, is_fresh=True)
+
+
+class PlainData:
+    """Dicts, lists and small arrays, to be rewound by each checkpoint that is within them.
+
+    Nothing else can change them, as they hold no code. So leaving the block has nothing to do.
+    """
+
+    def __init__(self) -> None:
+        self._containers: list[tuple[Any, Any]] = []
+        self._arrays: list[arrays.Noted] = []
+
+    @classmethod
+    def of(cls, records: tuple[Sample | Fit, ...]) -> Self | None:
+        """None if the records hold anything else."""
+        waiting: list[Any] = []
+        for record in records:
+            if type(record) is not Sample and type(record) is not Fit:
+                return None
+            waiting += vars(record).values()
+        data, bytes_left, containers_left = cls(), arrays.MOST_BYTES_NOTED, _MOST_CONTAINERS
+        for value in waiting:
+            if value is None or (kind := type(value)) in _IMMUTABLE:
+                continue
+            if kind is np.ndarray:
+                if (size := arrays.note_plain(value, data._arrays, bytes_left)) is None:
+                    return None
+                bytes_left -= size
+                continue
+            if kind is not dict and kind is not list and kind is not tuple:
+                return None
+            if kind is not tuple:
+                data._containers.append((value, value.copy()))
+            members = value.values() if kind is dict else value
+            if members and not _IMMUTABLE.issuperset(map(type, members)):
+                waiting += members
+            if not (containers_left := containers_left - 1):  # as where a list holds itself
+                return None
+        return data
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        pass
+
+    def rewind(self) -> None:
+        """Undo all changes since it was made."""
+        for container, saved in self._containers:
+            if container or saved:
+                states.refill(container, saved)
+        for noted in self._arrays:
+            if not arrays.is_as_noted(noted):
+                arrays.put_back_all(self._arrays)
+                break

@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 from sievelab.core.runtime.clock import working_seconds
 from sievelab.engine.records import Encoder, Encoding, Records
+from sievelab.study.execute.batch import batch_of
 from sievelab.study.execute.measuring import OnError
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import Result, Task, replicate_steps
 from sievelab.study.execute.stored_fit import StoredFit
-from sievelab.study.execute.surroundings import ONE_THREAD
 
 DRAW = -1  # in place of a job: the step that draws the data
 BYTES_AN_ORDER = 8 * 2**20
@@ -158,7 +158,7 @@ def carry_out(
     start = time.monotonic()
     idle = start - (stopwatch.stopped_at or start)
     try:
-        with ONE_THREAD:  # once for all of them
+        with batch_of(len(order)):
             for task in order.tasks():
                 encoder.add(result := compute(task))
                 count += 1

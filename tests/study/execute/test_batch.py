@@ -165,7 +165,7 @@ def follow(script, blank_plan, is_batch):
             parts.SCRIPT.put(edit)
         plan = plan_with(parts, blank_plan)
         no_shortcut = mock.patch.object(PlainData, "of", lambda records: None)
-        with batch_of(plan, tasks) if is_batch else no_shortcut:
+        with batch_of(len(tasks)) if is_batch else no_shortcut:
             return [entries_of(plan, task) for task in tasks]
     finally:
         del sys.modules["scripted_parts"]
@@ -246,7 +246,7 @@ def test_threads_with_a_batch_each_take_turns_within_them():
         return {"coef": [np.random.normal(), len(calls)]}
 
     def compute(tasks):
-        with batch_of(plan, tasks):
+        with batch_of(len(tasks)):
             return [(meeting.wait(), entries_of(plan, task))[1] for task in tasks]
 
     plan = prepare(sievelab.Study(designs={"d": lambda rng: {"y": [1]}}, methods=[method]))

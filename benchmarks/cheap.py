@@ -95,7 +95,7 @@ def print_overhead(plan: Plan, batch: int = 250, repeats: int = 20) -> None:
 
     def in_batches(size: int) -> None:
         for first in range(0, batch, size):
-            with batch_of(plan, part := tasks[first : first + size]):
+            with batch_of(len(part := tasks[first : first + size])):
                 for task in part:
                     run_replicate(plan, task)
 

@@ -17,8 +17,10 @@ from typing import Any
 import dask
 from distributed import Client, Scheduler, Worker
 
+from sievelab.engine.worker import code_version
+
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "dashboard": False}
-WORKERS_NEED = ("sievelab.engine.worker", "sievelab.designs.blocks", "sievelab.metrics.selection")
+WORKERS_NEED = ("sievelab.designs.blocks", "sievelab.metrics.selection")
 # Dask's self-checks in a hundred processes would fill the cores that the driver needs.
 QUIET = {
     "distributed.worker.profile.enabled": False,
@@ -40,6 +42,7 @@ def main(workers: int, folder: str) -> None:
     dask.config.set(QUIET | {"temporary-directory": folder})
     for module in WORKERS_NEED:
         importlib.import_module(module)
+    code_version()
     gc.freeze()  # a collection would copy the shared pages
     meeting = {"scheduler_file": f"{folder}/scheduler.json"}
     servers = [(Scheduler, {"port": 0})] + [(Worker, {"nthreads": 1, "memory_limit": 0})] * workers

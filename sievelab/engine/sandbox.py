@@ -23,6 +23,7 @@ import psutil
 from sievelab.core.errors import RunError
 from sievelab.core.runtime.clock import prepare_untimed
 from sievelab.engine.orders import DRAW, Stopwatch
+from sievelab.engine.packed_plan import PackedPlan
 from sievelab.study.execute.replicate import Result, Task, failed_entry, replicate_steps
 
 _GONE = object()
@@ -39,7 +40,7 @@ class _StepLostError(Exception):
 class Sandbox:
     """A child process that is kept from task to task and replaced when it is lost."""
 
-    def __init__(self, packed_plan: Any, time_limit: float | None) -> None:
+    def __init__(self, packed_plan: PackedPlan, time_limit: float | None) -> None:
         self.packed_plan, self.time_limit = packed_plan, time_limit
         self.child: subprocess.Popen[bytes] | None = None
         self.replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -81,7 +82,7 @@ class Sandbox:
             _write(child.stdin, message)
 
     def _start_child(self) -> "subprocess.Popen[bytes]":
-        # A worker is a daemon process, which multiprocessing allows no children.
+        # A fresh interpreter in a session of its own, so that all that it starts can be ended.
         child = self.child = subprocess.Popen(
             [sys.executable, "-P", "-c", f"from {__name__} import serve; serve()"],
             stdin=subprocess.PIPE,

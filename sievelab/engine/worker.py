@@ -5,25 +5,21 @@ import json
 import pickle
 import threading
 from collections import defaultdict
-from dataclasses import dataclass
 from functools import cache, cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from distributed import WorkerPlugin, get_worker
 from numcodecs import Zstd
 
 import sievelab
 from sievelab.core.errors import InputError, RunError
-from sievelab.core.runtime.allocator import keep_freed_memory
-from sievelab.core.runtime.garbage import collection_paused
 from sievelab.engine.orders import Order, Stopwatch, carry_out, compute_here
+from sievelab.engine.packed_plan import PackedPlan
 from sievelab.engine.records import Encoding
 from sievelab.engine.sandbox import Sandbox
-from sievelab.study.components.plugins import install_sources
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import Result, Task
-from sievelab.study.in_process import allow_pools_in_worker
 from sievelab.study.isolation.turns import seconds_waited
 
 # About what it costs to start a process that has loaded the study.
@@ -50,33 +46,11 @@ def refuse_other_version(worker: str, found: str, expected: str) -> None:
         )
 
 
-@dataclass(frozen=True)
-class PackedPlan:
-    """A plan as bytes, behind the users' files that are needed to unpack it."""
-
-    sources: Any
-    pickled: bytes
-
-    @classmethod
-    def of(cls, plan: Plan) -> "PackedPlan":
-        return cls(plan.sources, plan.packed())
-
-    @collection_paused()
-    def unpack(self) -> Plan:
-        keep_freed_memory()
-        install_sources(self.sources)
-        plan: Plan = pickle.loads(self.pickled)
-        allow_pools_in_worker(plan)
-        for method in (job.method.prototype for cell in plan.cells for job in cell.jobs):
-            if hasattr(method, "announce_kernels"):
-                method.announce_kernels()
-        return plan
-
-
 class PlanOnWorker(WorkerPlugin):
     """Holds a run's plan on every worker, those that join later included.
 
-    The worker's heartbeat carries its long steps, as a metric of this name.
+    The worker's heartbeat carries its long steps, as a metric of this name. Without an `encoding`,
+    the plan is only there to be loaded.
     """
 
     def __init__(self, name: str, plan: Plan, encoding: Encoding | None) -> None:
@@ -142,12 +116,11 @@ def compute_replicates(content: bytes) -> bytes:
     """
     run, order, isolated = pickle.loads(_ZSTD.decode(content))
     held = _held(run)
-    assert held.plan and held.encoding  # loading the plan is no part of a replicate's time
+    _ = held.plan  # Loading it is no part of a replicate's time.
     stopwatch = held.stopwatches[threading.get_ident()]
     compute = partial(held.compute, isolated, stopwatch)
-    return pickle.dumps(
-        carry_out(order, held.encoding, stopwatch, compute), pickle.HIGHEST_PROTOCOL
-    )
+    delivery = carry_out(order, cast(Encoding, held.encoding), stopwatch, compute)
+    return pickle.dumps(delivery, pickle.HIGHEST_PROTOCOL)
 
 
 def load_plan(run: str) -> None:

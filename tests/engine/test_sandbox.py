@@ -9,8 +9,8 @@ import pytest
 
 from sievelab.api import prepare
 from sievelab.engine.orders import Stopwatch
+from sievelab.engine.packed_plan import PackedPlan
 from sievelab.engine.sandbox import Sandbox
-from sievelab.engine.worker import PackedPlan
 from sievelab.study.execute.replicate import Task, run_replicate
 from tests.helpers.studies import write_study
 

@@ -15,6 +15,7 @@ from sievelab.core.seeding import seeded_globally
 from sievelab.engine.clusters.inline import Inline
 from sievelab.engine.crews.base import Receive, Run
 from sievelab.engine.orders import Stopwatch, carry_out, compute_here
+from sievelab.engine.packed_plan import PackedPlan
 from sievelab.engine.sandbox import Sandbox
 from sievelab.engine.signals import StopRequest
 from sievelab.study.execute.plan import Plan
@@ -50,8 +51,6 @@ class InlineCrew:
             stack.enter_context(seeded_globally(0))  # gives the caller's generators back
             # Only a child process can be ended, and only this one can be debugged.
             if plan.config.time_limit and not self._debug:
-                from sievelab.engine.worker import PackedPlan
-
                 sandbox = Sandbox(PackedPlan.of(plan), plan.config.time_limit)
                 compute = partial(
                     stack.enter_context(closing(sandbox)).run, stopwatch=self._stopwatch

@@ -34,14 +34,15 @@ class Size(NamedTuple):
     seconds: float | None = None
     alone_from: float = 0.0
 
-    def room(self, each: float, count: int, planned: float) -> int:
-        """How many replicates of `each` seconds fit beside `count` that take `planned`."""
+    def room(self, seconds_each: float, count: int, planned: float) -> int:
+        """How many replicates of `seconds_each` fit beside `count` that take `planned`."""
         fitting = self.most - count
         if self.seconds is None:
             return fitting
-        if each >= self.alone_from or planned >= self.seconds:
+        if seconds_each >= self.alone_from or planned >= self.seconds:
             return int(not count)
-        return min(fitting, max(int((self.seconds - planned) / max(each, 1e-9)), int(not count)))
+        in_time = int((self.seconds - planned) / max(seconds_each, 1e-9))
+        return min(fitting, max(in_time, int(not count)))
 
     @property
     def budget(self) -> float | None:

@@ -157,13 +157,13 @@ class Schedule:
 
     def _take_additions(self, size: Size) -> Order | None:
         spans: list[Span] = []
-        each, planned, nbytes = self.timings.latest_addition, 0.0, 0
-        while size.room(each, len(spans), planned) and nbytes < BYTES_AN_ORDER:
+        seconds_each, planned, nbytes = self.timings.latest_addition, 0.0, 0
+        while size.room(seconds_each, len(spans), planned) and nbytes < BYTES_AN_ORDER:
             first = self._additions_first
             if not (span := first.popleft() if first else next(self._additions, None)):
                 break
             spans.append(span)
-            planned += each
+            planned += seconds_each
             for fit in span.stored.values():
                 nbytes += sum(getattr(value, "nbytes", 0) for value in fit.entry.outputs.values())
         return Order(spans, planned, size.budget) if spans else None

@@ -62,6 +62,7 @@ class Calls:
         self._scope, self._cell = scope, cell
         self._position = seed, cell.data_id, replicate
         self._of_sample: Rewindable | None = None
+        self._built_in: dict[int, Any] = {}  # the functions of a built-in design's sample, by id
         self._guards_method = False
         for job in jobs:
             self._guards_method |= not cell.jobs[job].method.self_contained
@@ -76,12 +77,14 @@ class Calls:
         design = self._cell.design
         if design.self_contained:
             self._sample = design.draw(seeds.data_rng(*self._position))
+            offered = self._sample.variance_of, *self._sample.extras.values()
+            self._built_in = {id(value): value for value in offered if callable(value)}
         else:
             self._scope.enter(SettingsKept())
             checkpoint = self._scope.enter(checkpoint_of(design.function))
             self._sample = checkpoint.attempt(self._draw_seeded, checkpoint)
         if self._guards_method:
-            self._of_sample = self._scope.enter(guard_of(self._sample))
+            self._of_sample = self._scope.enter(guard_of(self._sample, built_in=self._built_in))
         return self._sample
 
     def fit(
@@ -109,7 +112,9 @@ class Calls:
 
     def guard_fit(self, scope: Scope, fit: Fit, metrics: Iterable[Metric]) -> Rewindable | None:
         """What `measure` needs to apply these metrics to this fit, for `scope`."""
-        return scope.enter(guard_of(fit, self._sample)) if _need_guard(metrics) else None
+        if not _need_guard(metrics):
+            return None
+        return scope.enter(guard_of(fit, self._sample, built_in=self._built_in))
 
     def measure(self, of_fit: Rewindable | None, metric: Metric, step: Callable[[], T]) -> T:
         """Make the step that applies a metric to a fit."""

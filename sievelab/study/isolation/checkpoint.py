@@ -137,7 +137,7 @@ class Checkpoint:
             self._note_namespace(space)
         members = [*reachable.members_of(value)]
         if isinstance(value, dict | CellType | type) and members:
-            self._on_exit += watch_caches(value, _guard_result)
+            self._on_exit += watch_caches(value, guard_result)
         if undo := states.undo_for(value):
             self._on_rewind.append(undo)
         kind: Any = type(value)
@@ -156,7 +156,7 @@ class Checkpoint:
     def _note_container(self, container: Any) -> list[Any]:
         members = list(reachable.members_of(container))
         if type(container) is dict:
-            self._on_exit += watch_caches(container, _guard_result)
+            self._on_exit += watch_caches(container, guard_result)
         if undo := states.undo_for(container):
             self._on_rewind.append(undo)
         return members
@@ -165,7 +165,7 @@ class Checkpoint:
         """Which object each global name stands for. Only those that code uses are followed."""
         if (key := ("names", id(space))) not in self._seen:
             self._seen[key] = space
-            self._on_exit += watch_caches(space, _guard_result)
+            self._on_exit += watch_caches(space, guard_result)
             self._on_rewind.append(states.undo_for_namespace(space))
 
     def _note_generator(self, generator: Any) -> list[Any]:
@@ -207,7 +207,8 @@ class Checkpoint:
         return True
 
 
-def _guard_result(result: Any) -> None:
+def guard_result(result: Any) -> None:
+    """Have the innermost checkpoint guard what a cached function has handed out."""
     if _open:
         _open[-1].add(result)
 

@@ -1,5 +1,6 @@
 """Guarding a replicate's sample and fit. Most hold only numbers and small arrays."""
 
+from collections.abc import Collection
 from contextlib import AbstractContextManager
 from typing import Any, Self
 
@@ -8,29 +9,37 @@ import numpy as np
 from sievelab.core.fit import Fit
 from sievelab.core.sample import Sample
 from sievelab.study.isolation import arrays, reachable, states
-from sievelab.study.isolation.checkpoint import Checkpoint, Rewindable
+from sievelab.study.isolation.caches import WatchedCache, watch_caches
+from sievelab.study.isolation.checkpoint import Checkpoint, Rewindable, guard_result
 
 _MOST_CONTAINERS = 100
 _IMMUTABLE = reachable.IMMUTABLE | {np.bool_, np.int64, np.int32, np.float32}
 
 
-def guard_of(*records: Sample | Fit) -> AbstractContextManager[Rewindable]:
-    """Acts as `Checkpoint(*records, is_fresh=True)`, for parts that get copies of the records."""
-    return PlainData.of(records) or Checkpoint(*records, is_fresh=True)
+def guard_of(
+    *records: Sample | Fit, built_in: Collection[int] = ()
+) -> AbstractContextManager[Rewindable]:
+    """Acts as `Checkpoint(*records, is_fresh=True)`, for parts that get copies of the records.
+
+    `built_in` has the ids of functions in them that are sievelab's own, and are not searched.
+    """
+    return PlainData.of(records, built_in) or Checkpoint(*records, is_fresh=True)
 
 
 class PlainData:
     """Dicts, lists and small arrays, to be rewound by each checkpoint that is within them.
 
-    Nothing else can change them, as they hold no code. So leaving the block has nothing to do.
+    Nothing else can change them, as they hold none of the user's code.
     """
 
     def __init__(self) -> None:
         self._containers: list[tuple[Any, Any]] = []
         self._arrays: list[arrays.Noted] = []
+        self._has_built_in = False
+        self._on_exit: list[states.Undo] = []
 
     @classmethod
-    def of(cls, records: tuple[Sample | Fit, ...]) -> Self | None:
+    def of(cls, records: tuple[Sample | Fit, ...], built_in: Collection[int]) -> Self | None:
         """None if the records hold anything else."""
         waiting: list[Any] = []
         for record in records:
@@ -47,7 +56,10 @@ class PlainData:
                 bytes_left -= size
                 continue
             if kind is not dict and kind is not list and kind is not tuple:
-                return None
+                if id(value.__wrapped__ if kind is WatchedCache else value) not in built_in:
+                    return None
+                data._has_built_in = True
+                continue
             if kind is not tuple:
                 data._containers.append((value, value.copy()))
             members = value.values() if kind is dict else value
@@ -58,10 +70,15 @@ class PlainData:
         return data
 
     def __enter__(self) -> Self:
+        for container, saved in self._containers if self._has_built_in else ():
+            if type(container) is dict and (undos := watch_caches(container, guard_result)):
+                self._on_exit += undos
+                saved.update(container)
         return self
 
     def __exit__(self, *_: object) -> None:
-        pass
+        for undo in self._on_exit:
+            undo()
 
     def rewind(self) -> None:
         """Undo all changes since it was made."""

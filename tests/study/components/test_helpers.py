@@ -14,7 +14,7 @@ import sievelab
 from sievelab.api import prepare
 from sievelab.cube.location import Location
 from sievelab.engine.ledger import Ledger
-from sievelab.engine.worker import PackedPlan
+from sievelab.engine.packed_plan import PackedPlan
 from sievelab.study.components.plugins import install_sources
 from sievelab.study.execute.replicate import Task, run_replicate
 from tests.helpers.processes import ROOT

@@ -164,7 +164,7 @@ def follow(script, blank_plan, is_batch):
         for edit in [*script, *[None] * 2 * CALLS_A_REPLICATE]:
             parts.SCRIPT.put(edit)
         plan = plan_with(parts, blank_plan)
-        no_shortcut = mock.patch.object(PlainData, "of", lambda records: None)
+        no_shortcut = mock.patch.object(PlainData, "of", lambda *_: None)
         with batch_of(len(tasks)) if is_batch else no_shortcut:
             return [entries_of(plan, task) for task in tasks]
     finally:
@@ -203,7 +203,7 @@ def test_what_changes_between_replicates_is_seen_and_guarded():
         return {"coef": held["values"]}
 
     plan = prepare(sievelab.Study(designs={"d": lambda rng: {"y": [1]}}, methods=[method]))
-    with batch_of(plan, tasks := [Task(0, number, [0]) for number in range(3)]):
+    with batch_of(len(tasks := [Task(0, number, [0]) for number in range(3)])):
         for task in tasks:
             held["values"] = [task.replicate]
             entry = run_replicate(plan, task).entries[0]
@@ -228,7 +228,7 @@ def test_what_a_batch_cannot_remember_is_still_guarded(keeps):
         return np.array(values[:1])
 
     plan = prepare(sievelab.Study(designs={"d": lambda rng: {"y": [1]}}, methods=[method]))
-    with batch_of(plan, tasks := [Task(0, number, [0]) for number in range(6)]):
+    with batch_of(len(tasks := [Task(0, number, [0]) for number in range(6)])):
         together = [entries_of(plan, task) for task in tasks]
     assert together == [entries_of(plan, task) for task in tasks]
     if keeps == "generator":
@@ -263,6 +263,6 @@ def test_a_lifted_limit_on_threads_does_not_reach_the_next_replicate():
         return {"coef": [threads]}
 
     plan = prepare(sievelab.Study(designs={"d": lambda rng: {"y": [1]}}, methods=[method]))
-    with batch_of(plan, tasks := [Task(0, number, [0]) for number in range(2)]):
+    with batch_of(len(tasks := [Task(0, number, [0]) for number in range(2)])):
         found = [run_replicate(plan, task).entries[0].outputs["coefficient"] for task in tasks]
     assert found == [1, 1]

@@ -8,6 +8,7 @@ and not wanted. It needs Linux, and exits with 1 if a figure of this checkout mi
 """
 
 import argparse
+import math
 import subprocess
 import tempfile
 import time
@@ -24,23 +25,22 @@ from benchmarks.start import ROOT, checked_out, run_command
 from benchmarks.store_figures import Figure, print_table
 from benchmarks.store_latency import cluster
 
-# The cell with the most rows is the slow one.
+# All the workers share this machine's cores, so the parts do as little as they can but sleep.
 PARTS = """
 import os, time
 
-def sleep(X, y, seconds, slow_rows, log):
-    seconds *= 100 if len(y) == slow_rows else 1
+def coin(rng, cell):
+    return {"heads": rng.random() < 0.5, "cell": cell}
+
+def sleep(heads, cell, seconds, slow_cell, log):
     start = time.time()
-    time.sleep(seconds)
+    time.sleep(seconds * 100 if cell == slow_cell else seconds)
     file = os.open(log, os.O_WRONLY | os.O_APPEND)
     os.write(file, f"{start} {time.time()}\\n".encode())
     os.close(file)
-    return {"selected": [0] if y[0] > 0 else [], "asleep": seconds}
-
-def asleep(sample, fit):
-    return fit.extras["asleep"]
+    return {"selected": [heads]}
 """
-SECONDS, FEWEST_ROWS, SECONDS_OF_PATIENCE = 0.1, 10, 900
+SECONDS, WARM_UP_FITS, SECONDS_OF_PATIENCE = 0.1, 3, 900
 
 
 @dataclass(frozen=True)
@@ -75,14 +75,14 @@ CASES = {
 
 
 def write_study(folder: Path, case: Case) -> Path:
-    rows = list(range(FEWEST_ROWS, FEWEST_ROWS + case.cells))
     method = {"_target_": "sleeper.sleep", "seconds": SECONDS, "log": str(folder / "fits.log")}
     study = {
         "report": False,
         "replicates": 500,
-        "grid": {"design": "ind", "n": rows, "p": 2, "s": 1, "snr": 4, "method": "sleep"},
-        "methods": {"sleep": method | {"slow_rows": rows[-1] * case.has_slow_cell}},
-        "metrics": ["n_selected", {"asleep": "sleeper.asleep"}],
+        "grid": {"design": "coin", "cell": list(range(case.cells)), "method": "sleep"},
+        "designs": {"coin": {"_target_": "sleeper.coin"}},
+        "methods": {"sleep": method | {"slow_cell": case.cells - case.has_slow_cell}},
+        "metrics": ["n_selected"],
     }
     (folder / "fits.log").touch()
     (folder / "sleeper.py").write_text(PARTS)
@@ -90,22 +90,29 @@ def write_study(folder: Path, case: Case) -> Path:
     return folder / "study.yaml"
 
 
+def run(source: Path, *settings: str) -> float:
+    """The seconds of a whole command."""
+    command, start = run_command(source, *settings), time.time()
+    subprocess.run(command, check=True, stdout=subprocess.DEVNULL, timeout=SECONDS_OF_PATIENCE)
+    return time.time() - start
+
+
 def measure(source: Path, case: Case) -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name).resolve()
-        settings = [f"study={write_study(folder, case)}", f"out={folder}/cube.zarr"]
+        study = write_study(folder, case)
         with cluster(source, case.workers, folder) as address:
-            command = run_command(
-                source, *settings, "cluster=existing", f"cluster.address={address}"
-            )
-            start = time.time()
-            subprocess.run(
-                command, check=True, stdout=subprocess.DEVNULL, timeout=SECONDS_OF_PATIENCE
-            )
-            whole = time.time() - start
+            settings = [f"study={study}", "cluster=existing", f"cluster.address={address}"]
+            few = f"replicates={math.ceil(WARM_UP_FITS * case.workers / case.cells)}"
+            run(source, *settings, few, "replicates_per_task=1", f"out={folder}/warm.zarr")
+            (folder / "fits.log").write_text("")
+            whole = run(source, *settings, f"out={folder}/cube.zarr")
         starts, ends = np.loadtxt(folder / "fits.log", unpack=True)
-        asleep = sievelab.open_cube(folder / "cube.zarr")["asleep"].to_numpy()
-    busy, stored = 100 * np.nansum(asleep) / case.workers, np.count_nonzero(asleep > 0)
+        fits = sievelab.open_cube(folder / "cube.zarr")["n_selected"].notnull()
+        by_cell = fits.sum("replicate").to_numpy().ravel()
+    stored = int(by_cell.sum())
+    asleep = SECONDS * (stored + 99 * by_cell[-1] * case.has_slow_cell)
+    busy = 100 * asleep / case.workers
     seconds = ends.max() - starts.min()
     yield Figure("Busy from the first fit to the last, %", busy / seconds, least=case.least)
     yield Figure("Busy over the whole command, %", busy / whole)

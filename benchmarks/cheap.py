@@ -4,7 +4,8 @@
 
 It is a two-sample test on 100 cells by 500 replicates. The commands are timed whole, start-up
 included. They take turns, and the best wall time of each counts. SimDesign is conda-forge's
-r-simdesign. It is run in each of its ways, and `by_hand`, where the user splits the cells.
+r-simdesign. It is run in each of its ways; `tuned`, with a test that is written for speed; and
+`by_hand`, where the user splits the cells between two serial runs.
 """
 
 import argparse
@@ -24,14 +25,15 @@ import sievelab
 from benchmarks.cheap_study.two_samples import normal, rejects, student
 from benchmarks.start import ROOT, run_command
 from sievelab.api import prepare
-from sievelab.study.execute.batch import batch_of
+from sievelab.cube.location import Location
+from sievelab.engine.ledger import Ledger
+from sievelab.engine.orders import Order, Span, Stopwatch, carry_out, computing_here
 from sievelab.study.execute.plan import Plan
-from sievelab.study.execute.replicate import Task, run_replicate
 
 FOLDER = Path(__file__).with_name("cheap_study")
 STUDY = FOLDER / "study.yaml"
 FACTORS = ["size", "shift"]
-SIMDESIGN_MODES = ("serial", "parallel", "fork", "by_hand")
+SIMDESIGN_MODES = ("serial", "parallel", "fork", "tuned", "by_hand")
 # Seconds, and the rate of rejection by cell.
 Timed = tuple[float, pd.Series]
 
@@ -88,16 +90,17 @@ def check_agreement(name: str, rates: pd.Series, expected: pd.Series, replicates
 def print_overhead(plan: Plan, batch: int = 250, repeats: int = 20) -> None:
     """The CPU time of this thread, on a cell from the middle of the grid."""
     cell = len(plan.cells) // 2
-    tasks = [Task(cell, replicate, [0]) for replicate in range(batch)]
+    with tempfile.TemporaryDirectory() as folder:
+        encoding = Ledger(Location.of(f"{folder}/cube.zarr"), plan).encoding
 
     def loop() -> None:
         rejection_rate(batch, np.random.default_rng(0), **plan.cells[cell].factors)
 
     def in_batches(size: int) -> None:
+        stopwatch = Stopwatch()
         for first in range(0, batch, size):
-            with batch_of(len(part := tasks[first : first + size])):
-                for task in part:
-                    run_replicate(plan, task)
+            order = Order([Span(cell, [0], range(first, first + size))])
+            carry_out(order, encoding, stopwatch, computing_here(plan, stopwatch))
 
     ways = {"loop": loop, batch: partial(in_batches, batch), 1: partial(in_batches, 1)}
     best = dict.fromkeys(ways, np.inf)

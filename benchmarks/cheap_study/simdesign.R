@@ -11,14 +11,22 @@ generate <- function(condition, fixed_objects) {
   list(first = rnorm(n), second = rnorm(n, condition$shift))
 }
 
-# mean() and var() would take several times as long as these sums.
-analyse <- function(condition, dat, fixed_objects) {
+as_in_python <- function(condition, dat, fixed_objects) {
+  n <- length(dat$first)
+  t <- (mean(dat$first) - mean(dat$second)) / sqrt((var(dat$first) + var(dat$second)) / n)
+  c(p = 2 * pt(-abs(t), 2 * n - 2))
+}
+
+# Sums are quicker than mean() and var(), as they would be in Python.
+tuned <- function(condition, dat, fixed_objects) {
   n <- length(dat$first)
   first <- sum(dat$first) / n
   second <- sum(dat$second) / n
   squares <- sum((dat$first - first)^2) + sum((dat$second - second)^2)
   c(p = 2 * pt(-abs(first - second) / sqrt(squares / (n - 1) / n), 2 * n - 2))
 }
+
+analyse <- if (mode == "tuned") tuned else as_in_python
 
 summarise <- function(condition, results, fixed_objects) c(rate = mean(unlist(results) < 0.05))
 
@@ -34,6 +42,7 @@ run <- function(rows, ...) {
 rows <- seq_len(nrow(design))
 rates <- switch(mode,
   serial = run(rows),
+  tuned = run(rows),
   parallel = run(rows, parallel = TRUE, ncores = cores),
   fork = run(rows, parallel = TRUE, cl = parallel::makeForkCluster(cores)),
   # No option of SimDesign's: the user deals the cells out to serial runs.

@@ -11,14 +11,19 @@ from typing import NamedTuple
 
 from sievelab.core.runtime.clock import working_seconds
 from sievelab.engine.records import Encoder, Encoding, Records
-from sievelab.study.execute.batch import batch_of
 from sievelab.study.execute.measuring import OnError
 from sievelab.study.execute.plan import Plan
-from sievelab.study.execute.replicate import Result, Task, replicate_steps
+from sievelab.study.execute.replicate import DRAW, Result, Task, replicate_steps
+from sievelab.study.execute.shortcut import Draft, Shortcut
 from sievelab.study.execute.stored_fit import StoredFit
+from sievelab.study.execute.surroundings import FOR_REPLICATES
 
-DRAW = -1  # in place of a job: the step that draws the data
+Compute = Callable[[Task], Result | Draft]
+
 BYTES_AN_ORDER = 8 * 2**20
+# Drafts are completed and encoded many in a row. That takes half the time, since this code and
+# the user's do not fit the processor's caches together.
+_MOST_WAITING = 32
 
 
 class Span(NamedTuple):
@@ -135,10 +140,13 @@ class Stopwatch:
                 lap[1] += now - began
 
 
-def compute_here(
-    plan: Plan, task: Task, stopwatch: Stopwatch, on_error: OnError | None = None
-) -> Result:
-    """A task's result, computed in this thread."""
+def computing_here(plan: Plan, stopwatch: Stopwatch, on_error: OnError | None = None) -> Compute:
+    """What computes one order's tasks in this thread."""
+    shortcut = Shortcut(plan, stopwatch.begin, on_error)
+    return lambda task: shortcut.run(task) or _in_full(plan, task, stopwatch, on_error)
+
+
+def _in_full(plan: Plan, task: Task, stopwatch: Stopwatch, on_error: OnError | None) -> Result:
     steps, entries = replicate_steps(plan, task, on_error), {}
     stopwatch.begin(task, DRAW)
     names = next(steps)
@@ -149,27 +157,38 @@ def compute_here(
     return Result(task, entries, names).settled()
 
 
-def carry_out(
-    order: Order, encoding: Encoding, stopwatch: Stopwatch, compute: Callable[[Task], Result]
-) -> Delivery:
+def carry_out(order: Order, encoding: Encoding, stopwatch: Stopwatch, compute: Compute) -> Delivery:
     """Compute an order's replicates, as far as its budget goes. `compute` feeds the stopwatch."""
     encoder, count, crashed = Encoder(encoding), 0, False
     sharing: set[tuple[int, int, int]] = set()
+    waiting: list[Result | Draft] = []
+
+    def encode_waiting() -> None:
+        nonlocal crashed
+        for result in [
+            found.completed() if isinstance(found, Draft) else found for found in waiting
+        ]:
+            encoder.add(result)
+            crashed |= any(entry.crashed for entry in result.entries.values())
+            if len(result.entries) > 1:
+                sharing.update(_sharing_jobs(result))
+        waiting.clear()
+
     start = time.monotonic()
     idle = start - (stopwatch.stopped_at or start)
+    deadline, most_bytes = math.inf, math.inf
+    if order.budget is not None:
+        deadline, most_bytes = start + order.budget, BYTES_AN_ORDER
     try:
-        with batch_of(len(order)):
+        with FOR_REPLICATES:  # once for all, and not for each
             for task in order.tasks():
-                encoder.add(result := compute(task))
+                waiting.append(result := compute(task))
                 count += 1
-                for entry in result.entries.values():
-                    crashed |= entry.crashed
-                if len(task.jobs) > 1:
-                    sharing.update(_sharing_jobs(result))
-                if order.budget is not None and (
-                    time.monotonic() - start > order.budget or encoder.nbytes > BYTES_AN_ORDER
-                ):
+                if isinstance(result, Result) or len(waiting) == _MOST_WAITING:
+                    encode_waiting()
+                if time.monotonic() > deadline or encoder.nbytes > most_bytes:
                     break
+            encode_waiting()
     finally:
         laps = stopwatch.stop()
     seconds = time.monotonic() - start

@@ -22,9 +22,9 @@ import psutil
 
 from sievelab.core.errors import RunError
 from sievelab.core.runtime.clock import prepare_untimed
-from sievelab.engine.orders import DRAW, Stopwatch
+from sievelab.engine.orders import Stopwatch
 from sievelab.engine.packed_plan import PackedPlan
-from sievelab.study.execute.replicate import Result, Task, failed_entry, replicate_steps
+from sievelab.study.execute.replicate import DRAW, Result, Task, failed_entry, replicate_steps
 
 _GONE = object()
 

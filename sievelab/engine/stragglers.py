@@ -7,10 +7,11 @@ from datetime import timedelta
 from time import monotonic
 
 from sievelab.core.levels import describe
-from sievelab.engine.orders import DRAW, Order, Step
+from sievelab.engine.orders import Order, Step
 from sievelab.engine.scheduling.timings import Timings
 from sievelab.study.config.grid import replay_command
 from sievelab.study.execute.plan import Plan
+from sievelab.study.execute.replicate import DRAW
 
 logger = logging.getLogger(__name__)
 _FAR_LONGER = 10

@@ -14,12 +14,13 @@ from numcodecs import Zstd
 
 import sievelab
 from sievelab.core.errors import InputError, RunError
-from sievelab.engine.orders import Order, Stopwatch, carry_out, compute_here
+from sievelab.engine.orders import Compute, Order, Stopwatch, carry_out, computing_here
 from sievelab.engine.packed_plan import PackedPlan
 from sievelab.engine.records import Encoding
 from sievelab.engine.sandbox import Sandbox
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import Result, Task
+from sievelab.study.execute.shortcut import Draft
 from sievelab.study.isolation.turns import seconds_waited
 
 # About what it costs to start a process that has loaded the study.
@@ -88,13 +89,15 @@ class PlanOnWorker(WorkerPlugin):
             self.sandboxes[thread] = Sandbox(self.packed, self.plan.config.time_limit)
         return self.sandboxes[thread]
 
-    def compute(self, isolated: bool, stopwatch: Stopwatch, task: Task) -> Result:
+    def compute(
+        self, isolated: bool, stopwatch: Stopwatch, here: Compute, task: Task
+    ) -> Result | Draft:
         """Threads take turns at the user's code. One that has waited long gets its own process."""
         thread = threading.get_ident()
         if isolated or self.waited.get(thread, 0) > SECONDS_WORTH_A_PROCESS:
             return self.sandbox().run(task, stopwatch)
         before = seconds_waited()
-        result = compute_here(self.plan, task, stopwatch)
+        result = here(task)
         self.waited[thread] = self.waited.get(thread, 0) + seconds_waited() - before
         return result
 
@@ -116,9 +119,8 @@ def compute_replicates(content: bytes) -> bytes:
     """
     run, order, isolated = pickle.loads(_ZSTD.decode(content))
     held = _held(run)
-    _ = held.plan  # Loading it is no part of a replicate's time.
     stopwatch = held.stopwatches[threading.get_ident()]
-    compute = partial(held.compute, isolated, stopwatch)
+    compute = partial(held.compute, isolated, stopwatch, computing_here(held.plan, stopwatch))
     delivery = carry_out(order, cast(Encoding, held.encoding), stopwatch, compute)
     return pickle.dumps(delivery, pickle.HIGHEST_PROTOCOL)
 

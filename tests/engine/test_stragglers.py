@@ -2,9 +2,10 @@ import shlex
 
 import pytest
 
-from sievelab.engine.orders import DRAW, Order, Span, Step
+from sievelab.engine.orders import Order, Span, Step
 from sievelab.engine.scheduling.schedule import Schedule
 from sievelab.engine.stragglers import Stragglers
+from sievelab.study.execute.replicate import DRAW
 from tests.helpers.studies import ledger_of, write_study
 from tests.helpers.timings import deliver_timed
 

@@ -1,7 +1,6 @@
 """Small studies for tests, and ways to run and compare them."""
 
 import textwrap
-from functools import partial
 
 import xarray as xr
 import yaml
@@ -11,7 +10,7 @@ from sievelab.api import prepare
 from sievelab.cube.location import Location
 from sievelab.cube.writing.saves import carry_on
 from sievelab.engine.ledger import Ledger
-from sievelab.engine.orders import Stopwatch, carry_out, compute_here
+from sievelab.engine.orders import Stopwatch, carry_out, computing_here
 from sievelab.engine.scheduling.pacing import Size
 from sievelab.engine.scheduling.schedule import Schedule
 
@@ -69,7 +68,7 @@ def missing_tasks(ledger):
 def deliver(ledger, order):
     """Carry out an order in this thread."""
     stopwatch = Stopwatch()
-    compute = partial(compute_here, ledger.plan, stopwatch=stopwatch)
+    compute = computing_here(ledger.plan, stopwatch)
     return order, carry_out(order, ledger.encoding, stopwatch, compute)
 
 

@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from sievelab.engine.orders import DRAW, Order
+from sievelab.engine.orders import Order
+from sievelab.study.execute.replicate import DRAW
 from tests.helpers.studies import deliver
 
 

@@ -6,7 +6,7 @@ import sys
 import threading
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 
 from sievelab.core.errors import RunError
@@ -14,12 +14,11 @@ from sievelab.core.runtime.garbage import libraries_spared
 from sievelab.core.seeding import seeded_globally
 from sievelab.engine.clusters.inline import Inline
 from sievelab.engine.crews.base import Receive, Run
-from sievelab.engine.orders import Stopwatch, carry_out, compute_here
+from sievelab.engine.orders import Compute, Stopwatch, carry_out, computing_here
 from sievelab.engine.packed_plan import PackedPlan
 from sievelab.engine.sandbox import Sandbox
 from sievelab.engine.signals import StopRequest
 from sievelab.study.execute.plan import Plan
-from sievelab.study.execute.replicate import Result, Task
 from sievelab.study.in_process import pools_allowed
 
 _SECONDS_BETWEEN_LOOKS = 0.25
@@ -44,7 +43,7 @@ class InlineCrew:
 
     @contextmanager
     def set_up(self, run: Run) -> Iterator[Callable[[Receive], None]]:
-        plan, compute = run.cube.plan, partial(self._compute, run.cube.plan)
+        plan, sandbox = run.cube.plan, None
         with ExitStack() as stack:
             stack.enter_context(libraries_spared())
             stack.enter_context(pools_allowed(plan))
@@ -52,12 +51,10 @@ class InlineCrew:
             # Only a child process can be ended, and only this one can be debugged.
             if plan.config.time_limit and not self._debug:
                 sandbox = Sandbox(PackedPlan.of(plan), plan.config.time_limit)
-                compute = partial(
-                    stack.enter_context(closing(sandbox)).run, stopwatch=self._stopwatch
-                )
-            yield partial(self._work, run, compute)
+                stack.callback(sandbox.close)
+            yield partial(self._work, run, sandbox)
 
-    def _work(self, run: Run, compute: Callable[[Task], Result], receive: Receive) -> None:
+    def _work(self, run: Run, sandbox: Sandbox | None, receive: Receive) -> None:
         has_ended, computing = threading.Event(), threading.get_ident()
         watcher = threading.Thread(
             target=self._meanwhile, args=(run, receive, computing, has_ended)
@@ -67,6 +64,7 @@ class InlineCrew:
             while run.schedule.remaining:
                 with self._turn:
                     order = next(run.schedule.orders(threads=1))
+                compute = self._computing(run.cube.plan, sandbox)
                 with self._stop.at_once():
                     delivery = carry_out(order, run.cube.encoding, self._stopwatch, compute)
                 with self._turn:
@@ -82,8 +80,10 @@ class InlineCrew:
             has_ended.set()
             watcher.join()
 
-    def _compute(self, plan: Plan, task: Task) -> Result:
-        return compute_here(plan, task, self._stopwatch, self._on_error)
+    def _computing(self, plan: Plan, sandbox: Sandbox | None) -> Compute:
+        if sandbox:
+            return partial(sandbox.run, stopwatch=self._stopwatch)
+        return computing_here(plan, self._stopwatch, self._on_error)
 
     def _on_error(self, error: BaseException) -> None:
         if isinstance(error, bdb.BdbQuit):

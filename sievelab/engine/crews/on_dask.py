@@ -19,11 +19,11 @@ from sievelab.engine.crews.pauses import Pauses
 from sievelab.engine.crews.survey import Survey
 from sievelab.engine.crews.watch import WorkerWatch
 from sievelab.engine.dashboard import DashboardPage
-from sievelab.engine.orders import DRAW, Span, Step
+from sievelab.engine.orders import Span, Step
 from sievelab.engine.signals import StopRequest
 from sievelab.engine.worker import load_plan
 from sievelab.study.execute.plan import Plan
-from sievelab.study.execute.replicate import Task
+from sievelab.study.execute.replicate import DRAW, Task
 
 _SHORTEST_TICK, _LONGEST_TICK = 0.01, 0.25
 # An adaptive cluster starts no worker without tasks.

@@ -14,10 +14,10 @@ _SCHEDULER_SECONDS, _SCHEDULER_SECONDS_A_THREAD = 0.001, 0.000015
 # second, which leaves it the time to answer promptly.
 _STARVING_SHARE, _AIMED_SHARE = 0.5, 0.2
 # A kill loses the batches under way, so none is planned to be long.
-_SHORTEST_BATCH, _LONGEST_BATCH = 0.1, 5.0
+_SHORTEST_BATCH, _LONGEST_BATCH = 0.25, 5.0
 _MOST_REPLICATES = 2000
-# Near the end, what is left makes this many tasks a thread, until they have shrunk to this share.
-_TASKS_LEFT, _SMALLEST_SHARE = 2, 1 / 8
+# Near the end, what is left makes this many tasks a thread, unless they would starve the workers.
+_TASKS_LEFT = 2
 _SECONDS_WATCHED, _STARVED_FROM = 2.0, 0.2
 # With fewer tasks a second than this, idle workers have another cause.
 _BUSY_SCHEDULER = 20
@@ -71,8 +71,8 @@ class Pace:
         cost = _SCHEDULER_SECONDS + _SCHEDULER_SECONDS_A_THREAD * threads
         a_round = threads * max(cost, self._measured_cost)  # of one task for every thread
         full = min(max(a_round / _AIMED_SHARE, _SHORTEST_BATCH), _LONGEST_BATCH)
-        seconds = min(max(seconds_left / (threads * _TASKS_LEFT), full * _SMALLEST_SHARE), full)
         alone_from = max(a_round / _STARVING_SHARE, _SHORTEST_ALONE)
+        seconds = min(max(seconds_left / (threads * _TASKS_LEFT), alone_from), full)
         return Size(_MOST_REPLICATES if has_worked else 1, seconds, alone_from)
 
     def add(self, delivery: Delivery) -> None:

@@ -7,9 +7,10 @@ import numpy as np
 
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.levels import describe
-from sievelab.engine.orders import DRAW, Delivery, Order
+from sievelab.engine.orders import Delivery, Order
 from sievelab.engine.records import Rows
 from sievelab.study.execute.plan import Plan
+from sievelab.study.execute.replicate import DRAW
 
 # Parting draws the data twice and doubles the tasks, so it is for methods that are slow in
 # themselves, and beside which all the rest is a small cost.

@@ -19,8 +19,7 @@ from sievelab.study.execute import seeds
 from sievelab.study.execute.plan import Cell
 from sievelab.study.isolation import arrays
 from sievelab.study.isolation.checkpoint import Checkpoint, Rewindable
-from sievelab.study.isolation.fresh import guard_of
-from sievelab.study.isolation.kept import checkpoint_of
+from sievelab.study.isolation.fresh import functions_of, guard_of
 from sievelab.study.isolation.turns import SettingsKept, Turn
 
 T = TypeVar("T")
@@ -62,7 +61,7 @@ class Calls:
         self._scope, self._cell = scope, cell
         self._position = seed, cell.data_id, replicate
         self._of_sample: Rewindable | None = None
-        self._built_in: dict[int, Any] = {}  # the functions of a built-in design's sample, by id
+        self._built_in: dict[int, Any] = {}
         self._guards_method = False
         for job in jobs:
             self._guards_method |= not cell.jobs[job].method.self_contained
@@ -77,11 +76,10 @@ class Calls:
         design = self._cell.design
         if design.self_contained:
             self._sample = design.draw(seeds.data_rng(*self._position))
-            offered = self._sample.variance_of, *self._sample.extras.values()
-            self._built_in = {id(value): value for value in offered if callable(value)}
+            self._built_in = functions_of(self._sample)
         else:
             self._scope.enter(SettingsKept())
-            checkpoint = self._scope.enter(checkpoint_of(design.function))
+            checkpoint = self._scope.enter(Checkpoint(design.function))
             self._sample = checkpoint.attempt(self._draw_seeded, checkpoint)
         if self._guards_method:
             self._of_sample = self._scope.enter(guard_of(self._sample, built_in=self._built_in))
@@ -100,7 +98,7 @@ class Calls:
             arrays.refuse_unlocked()
         if method.self_contained:
             return self._fit_seeded(None, method, seed, clock)
-        checkpoint = scope.enter(checkpoint_of(method.prototype, self._of_sample))
+        checkpoint = scope.enter(Checkpoint(method.prototype, within=self._of_sample))
         with SettingsKept():
             return checkpoint.attempt(self._fit_seeded, checkpoint, method, seed, clock)
 
@@ -120,7 +118,7 @@ class Calls:
         """Make the step that applies a metric to a fit."""
         if metric.self_contained:
             return step()
-        with SettingsKept(), checkpoint_of(metric.function, of_fit) as checkpoint:
+        with SettingsKept(), Checkpoint(metric.function, within=of_fit) as checkpoint:
             return checkpoint.attempt(self._measure_seeded, checkpoint, step)
 
     def _draw_seeded(self, checkpoint: Checkpoint) -> Sample:

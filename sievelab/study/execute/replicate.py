@@ -15,7 +15,7 @@ from sievelab.core.records import with_fields
 from sievelab.core.sample import Sample
 from sievelab.core.stages import SharedStages, sharing_stages
 from sievelab.cube.journal.packing import packed
-from sievelab.study.components.adapters import Metric, own_copy
+from sievelab.study.components.adapters import Design, Metric, own_copy
 from sievelab.study.components.samples import DrawnNames, read_sample
 from sievelab.study.execute.calls import Calls, Scope
 from sievelab.study.execute.checksum import data_checksum
@@ -26,13 +26,14 @@ from sievelab.study.execute.stored_fit import StoredFit, fit_details
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
 from sievelab.study.execute.whole_data import WholeData, whole_data
 
+DRAW = -1  # in place of a job: the step that draws the data
 _LONGEST_MESSAGE = 2000
 _NO_DATA = np.empty(0)
 _OTHER_DATA = "The design drew other data than the stored fit had. It must draw from rng alone."
 _OTHER_FIT = "A second fit, made for a later metric, differed from the stored one."
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Task:
     """One replicate of one cell, for some of its jobs; all by their index in the plan.
 
@@ -81,7 +82,7 @@ def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> 
         try:
             sample = calls.draw()
         except (Exception, SystemExit) as error:
-            failure = _failure(error, "The design raised ", on_error)
+            failure = failure_of(error, "The design raised ", on_error)
             yield from [None, *(failure for _ in task.jobs)]
             return
         from_design = [f"In the design: {message}" for message in warned] if warned else []
@@ -90,16 +91,16 @@ def replicate_steps(plan: Plan, task: Task, on_error: OnError | None = None) -> 
         X = _NO_DATA if sample.X is None else sample.X
         y = _NO_DATA if sample.y is None else sample.y
         with sharing_stages(X, y) as stages:
-            design = cell.design
-            whole = None if design.self_contained else whole_data(sample, design.simulates)
-            work = _Work(plan, task, calls, sample, data_checksum(sample), whole, stages, on_error)
+            work = _Work(
+                plan, task, calls, sample, *checksums_of(cell.design, sample), stages, on_error
+            )
             for job in task.jobs:
                 warned[:] = from_design
                 stages.asked.clear()
                 try:
                     entry = work.add_metrics(job) if task.stored else work.fit_and_measure(job)
                 except (Exception, SystemExit) as error:
-                    entry = _failure(error, "", on_error)
+                    entry = failure_of(error, "", on_error)
                 if task.stored:
                     warned[:0] = task.stored[job].entry.warnings
                 if warned:
@@ -118,6 +119,12 @@ def draw_sample(plan: Plan, cell: Cell, replicate: int) -> Sample:
         # Leaving the block puts back the design's own objects, which the sample may hold.
         copied = {name: own_copy(value) for name, value in vars(sample).items()}
         return read_sample(replace(sample, **copied))
+
+
+def checksums_of(design: Design, sample: Sample) -> tuple[float, WholeData | None]:
+    """What `fit_details` keeps of a design's sample."""
+    whole = None if design.self_contained else whole_data(sample, design.simulates)
+    return data_checksum(sample), whole
 
 
 def failed_entry(message: str, status: Status = Status.FAILED) -> Entry:
@@ -183,7 +190,8 @@ class _Work:
             return measured.add(metrics, self.sample, fit, call, self.on_error, unknown)
 
 
-def _failure(error: BaseException, culprit: str, on_error: OnError | None) -> Entry:
+def failure_of(error: BaseException, culprit: str, on_error: OnError | None) -> Entry:
+    """The entry for an error of a design or method."""
     if isinstance(error, NotApplicableError):
         return failed_entry(str(error), Status.NOT_APPLICABLE)
     if on_error:

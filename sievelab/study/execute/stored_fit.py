@@ -37,10 +37,21 @@ class NotStored(BaseException):
 def fit_details(fit: Fit, has_arrays: bool, checksum: float, whole: WholeData | None = None) -> str:
     """As JSON, the fields that no array of the cube holds. Large values and objects are named."""
     # Written piece by piece as `json.dumps` would write the whole, which takes much longer.
+    return details_opening(checksum, whole) + details_ending(fit, has_arrays)
+
+
+def details_opening(checksum: float, whole: WholeData | None) -> str:
+    """The part of `fit_details` that is about the data."""
     text = f'{{"data": {_number_text(checksum)}'
     if whole:
         suspect_from = "null" if whole.suspect_from is None else whole.suspect_from
         text += f', "whole_data": [{_number_text(whole.checksum)}, {suspect_from}]'
+    return text
+
+
+def details_ending(fit: Fit, has_arrays: bool) -> str:
+    """The rest of `fit_details`."""
+    text = ""
     for name, value in zip(_FIELDS, _VALUES_OF(fit), strict=True):
         if value is None:
             continue

@@ -4,11 +4,11 @@ import sys
 import threading
 import warnings
 from abc import ABC, abstractmethod
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager
 from functools import lru_cache
 from typing import Any
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 _recorded: dict[int, list[str]] = {}
 # As `simplefilter` would add them, in a tenth of its time. The two kinds that are ignored depend on
@@ -49,33 +49,31 @@ class _OneThread(_Shared):
     """Limits BLAS to one thread, which fixes its rounding."""
 
     def _make(self) -> None:
-        self._limits = ExitStack()
-        self._limit_all()
+        self._before: dict[str, tuple[LibController, int | None]] = {}  # by the library's file
+        self._modules = 0
 
     def _end(self) -> None:
-        self._limits.close()
+        for library, threads in self._before.values():
+            if threads is not None and library.get_num_threads() != threads:
+                library.set_num_threads(threads)
 
     def renew(self) -> None:
         """An earlier replicate of the batch may have loaded a library, or lifted its limit."""
-        if self._modules != len(sys.modules):
-            self._limit_all()
-        for library in self._libraries:
-            if library.get_num_threads() != 1:
-                library.set_num_threads(1)
-
-    def _limit_all(self) -> None:
-        self._modules = len(sys.modules)
-        pools = _thread_pools(self._modules)
-        self._limits.enter_context(pools.limit(limits=1))
-        self._libraries = pools.lib_controllers
+        with self._lock:
+            if self._modules != len(sys.modules):
+                self._modules = len(sys.modules)
+                for library in _thread_pools(self._modules).lib_controllers:
+                    self._before.setdefault(library.filepath, (library, library.get_num_threads()))
+            for library, _ in self._before.values():
+                if library.get_num_threads() != 1:
+                    library.set_num_threads(1)
 
 
 class _ForReplicates(_Shared):
     """One thread, and each warning is added to the messages of the thread that it comes from."""
 
     def _make(self) -> None:
-        ONE_THREAD.__enter__()
-        ONE_THREAD.renew()
+        _ONE_THREAD.__enter__()
         self._as_before = warnings.catch_warnings()
         self._as_before.__enter__()
         show_elsewhere = warnings.showwarning
@@ -91,18 +89,19 @@ class _ForReplicates(_Shared):
 
     def _end(self) -> None:
         self._as_before.__exit__(None, None, None)
-        ONE_THREAD.__exit__()
+        _ONE_THREAD.__exit__()
 
 
 class _Recording:
     def __enter__(self) -> list[str]:
-        _FOR_REPLICATES.__enter__()
+        FOR_REPLICATES.__enter__()
+        _ONE_THREAD.renew()
         self._thread = threading.get_ident()
         messages = _recorded[self._thread] = []
         return messages
 
     def __exit__(self, *_: object) -> None:
-        _FOR_REPLICATES.__exit__()
+        FOR_REPLICATES.__exit__()
         del _recorded[self._thread]
 
 
@@ -117,4 +116,4 @@ def _thread_pools(imported_modules: int) -> ThreadpoolController:
     return ThreadpoolController()
 
 
-ONE_THREAD, _FOR_REPLICATES = _OneThread(), _ForReplicates()
+_ONE_THREAD, FOR_REPLICATES = _OneThread(), _ForReplicates()

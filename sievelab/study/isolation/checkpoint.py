@@ -15,6 +15,7 @@ from sievelab.core.errors import NotApplicableError
 from sievelab.study.components.packing import CACHED_FUNCTION, which_global_generator
 from sievelab.study.isolation import arrays, generators, reachable, states
 from sievelab.study.isolation.caches import WatchedCache, watch_caches
+from sievelab.study.isolation.signs import Signs
 from sievelab.study.isolation.states import Undo
 
 T = TypeVar("T")
@@ -51,7 +52,7 @@ class Checkpoint:
         self._bytes_left = _MOST_BYTES_COPIED
 
     def __enter__(self) -> Self:
-        self._open()
+        _open.append(self)
         try:
             self.add(self._roots)
         except BaseException:
@@ -96,7 +97,8 @@ class Checkpoint:
         """Undo all changes so far."""
         if self._within:
             self._within.rewind()
-        self._undo()
+        for undo in reversed(self._on_rewind):
+            undo()
 
     def add(self, root: Any) -> None:
         """Guard what this object reaches too, from now on."""
@@ -109,12 +111,14 @@ class Checkpoint:
                 if not reachable.IMMUTABLE.issuperset(map(type, members)):
                     waiting += members
 
-    def _open(self) -> None:
-        _open.append(self)
+    def signs(self) -> Signs | None:
+        """While these hold there is nothing to undo, also after the block.
 
-    def _undo(self) -> None:
-        for undo in reversed(self._on_rewind):
-            undo()
+        None if the roots need more than undoing: seeding, freezing, or a watch on their caches.
+        """
+        if self._on_exit or self.generators or self._uses_numba:
+            return None
+        return Signs.of(self._seen.values())
 
     def _reseed_one(self, number: int) -> None:
         if self._seed is not None and number not in self._spared:

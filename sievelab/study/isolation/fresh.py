@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from sievelab.core.fit import Fit
+from sievelab.core.records import with_fields
 from sievelab.core.sample import Sample
 from sievelab.study.isolation import arrays, reachable, states
 from sievelab.study.isolation.caches import WatchedCache, watch_caches
@@ -24,6 +25,30 @@ def guard_of(
     `built_in` has the ids of functions in them that are sievelab's own, and are not searched.
     """
     return PlainData.of(records, built_in) or Checkpoint(*records, is_fresh=True)
+
+
+def functions_of(sample: Sample) -> dict[int, Any]:
+    """By id, the functions that a sample offers. Those of a built-in design are `built_in`."""
+    offered = sample.variance_of, *sample.extras.values()
+    return {id(value): value for value in offered if callable(value)}
+
+
+def flat_copy(sample: Sample, built_in: Collection[int]) -> Sample | None:
+    """A copy, if the sample holds only numbers, texts, small compact arrays and `built_in`."""
+    if type(sample) is not Sample or sample.validation is not None:
+        return None
+    extras, bytes_left = {**sample.extras}, arrays.MOST_BYTES_NOTED
+    copy = with_fields(sample, extras=extras)
+    for holder, names in (vars(copy), ("X", "y", "beta", "sigma", "variance_of")), (extras, extras):
+        for name in names:
+            if (kind := type(value := holder[name])) is np.ndarray:
+                bytes_left -= value.nbytes
+                if bytes_left < 0 or value.dtype.hasobject or not value.flags.forc:
+                    return None
+                holder[name] = value.copy("K")
+            elif kind not in _IMMUTABLE and id(value) not in built_in:
+                return None
+    return copy
 
 
 class PlainData:

@@ -28,7 +28,7 @@ def test_quick_replicates_are_batched_and_less_near_the_end(tmp_path):
     _, log = driven(tmp_path, 2, lambda cell, job: 0.002, replicates=200)
     sizes = [len(order) for *_, order in log]
     assert sizes[:2] == [1, 1] and sum(sizes) == 800
-    assert 40 < max(sizes) <= 50  # a tenth of a second
+    assert 100 < max(sizes) <= 125  # a quarter of a second
     assert max(sizes[-3:]) < max(sizes) / 2
 
 

@@ -10,7 +10,8 @@ import signal
 from sievelab.core.runtime.garbage import collection_paused
 from sievelab.engine.clusters.head_start import TO_RESTORE, WARM_UP, set_environment
 
-_MODULES = ("sievelab.engine.clusters.local", "sievelab.engine.worker")
+# The last is for a study's own files: nearly every part of SciPy imports it.
+_MODULES = ("sievelab.engine.clusters.local", "sievelab.engine.worker", "scipy.special")
 
 
 def _prepare() -> None:

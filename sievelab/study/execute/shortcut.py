@@ -51,9 +51,9 @@ class Draft(NamedTuple):
             if isinstance(outcome, Entry):
                 entries[job] = outcome
             else:
-                measured, details = outcome
+                measured, ending = outcome
                 entries[job] = Entry(
-                    Status.DONE, measured.values, notes=measured.notes, details=opening + details
+                    Status.DONE, measured.values, notes=measured.notes, details=opening + ending
                 )
         return Result(self.task, entries)
 

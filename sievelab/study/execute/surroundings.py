@@ -74,6 +74,7 @@ class _ForReplicates(_Shared):
 
     def _make(self) -> None:
         _ONE_THREAD.__enter__()
+        _ONE_THREAD.renew()  # Finding the libraries is no part of the first replicate's time.
         self._as_before = warnings.catch_warnings()
         self._as_before.__enter__()
         show_elsewhere = warnings.showwarning

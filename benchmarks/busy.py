@@ -1,10 +1,11 @@
 """How busy hundreds of workers stay, with a method that sleeps and default settings.
 
-    python -m benchmarks.busy [even] [wide] [uneven] [precision] [one_cell] [--against 442ff87]
+    python -m benchmarks.busy [CASE ...] [--against 442ff87]
 
-Each run has a new cube and a new cluster of processes on loopback. Busy time is the sleep that
-the stored fits asked for. So a late wake-up counts as idle, and so does a fit that was run ahead
-and not wanted. It needs Linux, and exits with 1 if a figure of this checkout misses its limit.
+Each case has a new cube and a new cluster of processes on loopback. A short run warms the workers
+first, since here they cannot all start at once. Busy time is the sleep that the stored fits asked
+for. So a late wake-up counts as idle, and so does a fit that was run ahead and not wanted. It needs
+Linux, and exits with 1 if a figure of this checkout misses its limit.
 """
 
 import argparse
@@ -40,7 +41,7 @@ def sleep(heads, cell, seconds, slow_cell, log):
     os.close(file)
     return {"selected": [heads]}
 """
-SECONDS, WARM_UP_FITS, SECONDS_OF_PATIENCE = 0.1, 3, 900
+WARM_UP_FITS, SECONDS_OF_PATIENCE = 3, 900
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Case:
     least: float | None
     workers: int = 200
     cells: int = 200
+    seconds: float = 0.1
     has_slow_cell: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
 
@@ -61,6 +63,7 @@ def stopping(se: float, cap: int) -> dict[str, Any]:
 CASES = {
     "even": Case("200 workers, 200 cells by 500 replicates", 90),
     "wide": Case("The same on 500 workers", None, workers=500),
+    "wide_slower": Case("500 workers, 0.5 s a replicate", None, workers=500, seconds=0.5),
     "uneven": Case("200 workers, one cell 100 times slower", 70, has_slow_cell=True),
     "precision": Case(
         "200 workers, 200 cells that stop near 500", 70, settings=stopping(0.023, 5000)
@@ -75,7 +78,7 @@ CASES = {
 
 
 def write_study(folder: Path, case: Case) -> Path:
-    method = {"_target_": "sleeper.sleep", "seconds": SECONDS, "log": str(folder / "fits.log")}
+    method = {"_target_": "sleeper.sleep", "seconds": case.seconds, "log": str(folder / "fits.log")}
     study = {
         "report": False,
         "replicates": 500,
@@ -111,7 +114,7 @@ def measure(source: Path, case: Case) -> Iterator[Figure]:
         fits = sievelab.open_cube(folder / "cube.zarr")["n_selected"].notnull()
         by_cell = fits.sum("replicate").to_numpy().ravel()
     stored = int(by_cell.sum())
-    asleep = SECONDS * (stored + 99 * by_cell[-1] * case.has_slow_cell)
+    asleep = case.seconds * (stored + 99 * by_cell[-1] * case.has_slow_cell)
     busy = 100 * asleep / case.workers
     seconds = ends.max() - starts.min()
     yield Figure("Busy from the first fit to the last, %", busy / seconds, least=case.least)

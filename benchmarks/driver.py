@@ -1,6 +1,6 @@
 """What the driver costs: its throughput with a method that does nothing, and its memory.
 
-    python -m benchmarks.driver [--against 68d9153] [--per-task 200]
+    python -m benchmarks.driver [--against 68d9153]
 
 A rate is of the replicates that a longer run has beyond a shorter one, so start-up drops out.
 """
@@ -52,7 +52,7 @@ def rate(label: str, source: Path, counts: tuple[int, int], *settings: str) -> f
     more = counts[1] - counts[0]
     print(
         f"{label}: {more / (long[0] - short[0]):,.0f} replicates a second; "
-        f"{1000 * (long[1] - short[1]) / more:.2f} ms of the driver's CPU each; its memory "
+        f"{1000 * (long[1] - short[1]) / more:.3f} ms of the driver's CPU each; its memory "
         f"{short[2]:.0f} MB at {counts[0]:,} and {long[2]:.0f} MB at {counts[1]:,}",
         flush=True,
     )
@@ -62,12 +62,11 @@ def rate(label: str, source: Path, counts: tuple[int, int], *settings: str) -> f
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--against", default=RELEASE)
-    parser.add_argument("--per-task", type=int, default=200)
     args = parser.parse_args()
     with checked_out(args.against) as earlier:
         then = rate(args.against, earlier, (1000, 15_000))
-    rate("one a task", ROOT, (1000, 15_000))
-    now = rate("in batches", ROOT, (20_000, 100_000), f"replicates_per_task={args.per_task}")
+    rate("one a task", ROOT, (1000, 15_000), "replicates_per_task=1")
+    now = rate("by default, in batches", ROOT, (20_000, 100_000))
     print(f"batches against {args.against}: ratio {now / then:.1f}")
 
 

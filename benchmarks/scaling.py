@@ -17,6 +17,7 @@ from typing import NamedTuple
 import psutil
 
 STUDY = "two_stage_inference"
+HELPERS = 2  # the fork server and Python's resource tracker
 
 
 class Timing(NamedTuple):
@@ -31,15 +32,16 @@ def whole_command(overrides: list[str], workers: int) -> Timing:
         settings = [f"out={folder}/cube.zarr", f"cluster.workers={workers}"]
         command = [sys.executable, "-m", "sievelab", "run", f"study={STUDY}", *overrides, *settings]
         start, peak = time.perf_counter(), 0
-        with subprocess.Popen(command, stdout=subprocess.DEVNULL) as run:
-            while run.returncode is None:
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
+            children: list[psutil.Process] = []
+            while run.poll() is None:
                 with suppress(psutil.Error, subprocess.TimeoutExpired):
-                    children = psutil.Process(run.pid).children(recursive=True)
+                    if len(children) < workers + HELPERS:  # The search costs more than the rest.
+                        children = psutil.Process(run.pid).children(recursive=True)
                     peak = max([peak, *(each.memory_info().rss for each in children)])
                     for thread in (thread for each in children for thread in each.threads()):
                         cpu_of_thread[thread.id] = thread.user_time + thread.system_time
-                    run.wait(1)
-                run.poll()
+                    run.wait(0.3)
         if run.returncode:
             raise SystemExit("The run failed.")
         seconds = time.perf_counter() - start

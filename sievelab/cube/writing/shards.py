@@ -5,6 +5,7 @@ a time, and passes on the chunks that do not change without decoding them.
 """
 
 import math
+import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
@@ -23,6 +24,9 @@ ZSTD_LEVEL = 1
 _ZSTD = Zstd(level=ZSTD_LEVEL, checksum=True)
 _ABSENT = np.iinfo(np.uint64).max
 _CHECKSUM_BYTES = 4
+# Unpacking a row lets go of the GIL for microseconds. Threads that did so together would spend
+# most of their time handing it over.
+_UNPACKING = threading.Lock()
 _Rows = list[tuple[Index, PackedRow | None]]
 
 
@@ -73,11 +77,12 @@ class Shard:
                 parts[number][...] = np.frombuffer(_ZSTD.decode(content), self.dtype).reshape(
                     self.chunks
                 )
-        for offset, row in rows:
-            piece = row.piece(self.number[-1]) if row else ()
-            values[offset][: len(piece)] = piece
-            if chunks or len(piece) < longest:
-                values[offset][len(piece) :] = self.spec.fill
+        with _UNPACKING:
+            for offset, row in rows:
+                piece = row.piece(self.number[-1]) if row else ()
+                values[offset][: len(piece)] = piece
+                if chunks or len(piece) < longest:
+                    values[offset][len(piece) :] = self.spec.fill
         return {
             number: _ZSTD.encode(np.ascontiguousarray(part))
             for number, part in enumerate(parts)

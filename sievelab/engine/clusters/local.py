@@ -30,7 +30,7 @@ _LOCAL_SETTINGS = {
     "distributed.scheduler.worker-saturation": math.inf,
     "distributed.scheduler.active-memory-manager.start": False,
 }
-_SECONDS_BETWEEN_REPORTS = 0.1
+_PAUSE_A_WAITING_TASK, _LONGEST_PAUSE = 0.01, 0.5
 
 
 @dataclass(frozen=True)
@@ -99,10 +99,16 @@ class _Reviver:
 
 class _LocalWorker(WorkerPlugin):
     def setup(self, worker: Any) -> None:
-        worker.batched_stream.interval = _SECONDS_BETWEEN_REPORTS
+        self._worker = worker
         os.dup2(2, 1)  # what a method prints must not mix with the results
         # A terminal sends Ctrl-C to every process of the run, and it is the driver's to handle.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def transition(self, key: Any, start: str, finish: str, **_: Any) -> None:
+        """A worker with much in hand is in no hurry to report."""
+        if finish == "executing":
+            pause = _PAUSE_A_WAITING_TASK * (1 + len(self._worker.state.ready))
+            self._worker.batched_stream.interval = min(pause, _LONGEST_PAUSE)
 
 
 def _end_workers(cluster: LocalCluster) -> None:

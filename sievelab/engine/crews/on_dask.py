@@ -25,7 +25,8 @@ from sievelab.engine.worker import load_plan
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import DRAW, Task
 
-_SHORTEST_TICK, _LONGEST_TICK = 0.01, 0.25
+_SHORTEST_TICK, _LONGEST_TICK = 0.01, 0.75
+_SECONDS_FOR_A_FETCH, _SECONDS_FOR_AN_IMPORT = 0.25, 1.0
 # An adaptive cluster starts no worker without tasks.
 _THREADS_HOPED_FOR = 4
 
@@ -83,7 +84,7 @@ class DaskCrew:
         threads, last_delivery = _THREADS_HOPED_FOR, time.monotonic()
         while True:
             tick = time.monotonic()
-            receive(delivered := dispatcher.collect(_LONGEST_TICK))
+            receive(delivered := dispatcher.collect(_SECONDS_FOR_A_FETCH))
             if not run.schedule.remaining:
                 return
             if survey := self._watch.look(dispatcher.run, run.schedule.tasks_left):
@@ -95,12 +96,12 @@ class DaskCrew:
             in_hand = sum(sent.order.seconds for sent in dispatcher.running.values()) / threads
             if not run.schedule.timings.seconds_done:
                 in_hand = 0.0
-            if self._to_import and in_hand > 4 * _LONGEST_TICK:
+            if self._to_import and in_hand > _SECONDS_FOR_AN_IMPORT:
                 with collection_paused():
                     importlib.import_module(self._to_import.pop(0))
             # Results cost less to fetch many at a time, but idle workers cost more.
             last_delivery = tick if delivered else last_delivery
-            pause = max(in_hand / 4, (tick - last_delivery) / 20, _SHORTEST_TICK)
+            pause = max(in_hand / 3, (tick - last_delivery) / 20, _SHORTEST_TICK)
             time.sleep(max(0, tick + min(pause, _LONGEST_TICK) - time.monotonic()))
 
     def _see_to_stragglers(self, run: Run, dispatcher: Dispatcher, survey: Survey) -> None:

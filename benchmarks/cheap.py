@@ -100,7 +100,7 @@ def print_overhead(plan: Plan, batch: int = 250, repeats: int = 20) -> None:
         stopwatch = Stopwatch()
         for first in range(0, batch, size):
             order = Order([Span(cell, [0], range(first, first + size))])
-            carry_out(order, encoding, stopwatch, computing_here(plan, stopwatch))
+            carry_out(order, encoding, stopwatch, computing_here(plan, order, stopwatch))
 
     ways = {"loop": loop, batch: partial(in_batches, batch), 1: partial(in_batches, 1)}
     best = dict.fromkeys(ways, np.inf)

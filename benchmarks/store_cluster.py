@@ -24,7 +24,9 @@ WORKERS_NEED = ("sievelab.designs.blocks", "sievelab.metrics.selection")
 # Dask's self-checks in a hundred processes would fill the cores that the driver needs.
 QUIET = {
     "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.interval": "1s",
+    "distributed.admin.tick.interval": "10s",
+    "distributed.admin.tick.cycle": "10s",
+    "distributed.admin.tick.limit": "60s",
     "distributed.admin.system-monitor.interval": "10s",
     "distributed.admin.system-monitor.gil.enabled": False,
 }

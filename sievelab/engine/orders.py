@@ -7,6 +7,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from sievelab.core.runtime.clock import working_seconds
@@ -24,6 +25,7 @@ BYTES_AN_ORDER = 8 * 2**20
 # Drafts are completed and encoded many in a row. That takes half the time, since this code and
 # the user's do not fit the processor's caches together.
 _MOST_WAITING = 32
+_FEWEST_FOR_SHORTCUT = 10  # It may waste the work of one replicate.
 
 
 class Span(NamedTuple):
@@ -140,13 +142,18 @@ class Stopwatch:
                 lap[1] += now - began
 
 
-def computing_here(plan: Plan, stopwatch: Stopwatch, on_error: OnError | None = None) -> Compute:
-    """What computes one order's tasks in this thread."""
+def computing_here(
+    plan: Plan, order: Order, stopwatch: Stopwatch, on_error: OnError | None = None
+) -> Compute:
+    """What computes an order's tasks in this thread."""
+    in_full = partial(_in_full, plan, stopwatch, on_error)
+    if len(order) < _FEWEST_FOR_SHORTCUT:
+        return in_full
     shortcut = Shortcut(plan, stopwatch.begin, on_error)
-    return lambda task: shortcut.run(task) or _in_full(plan, task, stopwatch, on_error)
+    return lambda task: shortcut.run(task) or in_full(task)
 
 
-def _in_full(plan: Plan, task: Task, stopwatch: Stopwatch, on_error: OnError | None) -> Result:
+def _in_full(plan: Plan, stopwatch: Stopwatch, on_error: OnError | None, task: Task) -> Result:
     steps, entries = replicate_steps(plan, task, on_error), {}
     stopwatch.begin(task, DRAW)
     names = next(steps)
@@ -165,9 +172,8 @@ def carry_out(order: Order, encoding: Encoding, stopwatch: Stopwatch, compute: C
 
     def encode_waiting() -> None:
         nonlocal crashed
-        for result in [
-            found.completed() if isinstance(found, Draft) else found for found in waiting
-        ]:
+        results = [each.completed() if isinstance(each, Draft) else each for each in waiting]
+        for result in results:
             encoder.add(result)
             crashed |= any(entry.crashed for entry in result.entries.values())
             if len(result.entries) > 1:

@@ -120,7 +120,9 @@ def compute_replicates(content: bytes) -> bytes:
     run, order, isolated = pickle.loads(_ZSTD.decode(content))
     held = _held(run)
     stopwatch = held.stopwatches[threading.get_ident()]
-    compute = partial(held.compute, isolated, stopwatch, computing_here(held.plan, stopwatch))
+    compute = partial(
+        held.compute, isolated, stopwatch, computing_here(held.plan, order, stopwatch)
+    )
     delivery = carry_out(order, cast(Encoding, held.encoding), stopwatch, compute)
     return pickle.dumps(delivery, pickle.HIGHEST_PROTOCOL)
 

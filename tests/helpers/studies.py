@@ -68,7 +68,7 @@ def missing_tasks(ledger):
 def deliver(ledger, order):
     """Carry out an order in this thread."""
     stopwatch = Stopwatch()
-    compute = computing_here(ledger.plan, stopwatch)
+    compute = computing_here(ledger.plan, order, stopwatch)
     return order, carry_out(order, ledger.encoding, stopwatch, compute)
 
 

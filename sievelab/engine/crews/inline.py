@@ -14,7 +14,7 @@ from sievelab.core.runtime.garbage import libraries_spared
 from sievelab.core.seeding import seeded_globally
 from sievelab.engine.clusters.inline import Inline
 from sievelab.engine.crews.base import Receive, Run
-from sievelab.engine.orders import Compute, Stopwatch, carry_out, computing_here
+from sievelab.engine.orders import Compute, Order, Stopwatch, carry_out, computing_here
 from sievelab.engine.packed_plan import PackedPlan
 from sievelab.engine.sandbox import Sandbox
 from sievelab.engine.signals import StopRequest
@@ -64,7 +64,7 @@ class InlineCrew:
             while run.schedule.remaining:
                 with self._turn:
                     order = next(run.schedule.orders(threads=1))
-                compute = self._computing(run.cube.plan, sandbox)
+                compute = self._computing(run.cube.plan, order, sandbox)
                 with self._stop.at_once():
                     delivery = carry_out(order, run.cube.encoding, self._stopwatch, compute)
                 with self._turn:
@@ -80,10 +80,10 @@ class InlineCrew:
             has_ended.set()
             watcher.join()
 
-    def _computing(self, plan: Plan, sandbox: Sandbox | None) -> Compute:
+    def _computing(self, plan: Plan, order: Order, sandbox: Sandbox | None) -> Compute:
         if sandbox:
             return partial(sandbox.run, stopwatch=self._stopwatch)
-        return computing_here(plan, self._stopwatch, self._on_error)
+        return computing_here(plan, order, self._stopwatch, self._on_error)
 
     def _on_error(self, error: BaseException) -> None:
         if isinstance(error, bdb.BdbQuit):

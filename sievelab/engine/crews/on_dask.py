@@ -25,7 +25,7 @@ from sievelab.engine.worker import load_plan
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import DRAW, Task
 
-_SHORTEST_TICK, _LONGEST_TICK = 0.01, 0.75
+_SHORTEST_TICK, _LONGEST_TICK = 0.01, 0.5
 _SECONDS_FOR_A_FETCH, _SECONDS_FOR_AN_IMPORT = 0.25, 1.0
 # An adaptive cluster starts no worker without tasks.
 _THREADS_HOPED_FOR = 4
@@ -102,7 +102,8 @@ class DaskCrew:
             # Results cost less to fetch many at a time, but idle workers cost more.
             last_delivery = tick if delivered else last_delivery
             pause = max(in_hand / 3, (tick - last_delivery) / 20, _SHORTEST_TICK)
-            time.sleep(max(0, tick + min(pause, _LONGEST_TICK) - time.monotonic()))
+            if not dispatcher.fetching:
+                time.sleep(max(0, tick + min(pause, _LONGEST_TICK) - time.monotonic()))
 
     def _see_to_stragglers(self, run: Run, dispatcher: Dispatcher, survey: Survey) -> None:
         """Name them, and have the work that they hold up be done elsewhere."""

@@ -18,7 +18,7 @@ from sievelab.engine.scheduling.stopping import Stopping
 from sievelab.engine.scheduling.timings import Timings
 
 _MOST_SHARE_OF_TIME = 0.01  # for ranking the cells afresh
-# Running ahead: the replicates a thread that it may always take, and what a stop may lose of it.
+# Running ahead: the replicates a thread that the cells may always share, and what a stop may lose.
 _AHEAD_A_THREAD, _MOST_SECONDS_AHEAD, _MOST_BYTES_HELD = 2, 30, 64 * 2**20
 
 
@@ -213,7 +213,9 @@ class Schedule:
     def _allow_ahead(self, rows: Indices) -> None:
         if self._stopping:
             certain, likely = self._stopping.certain[rows], self._stopping.likely[rows]
-            least, seconds = _AHEAD_A_THREAD * self._threads, _MOST_SECONDS_AHEAD * self._threads
+            open_cells = len(np.unique(self.rows.cell[self.missing_counts > 0]))
+            least = math.ceil(_AHEAD_A_THREAD * self._threads / max(open_cells, 1))
+            seconds = _MOST_SECONDS_AHEAD * self._threads
             most = max(seconds / max(self.timings.of_usual_replicate(), 1e-6), least)
             ahead = np.clip(likely - certain, least, math.floor(most))
             self._allowed[rows] = np.minimum(certain + ahead, self.plan.config.replicates)

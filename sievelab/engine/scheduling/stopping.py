@@ -27,8 +27,7 @@ class Stopping:
         names = [precision.metric + part for part in parts]
         self._values = {name: cube.values_of(name).copy() for name in names}
         self._status = np.where(missing, np.uint8(Status.PENDING), cube.status)
-        first_check = math.ceil(precision.floor / precision.batch) * precision.batch
-        self.certain = np.full(len(missing), min(first_check, self._cap))
+        self.certain = np.full(len(missing), self._check_from(precision.floor))
         self.likely = self.certain.copy()
         self._has_stopped = np.zeros(len(missing), bool)
 
@@ -47,11 +46,15 @@ class Stopping:
                 break
             needed = self._count_needed(row, count)
             self._has_stopped[row] = needed <= count
-            self.likely[row] = min(needed, self._cap)
+            self.likely[row] = self._check_from(needed)
             if self._has_stopped[row]:
                 return True
-            self.certain[row] = min(count + self.precision.batch, self._cap)
+            self.certain[row] = self._check_from(count + 1)
         return False
+
+    def _check_from(self, count: int) -> int:
+        """The first count from this one on at which the rule is checked."""
+        return min(math.ceil(count / self.precision.batch) * self.precision.batch, self._cap)
 
     def _count_needed(self, row: int, count: int) -> int:
         """`count` if the first that many are enough, and else a guess that is higher."""

@@ -130,6 +130,7 @@ class _Attempt:
         self._filters, self._show = [*warnings.filters], warnings.showwarning
         self._context = contextvars.copy_context()  # which holds NumPy's treatment of errors
         self._built_in: dict[int, Any] = {}
+        self._has_refitted = False
 
     def draft(self, begin: Begin) -> Draft:
         try:
@@ -178,7 +179,7 @@ class _Attempt:
         details = details_ending(fit, per_variable)
         guarded = (fit, sample) if self._parts.has_metrics else ()
         of_fit = PlainData.of(guarded, self._built_in) or _refuse()
-        fit, call = with_fields(fit, refit=_refuse), partial(self._measure, of_fit)
+        fit, call = with_fields(fit, refit=self._refit), partial(self._measure, of_fit)
         measured.add(self._plan.metrics, sample, fit, call, self._on_error)
         return measured, details
 
@@ -192,9 +193,14 @@ class _Attempt:
             of_fit.rewind()
             self._check(metric.function)
 
+    def _refit(self, attempt: int) -> NoReturn:
+        self._has_refitted = True  # A bare `except` in the metric would hide the refusal.
+        _refuse()
+
     def _check(self, part: Any) -> None:
         if not (
             self._parts.signs[id(part)].hold()
+            and not self._has_refitted
             and warnings.filters == self._filters
             and warnings.showwarning is self._show
             and contextvars.copy_context() == self._context
@@ -205,5 +211,5 @@ class _Attempt:
                 _refuse()  # All parts share what it has handed out.
 
 
-def _refuse(*_: object) -> NoReturn:
+def _refuse() -> NoReturn:
     raise _UnusualError

@@ -1,5 +1,6 @@
 """A batch changes no entry, whatever the parts do."""
 
+import contextlib
 import functools
 import sys
 import textwrap
@@ -259,6 +260,12 @@ def test_what_cannot_be_checked_is_guarded_in_full(keeps):
     assert in_batch(plan, TASKS) == (in_full(plan, TASKS), 0)
 
 
+def refit_or_zero(sample, fit):
+    with contextlib.suppress(BaseException):
+        return fit.refit(1).coef[0]
+    return 0
+
+
 def sum_of(X, y):
     return X.T @ y
 
@@ -270,7 +277,7 @@ def sum_of(X, y):
         (lambda sample, fit: sample.variance_of(fit.coef) + np.random.normal(), True),
         (lambda sample, fit: fit.pvalues, True),
         (lambda sample, fit: fit.pvalues[0], True),
-        (lambda sample, fit: fit.refit(1).coef[0], False),
+        (refit_or_zero, False),
         (lambda sample, fit: np.add(y := sample.extras["test_set"]()[1], 1, out=y)[0], False),
     ],
     ids=["built-in", "own", "no value", "failing", "refitting", "editing the test set"],

@@ -131,7 +131,7 @@ def write_stalling_study(folder, fits, **keys):
 @pytest.mark.system
 def test_finished_work_is_saved_within_seconds_while_a_slow_task_runs(tmp_path):
     study = write_stalling_study(tmp_path, fits=3, replicates=4)
-    with started("run", f"study={study}", *QUIET_CLUSTER) as run:
+    with started("run", f"study={study}", *QUIET_CLUSTER, "replicates_per_task=1") as run:
         wait_for((tmp_path / "stalled").exists)
         wait_for(lambda: count_done(tmp_path / "cube.zarr") == 2 * 3, seconds=30)
         assert run.poll() is None

@@ -167,7 +167,7 @@ def summary_figures(cubes: list[tuple[Path, Path]], against: str, repeats: int) 
 def many(args: argparse.Namespace) -> Iterator[Figure]:
     study = write_study(args, MANY_P, args.many_cells, args.many_replicates)
     folder, batches = args.keep or args.scratch, f"replicates_per_task={args.per_task}"
-    cube, cost = kept_run(ROOT, study, folder, batches)
+    cube, cost = kept_run(ROOT, study, folder)
     yield Figure("seconds to run", cost.seconds)
     yield Figure("files a cell", len(file_sizes(cube)) / args.many_cells, most=4)
     yield Figure("the driver's peak MB", cost.driver_mb, most=600)

@@ -137,6 +137,7 @@ def test_finished_work_is_saved_within_seconds_while_a_slow_task_runs(tmp_path):
         assert run.poll() is None
 
 
+@pytest.mark.system
 def test_batches_give_the_same_cube_also_after_a_kill(tmp_path):
     study = write_stalling_study(tmp_path, fits=13, replicates=150)
     with started("run", f"study={study}", *QUIET_CLUSTER, "replicates_per_task=7") as run:

@@ -232,6 +232,17 @@ def test_no_scheduler_or_no_worker_is_no_hang(tmp_path, command):
     assert code == 1 and "No worker has joined" in err
 
 
+def test_a_scheduler_that_knows_nothing_of_the_run_stops_it(client, tmp_path, monkeypatch):
+    """So it is with a new scheduler, before the client has learnt that it is another."""
+
+    def forget(dask_scheduler):
+        dask_scheduler.handlers.pop("sievelab_survey", None)
+
+    monkeypatch.setattr("sievelab.engine.crews.watch.add_survey", forget)
+    with pytest.raises(sievelab.RunError, match=r"no longer answers \(another has taken its place"):
+        sievelab.run(write_study(tmp_path), client=client)
+
+
 def test_a_client_that_is_closed_while_it_reconnects_logs_no_traceback(
     tmp_path, command, monkeypatch, caplog
 ):

@@ -64,11 +64,13 @@ class WorkerWatch:
         try:
             if self.client.status == "closed":
                 raise OSError("the client is closed")
-            # A client reconnects by itself, also to a new scheduler that knows nothing of the run.
-            if self._scheduler_id() != self.scheduler_id:
-                raise OSError("another has taken its place")
             ask = self.client.scheduler.sievelab_survey
-            return self.client.sync(ask, run=run, callback_timeout=_SCHEDULER_TIMEOUT)
+            answer = self.client.sync(ask, run=run, callback_timeout=_SCHEDULER_TIMEOUT)
+            # A client reconnects by itself, also to a new scheduler that knows nothing of the run.
+            # That one answers None, and may do so before the client has learnt its id.
+            if answer is None or self._scheduler_id() != self.scheduler_id:
+                raise OSError("another has taken its place")
+            return answer
         except (OSError, AttributeError, RuntimeError) as error:
             raise RunError(
                 f"The Dask scheduler no longer answers ({error}). Finished work is saved: run the "

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from tests.helpers.processes import ROOT, count_done, wait_for
+from tests.helpers.processes import ROOT, wait_for
 from tests.helpers.sites.hosts import PATH, inner
 from tests.helpers.sites.slurm import ADDRESSES, slurm_site
 from tests.helpers.sites.study import GatedStudy
@@ -134,12 +134,12 @@ def test_the_driver_requeues_itself_at_its_time_limit_and_resumes(site, study):
     job = site.head.run(*show).split()[0]
     site.head.run("scontrol", "update", f"JobId={job}", "TimeLimit=2")
     wait_for(lambda: site.head.run(*show) == f"{job} PENDING", pause=1)
-    saved = count_done(study.cube)
-    assert not site.jobs()
+    unfinished = study.count_unfinished()
+    assert unfinished < 600 and not site.jobs()
     # Slurm would hold a requeued job back for two minutes. At once, its node would refuse it.
     site.head.run("scontrol", "update", f"JobId={job}", "TimeLimit=60", "StartTime=now+10")
     assert_ends_as_a_local_run(site, study, driver)
-    assert re.findall(r"Computing (\d+)", said(study)) == ["600", str(600 - saved // 2)]
+    assert re.findall(r"Computing (\d+)", said(study)) == ["600", str(unfinished)]
 
 
 def test_a_cancelled_driver_releases_its_jobs_and_is_not_requeued(site, study):

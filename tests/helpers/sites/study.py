@@ -2,6 +2,8 @@
 
 import zarr
 
+import sievelab
+from tests.helpers.counts import STATES
 from tests.helpers.processes import count_done, wait_for
 from tests.helpers.studies import assert_same_cube, run_here, write_study
 
@@ -40,6 +42,10 @@ class GatedStudy:
         """The number of finished entries, once it has grown."""
         before = count_done(self.cube)
         return wait_for(lambda: (now := count_done(self.cube)) > before and now, 200, pause=1)
+
+    def count_unfinished(self):
+        """The replicates that lack a fit. The quick method runs ahead of the gated one."""
+        return int((sievelab.open_cube(self.cube).status != STATES["done"]).any("method").sum())
 
     def let_finish(self):
         (self.folder / "open").touch()

@@ -35,6 +35,7 @@ def assert_resumes_to_a_clean_cube(study, overrides=()):
     assert_same_cube(study.with_name("cube.zarr"), study.with_name("clean.zarr"))
 
 
+@pytest.mark.system
 def test_one_worker_and_two_give_identical_cubes(tmp_path):
     small = ["replicates=6", "grid.n=80", "grid.p=100", "grid.s=10", "report=false"]
     # A script without a __main__ guard, as people write them.
@@ -60,13 +61,9 @@ def test_one_worker_and_two_give_identical_cubes(tmp_path):
     assert count_done(tmp_path / "two.zarr") == 4 * 6 * 7
 
 
+@pytest.mark.system
 @pytest.mark.parametrize(
-    ("number", "code"),
-    [
-        (signal.SIGINT, 130),
-        pytest.param(signal.SIGTERM, 143, marks=pytest.mark.system),
-        (signal.SIGKILL, -9),
-    ],
+    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGKILL, -9)]
 )
 def test_a_stopped_run_keeps_its_work_and_leaves_nothing_running(tmp_path, command, number, code):
     study, cube = write_study(tmp_path, **GATED), tmp_path / "cube.zarr"

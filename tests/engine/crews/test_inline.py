@@ -76,6 +76,7 @@ def test_debug_enters_the_debugger_at_the_first_failure(tmp_path, command, monke
     assert count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["failed"] == 0
 
 
+@pytest.mark.system
 def test_work_is_saved_while_a_fit_hangs_and_one_ctrl_c_ends_it(tmp_path):
     plugins = """
         import pathlib, time

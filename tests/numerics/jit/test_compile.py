@@ -60,6 +60,7 @@ def test_code_that_a_race_left_under_another_signatures_name_is_not_run(tmp_path
     assert start(copy, cache, code).communicate()[0] == "2 2.5\n"
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("part", FOLDERS)
 def test_an_edited_callee_in_any_folder_is_compiled_again(tmp_path, part):
     copy, cache = install(tmp_path / "copy", 1, part), tmp_path / "cache"

@@ -168,6 +168,7 @@ def run_in_disorder(study, overrides, shuffler):
         del tasks[:size]
 
 
+@pytest.mark.system
 @settings(max_examples=3, phases=[Phase.generate])
 @given(
     st.sets(st.sampled_from(EDITS)).map(lambda spared: set(EDITS) - spared),

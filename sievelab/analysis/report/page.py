@@ -64,7 +64,7 @@ def build_page(
         provenance=[_html(table) for table in _provenance(attrs)],
         config=json.dumps(attrs.get("config", {}), indent=2, ensure_ascii=False, default=str),
         data=data,
-        style=Markup(_asset("page.css")),
+        style=Markup(files("sievelab.pages").joinpath("static/page.css").read_text("utf-8")),
         script=Markup(script),
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
     )

@@ -14,6 +14,7 @@ from sievelab import __version__
 from sievelab.analysis.plotting.style import house_style
 from sievelab.analysis.tables.render import render
 from sievelab.core.errors import InputError
+from sievelab.pages.shell import asset
 from sievelab.selection.output.figure import draw
 from sievelab.selection.output.sets import set_table
 from sievelab.selection.output.tables import selected_variables
@@ -48,7 +49,7 @@ def write_report(selection: Findings, path: str | os.PathLike[str]) -> None:
             for each in (set_table(selection, name) for name in selection.found_sets)
         ],
         settings={name: fit.estimator.get_params(False) for name, fit in selection.shown.items()},
-        style=(files("sievelab.analysis.report") / "page.css").read_text(encoding="utf-8"),
+        style=asset("page.css"),
         version=__version__,
     )
     try:

@@ -1,0 +1,1 @@
+"""One front end for the live page, the explorer and the report."""

@@ -13,7 +13,7 @@ from sievelab.core.fit import Fit
 from sievelab.core.text import plain_text
 from sievelab.data.names import counted
 from sievelab.data.table import Loci
-from sievelab.selection.output.tables import ranked_selection
+from sievelab.selection.output.tables import STABILITY, ranked_selection
 from sievelab.selection.result import Findings
 
 _GREYS = ("#8c8c8c", "#c4c4c4")
@@ -69,7 +69,8 @@ def _genome_layout(loci: Loci) -> _Layout:
     x, band = np.zeros(len(loci.position)), np.zeros(len(loci.position), dtype=int)
     ticks, start = {}, 0.0
     # Products, and SNPs with no position, are spread as densely as the others.
-    spacing = max(np.nanmedian(abs(np.diff(loci.position, prepend=0))), 1.0)
+    gaps = abs(np.diff(loci.position, prepend=0))
+    spacing = max(np.nanmedian(gaps), 1.0) if np.isfinite(gaps).any() else 1.0
     for k, name in enumerate(sorted(set(loci.chromosome), key=natural)):
         members = loci.chromosome == name
         offsets = loci.position[members] - loci.position[members].min()
@@ -78,7 +79,7 @@ def _genome_layout(loci: Loci) -> _Layout:
         x[members], band[members] = start + offsets, k
         ticks[plain_text(name) or "products"] = start + offsets.max() / 2
         start += offsets.max() + spacing
-    if len(ticks) == 1:
+    if len(ticks) == 1 and (loci.position > 0).all():
         return _Layout(loci.position / 1e6, band, f"chromosome {next(iter(ticks))}, Mb", {})
     shown = list(ticks.items())[:: 1 + len(ticks) // 40]
     return _Layout(x, band, "chromosome", dict(shown))
@@ -91,14 +92,15 @@ def _backdrop(axes: Axes, layout: _Layout, heights: Floats) -> None:
         axes.plot(layout.x[shown], heights[shown], "o", color=grey, markersize=size, mew=0)
 
 
-def _strength(pvalues: Floats) -> Floats:
+def strength(pvalues: Floats) -> Floats:
+    """−log10 p, kept finite."""
     return -np.log10(np.maximum(pvalues, _SMALLEST_P))
 
 
 def _draw_marginal(
     axes: Axes, selection: Findings, layout: _Layout, styles: dict[str, Style]
 ) -> None:
-    heights = _strength(selection.marginal_pvalues)
+    heights = strength(selection.marginal_pvalues)
     _backdrop(axes, layout, heights)
     name, fit = next(iter(selection.fits.items()))
     marks = styles[name].line(joined=False)
@@ -116,7 +118,7 @@ def _draw_marginal(
             labelled.append((across, up))
             side = 1 if across < 0.85 else -1
             axes.annotate(
-                _label(selection, j),
+                short_name(selection, j),
                 (layout.x[j], heights[j]),
                 (4 * side, 3),
                 textcoords="offset points",
@@ -125,17 +127,18 @@ def _draw_marginal(
             )
 
 
-def _label(selection: Findings, variable: int) -> str:
+def short_name(selection: Findings, variable: int) -> str:
+    """A variable's name, cut to fit in a figure."""
     name = plain_text(selection.names[variable])
     return name if len(name) <= 24 else f"{name[:21]}..."
 
 
 def _draw_evidence(axes: Axes, name: str, fit: Fit, layout: _Layout, style: Style) -> None:
     if fit.frequency is not None:
-        label, heights = "selection frequency", fit.frequency
+        label, heights = STABILITY, fit.frequency
         axes.set_ylim(-0.05, 1.05)
     elif fit.adjusted_pvalues is not None:
-        label, heights = "−log10 adjusted p", _strength(fit.adjusted_pvalues)
+        label, heights = "−log10 adjusted p", strength(fit.adjusted_pvalues)
         if level := getattr(fit.estimator, "level", None):
             axes.axhline(-np.log10(level), **GUIDE)
     elif fit.coef is not None:
@@ -154,8 +157,8 @@ def _draw_sets(
 ) -> None:
     _backdrop(axes, layout, inclusion)
     for number, members in enumerate(sets, start=1):
-        colour, lead = numbered_style(number - 1).colour, members[inclusion[members].argmax()]
-        axes.plot(layout.x[members], inclusion[members], "o", color=colour, markersize=4.5, mew=0)
+        style, lead = numbered_style(number - 1), members[inclusion[members].argmax()]
+        axes.plot(layout.x[members], inclusion[members], **style.line(joined=False), mew=0)
         if number <= _MOST_PATHS:
             place = layout.x[lead], inclusion[lead]
             axes.annotate(
@@ -164,12 +167,13 @@ def _draw_sets(
                 (0, 4),
                 textcoords="offset points",
                 ha="center",
-                color=colour,
+                color=style.colour,
                 fontsize=7,
             )
     axes.set_ylim(-0.05, 1.18)
     axes.set_ylabel("inclusion probability")
-    axes.set_title(f"{name}: {counted(len(sets), 'set')}, in colour and numbered", loc="left")
+    found = f"{counted(len(sets), 'set')}, marked and numbered" if sets else "no set"
+    axes.set_title(f"{name}: {found}", loc="left")
 
 
 def _draw_confidence_path(axes: Axes, selection: Findings, name: str) -> None:
@@ -182,8 +186,8 @@ def _draw_confidence_path(axes: Axes, selection: Findings, name: str) -> None:
     dots = axes.scatter(x, y, c=shown, cmap="Blues", vmin=0, vmax=1, s=45, ec=_GREYS[1], lw=0.5)
     is_selected = shown >= estimator.threshold
     axes.plot(x[is_selected], y[is_selected], "+", color="white", markersize=4)
-    axes.figure.colorbar(dots, cax=axes.inset_axes((1.01, 0, 0.015, 1)), label="frequency")
-    labels = [_label(selection, selection.fitted_columns[k]) for k in order[:_MOST_PATHS]]
+    axes.figure.colorbar(dots, cax=axes.inset_axes((1.01, 0, 0.015, 1)), label=STABILITY)
+    labels = [short_name(selection, selection.fitted_columns[k]) for k in order[:_MOST_PATHS]]
     axes.set_yticks(range(len(labels)), labels, fontsize=7)
     axes.set_ylim(max(len(labels), 1) - 0.3, -0.7)
     axes.invert_xaxis()

@@ -2,24 +2,55 @@
 
 import base64
 import io
+import math
 import os
 import warnings
-from dataclasses import replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from importlib.resources import files
 from pathlib import Path
 
 import jinja2
+from matplotlib.figure import Figure
 
 from sievelab import __version__
 from sievelab.analysis.plotting.style import house_style
-from sievelab.analysis.tables.render import render
+from sievelab.analysis.tables.render import Table, render
 from sievelab.core.errors import InputError
+from sievelab.core.text import plain_text
+from sievelab.data.names import counted
 from sievelab.pages.shell import asset
 from sievelab.selection.output.figure import draw
-from sievelab.selection.output.sets import set_table
-from sievelab.selection.output.tables import selected_variables
+from sievelab.selection.output.regions import describe_regions, draw_regions, regions_of
+from sievelab.selection.output.sets import member_table, set_table
+from sievelab.selection.output.tables import STABILITY, selected_variables
 from sievelab.selection.output.wording import findings, headline
 from sievelab.selection.result import Findings
+
+# For each method. A view costs time and some 60 kB; a table of members costs next to nothing.
+_MOST_CLOSE_VIEWS = 20
+
+
+@dataclass
+class _SetSection:
+    """One set on the page. `table` is HTML, and `picture` a PNG in base 64."""
+
+    lead: str
+    summary: str
+    table: str
+    picture: str = ""
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class _MethodSets:
+    """One method's sets on the page. `overview` is HTML."""
+
+    method: str
+    findings: Sequence[str]
+    overview: str
+    sections: list[_SetSection]
 
 
 def check_destination(path: Path) -> None:
@@ -34,20 +65,20 @@ def check_destination(path: Path) -> None:
 
 
 def write_report(selection: Findings, path: str | os.PathLike[str]) -> None:
-    """Write the findings, the figure, the selected variables, the notes and the settings."""
+    """Write the findings, the figure, the selected variables, the sets, notes and settings."""
     path = Path(path)
     check_destination(path)
     template = (files(__package__) / "report.html").read_text(encoding="utf-8")
+    has_stability = any(fit.frequency is not None for fit in selection.shown.values())
     page = jinja2.Template(template, autoescape=True).render(
         selection=selection,
         headline=headline(selection),
         findings=findings(selection),
-        picture=_picture(selection),
-        table=render(replace(selected_variables(selection), title="", notes=()), "html"),
-        sets=[
-            (each.notes, each.rows and render(replace(each, title="", notes=()), "html"))
-            for each in (set_table(selection, name) for name in selection.found_sets)
-        ],
+        picture=_picture(partial(draw, selection)),
+        table=_html(selected_variables(selection, frequency_heading=STABILITY)),
+        stability=STABILITY if has_stability else "",
+        sets=[_method_sets(selection, name) for name in selection.found_sets],
+        most_close_views=_MOST_CLOSE_VIEWS,
         settings={name: fit.estimator.get_params(False) for name, fit in selection.shown.items()},
         style=asset("page.css"),
         version=__version__,
@@ -59,10 +90,37 @@ def write_report(selection: Findings, path: str | os.PathLike[str]) -> None:
         raise InputError(f"Cannot write {path}: {error.strerror}. Choose another place.") from error
 
 
-def _picture(selection: Findings) -> str:
+def _method_sets(selection: Findings, name: str) -> _MethodSets:
+    found = selection.found_sets[name]
+    overview = set_table(selection, name, with_members=False)
+    sections = []
+    for number, variable_set in enumerate(found.sets, start=1):
+        members = variable_set.members
+        summary = counted(len(members), "member")
+        if not math.isnan(variable_set.probability):
+            summary += f", probability {variable_set.probability:.3f}"
+        section = _SetSection(
+            lead=plain_text(selection.names[members[0]]),
+            summary=summary,
+            table=_html(member_table(selection, found.fit, members)),
+        )
+        if number <= _MOST_CLOSE_VIEWS:
+            regions = regions_of(selection, members)
+            section.picture = _picture(partial(draw_regions, selection, found.fit, regions))
+            section.caption = describe_regions(regions)
+        sections.append(section)
+    return _MethodSets(name, overview.notes, _html(overview), sections)
+
+
+def _html(table: Table) -> str:
+    """The rows alone, or nothing if there are none."""
+    return render(replace(table, title="", notes=()), "html") if table.rows else ""
+
+
+def _picture(make_figure: Callable[[], Figure]) -> str:
     png = io.BytesIO()
     with house_style(), warnings.catch_warnings():
         # The table beside the figure shows any name that the figure's font cannot.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        draw(selection).savefig(png, format="png", dpi="figure")
+        make_figure().savefig(png, format="png", dpi="figure")
     return base64.b64encode(png.getvalue()).decode()

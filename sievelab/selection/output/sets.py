@@ -1,22 +1,52 @@
 """Sets of variables, as a table and in plain words."""
 
+from typing import Any
+
 import numpy as np
 
 from sievelab.analysis.tables.render import Table
+from sievelab.core.arrays import Indices, Mask
+from sievelab.core.fit import Fit
 from sievelab.data.names import counted, quoted, some
+from sievelab.data.table import Loci
 from sievelab.selection.result import Findings
 from sievelab.selection.sets import FoundSets, VariableSet
+
+FILE_ORDER = "number in file order"
 
 _MOST_NAMES = 6
 _NOTABLE_BACKGROUND = 0.15
 
 
-def set_table(selection: Findings, name: str) -> Table:
+def set_table(selection: Findings, name: str, *, with_members: bool = True) -> Table:
     """The sets of one method, with what they claim. It has no columns if there are none."""
     found = selection.found_sets[name]
     rows = [_row(selection, number, each) for number, each in enumerate(found.sets, start=1)]
+    if not with_members:
+        for row in rows:
+            del row["members"]
     columns, values = list(rows[0]) if rows else [], [list(row.values()) for row in rows]
     return Table(columns, values, f"Sets of {name}", set_findings(selection, name))
+
+
+def member_table(selection: Findings, fit: Fit, members: Indices) -> Table:
+    """Every member of one set, with its place and the evidence for it."""
+    columns: dict[str, Any] = {"variable": [selection.names[j] for j in members]}
+    loci = selection.loci.take(members) if selection.loci else None
+    if loci:
+        columns["chromosome"] = loci.chromosome
+        columns["position"] = [None if np.isnan(base) else round(base) for base in loci.position]
+    if not loci or not is_placed(loci).all():
+        columns[FILE_ORDER] = members + 1
+    if fit.inclusion_probabilities is not None:
+        columns["inclusion probability"] = fit.inclusion_probabilities[members]
+    columns["p-value, tested alone"] = selection.marginal_pvalues[members]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def is_placed(loci: Loci) -> Mask:
+    """Which variables have a position. PLINK and VCF files give 0 for none."""
+    return loci.position > 0
 
 
 def set_findings(selection: Findings, name: str) -> list[str]:
@@ -73,9 +103,9 @@ def _region(selection: Findings, found: VariableSet) -> str:
     """Such as `1:91229941-92616608`, for each chromosome that the set touches."""
     assert selection.loci is not None
     loci, spans = selection.loci.take(found.members), []
-    is_placed = np.isfinite(loci.position)
-    for chromosome in dict.fromkeys(loci.chromosome[is_placed]):
-        positions = loci.position[is_placed & (loci.chromosome == chromosome)]
+    placed = is_placed(loci)
+    for chromosome in dict.fromkeys(loci.chromosome[placed]):
+        positions = loci.position[placed & (loci.chromosome == chromosome)]
         ends = dict.fromkeys(f"{each:.0f}" for each in (positions.min(), positions.max()))
         spans.append(f"{chromosome}:{'-'.join(ends)}")
     return ", ".join(spans)

@@ -9,6 +9,9 @@ from sievelab.core.arrays import Indices
 from sievelab.selection.output.wording import findings, headline
 from sievelab.selection.result import SET_COLUMNS, STANDARD_COLUMNS, Findings
 
+# The page's name for `Fit.frequency`, which beside `allele` would read as an allele frequency.
+STABILITY = "stability"
+
 
 def every_variable(selection: Findings, *, details: bool) -> Table:
     """A row for each variable and method: the standard columns, or with `details` all."""
@@ -21,7 +24,7 @@ def every_variable(selection: Findings, *, details: bool) -> Table:
     return Table.from_frame(frame)
 
 
-def selected_variables(selection: Findings) -> Table:
+def selected_variables(selection: Findings, frequency_heading: str = "frequency") -> Table:
     """The variables that any method selects, with the methods side by side."""
     rows = ranked_selection(selection)
     columns: list[tuple[str, str, Any]] = [("", "variable", selection.names)]
@@ -35,7 +38,7 @@ def selected_variables(selection: Findings) -> Table:
             "selected": fit.selected if is_comparison else None,
             "p_value": fit.pvalues,
             "adjusted_p_value": fit.adjusted_pvalues,
-            "frequency": fit.frequency,
+            frequency_heading: fit.frequency,
             "inclusion_probability": fit.inclusion_probabilities,
             "confidence": selection.confidence(name),
             "coefficient": None if is_comparison else fit.coef,

@@ -37,7 +37,7 @@ def findings(selection: Findings) -> list[str]:
         if not count:
             lines[-1] += _why_empty(fit, selection.names)
         elif fit.pvalues is None and fit.frequency is not None:
-            lines[-1] += " It gives no p-values; a frequency shows stability and is no test."
+            lines[-1] += " It gives no p-values; how often it kept a variable is no test."
         if name in selection.caveats:
             lines.append(f"Caution on {name}: {selection.caveats[name]}")
     if not any(fit.selected.any() for fit in selection.fits.values()):
@@ -75,8 +75,8 @@ def _why_empty(fit: Fit, names: tuple[str, ...]) -> str:
     if fit.frequency is not None and np.nanmax(fit.frequency) > 0:
         best = int(np.nanargmax(fit.frequency))
         return (
-            f" The nearest was {quoted(names[best])}, with a selection frequency of "
-            f"{fit.frequency[best]:.0%}."
+            f" The nearest was {quoted(names[best])}, kept in {fit.frequency[best]:.0%} of the "
+            "splits or resamples."
         )
     return ""
 

@@ -8,6 +8,7 @@ replicates: 100
 seed: 0
 snr_scale: variance
 grid: {}
+factor_descriptions: {}
 cells: []
 designs: {}
 methods: {}

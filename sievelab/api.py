@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 logger = logging.getLogger(__name__)
 _FOR_THE_CUBE = ["sievelab.analysis.query.failures"]
-_FOR_THE_REPORT = ["sievelab.analysis.report.write", "matplotlib.backends.backend_pdf"]
+_FOR_THE_REPORT = ["sievelab.pages.report.write", "matplotlib.backends.backend_pdf"]
 
 
 def run(
@@ -137,7 +137,7 @@ def _conclude(plan: "Plan", failed: int) -> "xr.Dataset":
 
     cube = open_cube(plan.config.out)
     if plan.config.report:
-        from sievelab.analysis.report.write import write_report
+        from sievelab.pages.report.write import write_report
 
         logger.info(f"Report: {write_report(cube)}")
     from sievelab.analysis.query.failures import closing_notes

@@ -1,3 +1,4 @@
 description: Standard deviation of that estimate over replicates
 result_version: 1
+better_when: lower
 _target_: sievelab.metrics.estimand.empirical_se

@@ -1,3 +1,4 @@
 description: Root mean squared error of that estimate
 result_version: 1
+better_when: lower
 _target_: sievelab.metrics.estimand.rmse

@@ -13,6 +13,7 @@ from pydantic import Field
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
+from sievelab.core.levels import metric_entries
 from sievelab.core.schema import Count, Many, conform
 
 # Marks a kind's own key that names a factor, so that it is checked against the grid.
@@ -177,6 +178,7 @@ def check_report_spec(config: Mapping[str, Any]) -> None:
             'pass it to the method as in metric: "${grid.NAME}".'
         )
     known = list(dict.fromkeys([*axes, "design", "method", "metric"]))
+    _check_descriptions(config, known)
     checks = {
         "tables": _check_table,
         "published": _check_published,
@@ -190,6 +192,15 @@ def check_report_spec(config: Mapping[str, Any]) -> None:
                     check_choice("factor", factor, known)
             except InputError as error:
                 raise InputError(f"In {section}.{name}: {error}") from None
+
+
+def _check_descriptions(config: Mapping[str, Any], factors: list[str]) -> None:
+    described = config.get("factor_descriptions") or {}
+    for name in conform("factor_descriptions", described, dict[str, str]):
+        check_choice("factor in factor_descriptions", name, factors)
+    for name, entry in metric_entries(config.get("metrics", [])).items():
+        if isinstance(entry, dict) and "better_when" in entry:
+            check_choice(f"better_when of {name}", entry["better_when"], ("higher", "lower"))
 
 
 def entries_of(config: Mapping[str, Any], section: str) -> dict[str, Any]:

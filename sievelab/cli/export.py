@@ -17,8 +17,8 @@ def execute(args: argparse.Namespace) -> None:
     from sievelab.analysis.query.export import export_csv
     from sievelab.analysis.query.slicing import as_cube
     from sievelab.analysis.query.texts import with_written_texts
-    from sievelab.analysis.report.write import writing_to
     from sievelab.cube.where import parse_where
+    from sievelab.pages.report.write import writing_to
 
     cube = as_cube(with_written_texts(args.cube), parse_where(args.where))
     pieces = export_csv(cube, names(args.metrics))

@@ -24,6 +24,7 @@ COMMANDS = (
     "compare",
     "verify",
     "report",
+    "explore",
     "export",
     "replay",
     "merge",

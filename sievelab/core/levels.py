@@ -78,6 +78,16 @@ def _is_a_missed_zero(levels: list[Any], place: int) -> bool:
     return math.isclose(step, next_step) and abs(levels[place]) < 1e-9 * abs(step)
 
 
+def are_numbers(levels: list[Any]) -> bool:
+    """Whether levels can be drawn to scale."""
+    return all(type(level) in (int, float) and math.isfinite(level) for level in levels)
+
+
+def in_order(levels: list[Any]) -> list[Any]:
+    """Numbers rising, and names as they come."""
+    return sorted(levels) if are_numbers(levels) else levels
+
+
 def level_text(level: Any) -> str:
     """A level as it can be typed after `--where`."""
     return plain_text(name_of(level))

@@ -36,6 +36,7 @@ _REFILED = {
     ("analysis", "analysis.query"): "coverage entries export failures recorded relabel relevel",
     ("analysis", "analysis.stats"): "published ranking summary",
     ("analysis", "analysis.tables"): "pivot render",
+    ("analysis.report", "pages.report"): "page payload write",
     ("selection", "selection.output"): "figure report tables wording",
 }
 # Each released module, and the modules that now hold its names.
@@ -45,13 +46,14 @@ MOVED = {
         for (old, new), names in _REFILED.items()
         for name in names.split()
     },
-    "analysis.report": "analysis.report.write",
+    "analysis.report": "pages.report.write",
     "analysis.slicing": "analysis.query.slicing cube.where",
     "analysis.tables": "analysis.tables.study",
     "data.identifiers": "data.prepare.identifiers data.prepare.joining",
     "data.plink": "data.readers.genotypes.bed data.readers.genotypes.pedigree",
     "data.reading": "data.readers.detect",
     "data.usable": "data.prepare.usable data.prepare.codes",
+    "engine.dashboard": "engine.dashboard.page",
     "methods.base": "core.checks core.seeding",
     "methods.stages": "core.stages",
     "metrics.base": "core.metric",

@@ -11,11 +11,13 @@ from sievelab.cube.lock import locked
 from sievelab.engine.clusters.base import Cluster, lost_links_unlogged, make_cluster
 from sievelab.engine.clusters.inline import Inline
 from sievelab.engine.clusters.restarts import note_recompute, without_repeated_recompute
-from sievelab.engine.crews.base import Crew, Run
+from sievelab.engine.crews.base import Crew
 from sievelab.engine.crews.inline import InlineCrew
 from sievelab.engine.ledger import Ledger
 from sievelab.engine.orders import Delivery, Order
+from sievelab.engine.outlook import Outlook
 from sievelab.engine.progress import ProgressDisplay
+from sievelab.engine.run import Run
 from sievelab.engine.saving import Saver
 from sievelab.engine.scheduling.schedule import Schedule
 from sievelab.engine.signals import StopRequest, deferring_signals
@@ -89,9 +91,10 @@ def _compute(
     crew: Crew, cube: Ledger, schedule: Schedule, check_lock: Callable[[], None], stop: StopRequest
 ) -> None:
     tally, stragglers = Tally(cube, schedule), Stragglers(cube.plan, schedule.timings)
+    run = Run(cube, schedule, tally, stragglers, Outlook(schedule))
     with (
-        crew.set_up(Run(cube, schedule, tally, stragglers)) as work,
-        ProgressDisplay(tally, stragglers, may_redraw=not crew.shares_terminal) as progress,
+        crew.set_up(run) as work,
+        ProgressDisplay(run, may_redraw=not crew.shares_terminal) as progress,
         Saver(cube, check_lock, stop) as saver,
     ):
 
@@ -101,6 +104,7 @@ def _compute(
             saver.add(records, schedule.take_stops())
             stop.raise_if_made()
             tally.stop_if_all_fail()
+            run.outlook.update()
             progress.update()
 
         work(receive)

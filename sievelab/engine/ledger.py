@@ -1,5 +1,6 @@
 """A plan's results in its cube, by job: what is there, what is missing, and saving what is new."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from sievelab.core.arrays import Floats, Indices
-from sievelab.core.entry import NOTES, MetricState, Note, Status, read_notes
+from sievelab.core.entry import NOTES, WARNING, MetricState, Note, Status, read_notes
 from sievelab.cube.layout import NAMES, Index
 from sievelab.cube.location import Location
 from sievelab.cube.reader import open_entries
@@ -24,7 +25,7 @@ Wanted = dict[int, dict[int, tuple[str, ...]]]  # metrics by replicate and job
 class Ledger:
     """A cube made ready for a plan: created or extended, with the missing entries pending.
 
-    `status` is by row and replicate.
+    `status` is by row and replicate. `saved_at` is the monotonic time of this run's last save.
     """
 
     def __init__(self, location: Location, plan: Plan, check: Check = carry_on) -> None:
@@ -39,6 +40,7 @@ class Ledger:
         self._all_copies = np.array([position for copies in self._copies for position in copies])
         self._reader = open_entries(location)
         self.status = self._table("status")
+        self.saved_at: float | None = None
         self._names: dict[str, list[tuple[str, ...]]] = {}
 
     def count_failures(self) -> int:
@@ -46,6 +48,14 @@ class Ledger:
         lacking = self.lacking_metrics(failed_too=True)
         failed = np.count_nonzero(self.status == Status.FAILED)
         return int(failed) + sum(len(jobs) for wanted in lacking for jobs in wanted.values())
+
+    def count_warned(self) -> int:
+        """How many of the plan's entries are done and have warned."""
+        is_done = self.status == Status.DONE
+        rows, count = np.flatnonzero(is_done.any(axis=1)), 0
+        for found, texts in self._reader.rows(WARNING, [self._copies[row][0] for row in rows]):
+            count += int((is_done[rows[found]] & (texts[: is_done.shape[1]] != "")).sum())
+        return count
 
     def values_of(self, name: str) -> Floats:
         """One scalar output by row and replicate, as it was before anything is written."""
@@ -98,6 +108,7 @@ class Ledger:
         for row, count in stops:
             later = self.status[row, count:]
             later[later == Status.PENDING] = Status.NOT_PLANNED
+        self.saved_at = time.monotonic()
 
     def _in_cube(self, index: Indices) -> tuple[Indices, Indices]:
         """Each (row, replicate) at every copy of its row: which it is, and its index there."""

@@ -9,8 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from sievelab.core.entry import Status
-from sievelab.engine.stragglers import Stragglers
-from sievelab.engine.tally import Tally
+from sievelab.engine.run import Run
 
 logger = logging.getLogger(__name__)
 _SECONDS_BETWEEN_LOG_LINES = 15
@@ -19,8 +18,9 @@ _SECONDS_BETWEEN_LOG_LINES = 15
 class ProgressDisplay:
     """Shows a tally while the block runs. Without `may_redraw` it keeps to lines."""
 
-    def __init__(self, tally: Tally, stragglers: Stragglers, may_redraw: bool = True) -> None:
-        self.tally, self.schedule, self.stragglers = tally, tally.schedule, stragglers
+    def __init__(self, run: Run, may_redraw: bool = True) -> None:
+        self.tally, self.schedule = run.tally, run.schedule
+        self.stragglers, self.outlook = run.stragglers, run.outlook
         console = Console(stderr=True)
         self.is_live = may_redraw and (console.is_terminal or console.is_jupyter)
         self.bar = Progress(
@@ -31,8 +31,7 @@ class ProgressDisplay:
             redirect_stdout=False,
             disable=not self.is_live,
         )
-        self.row = self.bar.add_task("waiting for workers", total=tally.schedule.remaining)
-        self.first_result: tuple[float, float] | None = None
+        self.row = self.bar.add_task("waiting for workers", total=run.schedule.remaining)
         self.logged = time.monotonic()
 
     def __enter__(self) -> "ProgressDisplay":
@@ -50,8 +49,6 @@ class ProgressDisplay:
     def update(self) -> None:
         """Show the tally as it is now."""
         done, now = self.schedule.done, time.monotonic()
-        if self.first_result is None and (worked := self.schedule.timings.seconds_done):
-            self.first_result = now, worked
         if self.is_live:
             total = done + self.schedule.remaining
             self.bar.update(self.row, completed=done, total=total, description=self._text())
@@ -66,19 +63,10 @@ class ProgressDisplay:
             text += f" and {in_part:,} in part"
         if failed := self.tally.new[Status.FAILED]:
             text += f", {failed:,} failed fits"
-        overdue, seconds = self.stragglers.longest, self._seconds_left()
+        overdue, seconds = self.stragglers.longest, self.outlook.seconds_left()
         if remaining and math.isfinite(seconds) and seconds >= overdue:
             bound = "at most " if self.tally.plan.config.precision else ""
             text += f", {bound}{timedelta(seconds=round(seconds))} remaining"
         if remaining and overdue:
             text += f", waiting for one that has run for {timedelta(seconds=round(overdue))}"
         return text
-
-    def _seconds_left(self) -> float:
-        """At the pace since the first result, which leaves out queueing and compiling."""
-        if not self.first_result:
-            return math.inf
-        start, worked_then = self.first_result
-        worked = self.schedule.timings.seconds_done - worked_then
-        elapsed = time.monotonic() - start
-        return self.schedule.seconds_left() * elapsed / worked if worked else math.inf

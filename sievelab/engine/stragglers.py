@@ -71,12 +71,9 @@ class Stragglers:
 
     def _about_step(self, step: Step) -> str:
         cell = self._plan.cells[step.cell]
-        job = cell.jobs[max(step.job, 0)]
-        method = f"{job.name} {describe(job.factors)}".strip()
-        part = "the design" if step.job == DRAW else f"the method {method}"
+        part, replay = describe_step(self._plan, step)
         usual = self._timings.expected(step.cell, step.job)
         kin = "None like it has ended yet" if math.isnan(usual) else f"Others take {usual:.2g} s"
-        replay = replay_command(self._plan.config.out, job.positions[0], step.replicate)
         return (
             f"Replicate {step.replicate} of {cell.label} has been in {part} for "
             f"{_duration(step.seconds)}. {kin}. {_ADVICE} To look into it:\n  {replay}"
@@ -94,6 +91,14 @@ class Stragglers:
             f"replicate {replicate} of {cell.label}. Compiled code that keeps Python's lock does "
             f"that. {_ADVICE} That also names the fit exactly. To look into it:\n  {replay}"
         )
+
+
+def describe_step(plan: Plan, step: Step) -> tuple[str, str]:
+    """The part that a step is in, and the command that replays it."""
+    job = plan.cells[step.cell].jobs[max(step.job, 0)]
+    method = f"{job.name} {describe(job.factors)}".strip()
+    part = "the design" if step.job == DRAW else f"the method {method}"
+    return part, replay_command(plan.config.out, job.positions[0], step.replicate)
 
 
 def _duration(seconds: float) -> timedelta:

@@ -1,4 +1,4 @@
-"""Running counts and means of a run, for the progress bar and the dashboard page."""
+"""Running counts and means of a run, for the progress bar and the dashboard."""
 
 import logging
 import math
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from sievelab.core.arrays import Floats, Indices
-from sievelab.core.entry import ERROR, Status
+from sievelab.core.entry import ERROR, WARNING, Status
 from sievelab.core.errors import RunError
 from sievelab.core.levels import describe
 from sievelab.engine.ledger import Ledger
@@ -40,6 +40,7 @@ class Tally:
         for number, name in enumerate(self.metrics if is_done.any() else ()):
             values = np.where(is_done, cube.values_of(name), np.nan)
             self.moments[:, number] = _moments_of(values)
+        self.warned = cube.count_warned()
         self.said: set[str] = set()
         self.new: Counter[Status] = Counter()
         self.failures: deque[dict[str, str]] = deque(maxlen=_FAILURES_SHOWN)
@@ -51,6 +52,8 @@ class Tally:
             return
         rows, status, is_fit = records.rows, records.status, records.are_fits()
         np.add.at(self.counts, (rows[is_fit], status[is_fit]), 1)
+        if (warnings := records.batch.scalars.get(WARNING)) is not None:
+            self.warned += int((is_fit & (status == Status.DONE) & (warnings != "")).sum())
         for value, count in enumerate(np.bincount(status).tolist()):
             self.new[Status(value)] += count
         for number, name in enumerate(self.metrics):
@@ -78,7 +81,7 @@ class Tally:
             )
 
     def snapshot(self) -> dict[str, Any]:
-        """The state of the run as plain data."""
+        """The state of the run as plain data, which `/sievelab.json` serves to programs."""
         methods = self._methods()
         return {
             "study": self.plan.config.name,

@@ -231,17 +231,26 @@ def _variance(
         return _cell_variances(influences, counts).item(), counts.item() - 1
     if (done.sum(axis=1) == 1).any():
         return math.nan, math.nan
-    _, source = np.unique(data_ids, return_inverse=True)
-    sums = np.zeros((source.max() + 1, len(influences), done.shape[1]))
-    drawn = np.zeros((len(sums), done.shape[1]), dtype=bool)
-    np.add.at(sums, source, influences.swapaxes(0, 1))
-    np.logical_or.at(drawn, source, done)
+    sums, drawn = _by_data_set(influences.swapaxes(0, 1), done, data_ids)
     freedoms = np.maximum(drawn.sum(axis=1) - 1, 1)
     variances = np.square(sums).sum(axis=2).mean(axis=1) * (freedoms + 1) / freedoms
     variance = float(variances.sum())
     if variance == 0:
         return 0.0, float(freedoms.sum())
     return variance, 1 / float((np.square(variances / variance) / freedoms).sum())
+
+
+def _by_data_set(
+    influences: Floats, done: Mask, data_ids: NDArray[np.integer]
+) -> tuple[Floats, Mask]:
+    """Cells that share their data as one: their influences' sum, and which replicates any ran."""
+    _, firsts, source = np.unique(data_ids, return_index=True, return_inverse=True)
+    sums, drawn = influences[firsts], done[firsts]
+    if len(firsts) < len(data_ids):
+        others = np.setdiff1d(np.arange(len(data_ids)), firsts, assume_unique=True)
+        np.add.at(sums, source[others], influences[others])
+        np.logical_or.at(drawn, source[others], done[others])
+    return sums, drawn
 
 
 def _cell_variances(influences: Floats, counts: NDArray[np.integer]) -> Floats:

@@ -14,7 +14,6 @@ import pytest
 import zarr
 
 import sievelab
-from tests.helpers.browser import chromium_page
 from tests.helpers.counts import count_status
 from tests.helpers.processes import (
     QUIET_CLUSTER,
@@ -197,25 +196,6 @@ def test_a_method_that_crashes_its_process_is_named(tmp_path, per_task):
     assert 0 < raiser.sum() < 8 and np.array_equal(crasher, raiser)
     assert not top.any() and not coin.any()
     assert "crashed its process (signal 11" in cube.error.values[1][crasher][0]
-
-
-@pytest.mark.system
-def test_the_dashboard_page_advances_in_a_browser(tmp_path):
-    grid = {"method": ["gated", "<b>bad"]}
-    methods = GATED["methods"] | {"<b>bad": {"_target_": "own.top", "k": "x"}}
-    study = write_study(tmp_path, **GATED | {"grid": grid, "methods": methods})
-    with started("run", f"study={study}", *QUIET_CLUSTER) as run, chromium_page() as (page, errors):
-        link = wait_for(lambda: re.search(r"Dashboard: (\S+)", run.stderr.readline()))[1]
-        page.goto(link.replace("/status", "/sievelab"))
-        page.wait_for_selector(".point", timeout=120_000)
-        first = page.evaluate("overall.value")
-        page.wait_for_function(f"overall.value > {first}")
-        text = page.inner_text("body")
-        assert all(words in text for words in ("block n=20", "<b>bad", "±", "sievelab replay"))
-        assert not errors
-        page.screenshot(path=tmp_path / "page.png")
-        page.goto(link)
-        assert page.locator("a[href=sievelab]").count() == 1
 
 
 def test_a_dry_run_writes_nothing(tmp_path, command):

@@ -1,18 +1,16 @@
-"""The running means of the live page."""
-
-from importlib.resources import files
+"""The running means and counts."""
 
 import numpy as np
 import pytest
 
+import sievelab
 from sievelab.api import prepare
 from sievelab.cube.location import Location
 from sievelab.engine.ledger import Ledger
 from sievelab.engine.scheduling.pacing import Size
 from sievelab.engine.scheduling.schedule import Schedule
 from sievelab.engine.tally import Tally
-from tests.helpers.browser import chromium_page
-from tests.helpers.studies import deliver, run_here, write_study
+from tests.helpers.studies import deliver, ledger_of, run_here, write_study
 
 
 def test_a_small_error_survives_beside_a_large_mean_also_after_a_resume(tmp_path):
@@ -33,10 +31,21 @@ def test_a_small_error_survives_beside_a_large_mean_also_after_a_resume(tmp_path
     assert shown == pytest.approx([values.mean(), np.std(values, ddof=1) / 7**0.5, 7], rel=1e-5)
 
 
-@pytest.mark.system
-def test_the_page_shows_a_mean_as_far_as_its_error():
-    texts = {(0.2093, 0.0007): "0.2093", (1234.56, 0.02): "1234.56", (0.5, 0.1): "0.500"}
-    with chromium_page(offline=True) as (page, _):
-        page.set_content(files("sievelab.engine").joinpath("dashboard.html").read_text("utf-8"))
-        for estimate, text in (texts | {(0, 0): "0.00", (25, 0): "25.0"}).items():
-            assert page.evaluate("(estimate) => meanText(...estimate)", list(estimate)) == text
+def test_warned_fits_are_counted_with_those_of_earlier_runs(tmp_path):
+    plugins = """
+        import warnings
+
+        def wary(X, y):
+            if y[0] > 0:
+                warnings.warn("Careful")
+            return top(X, y)
+        """
+    methods = {"wary": {"_target_": "own.wary"}}
+    study = write_study(tmp_path, plugins, grid={"method": ["wary", "top"]}, methods=methods)
+    earlier = sievelab.status(run_here(study))["warned"]
+    writer = ledger_of(study, ["replicates=9"])
+    tally = Tally(writer, schedule := Schedule(writer))
+    assert tally.warned == earlier > 0
+    while order := schedule.take(Size(3)):
+        tally.add(schedule.finish([deliver(writer, order)]))
+    assert tally.warned == sievelab.status(run_here(study, ["replicates=9"]))["warned"] > earlier

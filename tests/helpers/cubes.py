@@ -118,3 +118,11 @@ def saved(cube, folder):
         folder / "made_up.zarr", consolidated=False, zarr_format=3
     )
     return folder / "made_up.zarr"
+
+
+def unfinished(cube):
+    """With failures and pending fits, and a cell whose one replicate leaves pooling no error."""
+    mark(cube, Status.PENDING, design="block", n=100, rho=0.8, replicate=cube.replicate[1:])
+    mark(cube, Status.PENDING, design="block", n=50, replicate=cube.replicate[7:])
+    mark(cube, Status.FAILED, "ValueError: no", method="weak", design="ind", replicate=0)
+    return cube

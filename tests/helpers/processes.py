@@ -1,12 +1,16 @@
 """The real command in a process of its own."""
 
 import os
+import select
 import socket
+import socketserver
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import psutil
 
@@ -76,3 +80,26 @@ def free_port():
 def is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def tunnelled(url):
+    """The address on another port of loopback, as at the near end of an SSH tunnel."""
+    port = urlsplit(url).port
+
+    class Forward(socketserver.BaseRequestHandler):
+        def handle(self):
+            with suppress(OSError), socket.create_connection(("127.0.0.1", port)) as far:
+                other = {self.request: far, far: self.request}
+                while ready := select.select(other, [], [], 60)[0]:
+                    if not (data := ready[0].recv(2**16)):
+                        return
+                    other[ready[0]].sendall(data)
+
+    with socketserver.ThreadingTCPServer(("127.0.0.1", 0), Forward) as server:
+        server.daemon_threads = True
+        threading.Thread(target=server.serve_forever, args=[0.05], daemon=True).start()
+        try:
+            yield url.replace(f"127.0.0.1:{port}", f"localhost:{server.server_address[1]}")
+        finally:
+            server.shutdown()

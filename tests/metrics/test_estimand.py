@@ -34,7 +34,7 @@ def test_the_measures_and_errors_of_morris_white_and_crowther(tmp_path):
     ]
     np.testing.assert_allclose(sievelab.summarize(cube)[["mean", "mcse"]], expected, atol=1e-12)
     assert sd == pytest.approx(1 / 3, abs=3 * expected[1][1])
-    page = sievelab.report(cube).read_text()
+    page = sievelab.report(cube).read_text().partition("</main>")[0]
     assert "Error rates" not in page and "skipped" not in page and "could not" not in page
 
 

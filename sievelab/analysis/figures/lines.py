@@ -6,6 +6,7 @@ from sievelab.analysis.plotting import marks
 from sievelab.analysis.plotting.style import Figure
 from sievelab.analysis.plotting.view import View
 from sievelab.analysis.spec import Factor
+from sievelab.core.levels import are_numbers
 from sievelab.core.schema import Many
 
 _MOST_LEVEL_TICKS = 6
@@ -18,11 +19,15 @@ def draw(
     x: Factor,
     reference: dict[str, float] | None = None,
     min_share: float = 0,
+    baseline: str | None = None,
 ) -> Figure:
     """Lines along a numeric factor; points side by side for named levels."""
     view.require(x)
+    if baseline is not None:
+        view.subtract(baseline)
+        reference = dict.fromkeys(metrics, 0.0) | (reference or {})
     levels = view.entries.levels_in_use(x)
-    numeric = len(levels) > 1 and all(type(level) in (int, float) for level in levels)
+    numeric = len(levels) > 1 and are_numbers(levels)
     canvas = view.canvas(view.metrics(metrics), uses=[x])
     for trace in canvas.traces:
         shift = 0 if x == "method" else trace.offset(0.6)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from sievelab.analysis.plotting.canvas import WIDE_PANEL, Canvas, Key, Panel, Trace
@@ -14,6 +15,7 @@ from sievelab.analysis.query.entries import Entries, Labels, completeness_notes
 from sievelab.analysis.query.metric_notes import describe_gaps, metric_notes
 from sievelab.analysis.query.slicing import NothingToShow, narrow
 from sievelab.analysis.spec import FigureSpec
+from sievelab.analysis.stats.pairing import differences, distinct_pairs, partners
 from sievelab.analysis.stats.summary import summary_notes
 from sievelab.analysis.tables.pivot import shown_level
 from sievelab.core.arrays import Indices
@@ -51,6 +53,7 @@ class View:
         self._uneven: list[str] = []
         self._labels = _LABELS | spec.labels
         self._styles = method_styles(cube)
+        self._partner: Indices | None = None
         if not self.entries.done.any():
             raise NothingToShow("none of its replicates is done")
 
@@ -76,9 +79,23 @@ class View:
             raise NothingToShow(f"the cube has no {kind} metric {' or '.join(wanted)}")
         return found
 
+    def subtract(self, baseline: str) -> None:
+        """From here on, show each other method's paired difference from this one."""
+        if baseline not in self.entries.levels_in_use("method"):
+            raise NothingToShow(f"it lacks its baseline, {baseline}")
+        self._partner = partners(self.entries, baseline)
+        name = self.level_label("method", baseline)
+        for metric in [*self.entries.metrics(), "seconds"]:
+            self._labels[metric] = f"{self.label(metric)}, minus {name}'s"
+        self.notes.append(f"Each method minus {name} on the same data sets.")
+
     def estimate(self, metric: str, rows: Indices, min_share: float = 0) -> Estimate:
         """A metric's mean; unknown if less than `min_share` of the finished fits have a value."""
-        estimate = self.entries.estimate(metric, rows)
+        if self._partner is None:
+            estimate = self.entries.estimate(metric, rows)
+        else:
+            rows = distinct_pairs(self.entries, rows, self._partner)
+            (estimate,) = differences(self.entries, metric, [rows], self._partner)
         self._note_once(*summary_notes(self.entries, [metric]))
         if estimate.n >= min_share * self.entries.done[self.entries.distinct(rows)].sum():
             return estimate
@@ -120,9 +137,10 @@ class View:
         levels["metric"] = list(metrics)
         rows, columns, series = self._arrange(levels, uses)
         by = [name for name in dict.fromkeys([*rows, *columns, *series]) if name != "metric"]
+        shown = None if self._partner is None else np.flatnonzero(self._partner >= 0)
         pieces = [
             _Piece(labels | {"metric": metric}, members)
-            for labels, members in self.entries.groups(by)
+            for labels, members in self.entries.groups(by, shown)
             for metric in metrics
         ]
 

@@ -30,7 +30,7 @@ def missing_cells(entries: Entries, by: Sequence[str] = ()) -> dict[str, Indices
 
 def describe_missing(entries: Entries, missing: dict[str, Indices]) -> str:
     """Which methods lack how many cells, with the first of each."""
-    varying = [name for name in entries.factors[:-1] if len(entries.levels_in_use(name)) > 1]
+    varying = entries.varying_axes()
     clauses = []
     for method, rows in missing.items():
         labels = entries.labels(rows[0])

@@ -1,8 +1,9 @@
 """A cube as rows (one for each planned position of the grid and method) by replicates."""
 
+import copy
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -64,12 +65,29 @@ class Entries:
         self.cell_ids = self._ids(cell_ids, self._positions)
         cells = self._positions // max(self.shape[-1], 1)
         self.data_ids = self._ids(self._by_position("data_id"), cells)
-        # A figure turns from metric to metric in each panel, and a ratio has two variables.
-        n_kept = max(_CACHED_VALUES // max(self.status.size, 1), 2)
+        # A figure or a report turns from metric to metric, and a ratio has two variables.
+        n_kept = max(_CACHED_VALUES // max(self.status.size, 1), 4)
         self._recent = functools.lru_cache(maxsize=n_kept)(self.read)
         self.is_rate = functools.cache(self._is_rate)
         # A chunk holds all methods of a cell, so they are read together where they fit.
         self._recent_cell = functools.lru_cache(maxsize=5)(self._read_at)
+
+    def narrowed(self, where: Mapping[str, Sequence[Any]]) -> "Entries":
+        """The rows at these levels, which share what has been read. `cube` and `levels` stay."""
+        is_kept = np.ones(len(self.planned), bool)
+        for name, levels in where.items():
+            places = [self.levels[name].index(level) for level in levels]
+            is_kept &= np.isin(self.codes[:, self.factors.index(name)], places)
+        if is_kept.all():
+            return self
+        part = copy.copy(self)
+        for name in ("codes", "_positions", "status", "done", "cell_ids", "data_ids", "_counts"):
+            setattr(part, name, getattr(self, name)[is_kept])
+        part.warned = None if self.warned is None else self.warned[is_kept]
+        part.planned = np.arange(len(part.codes))
+        part._recent = functools.lru_cache(maxsize=2)(lambda name: self._recent(name)[is_kept])
+        part.is_rate = functools.cache(part._is_rate)
+        return part
 
     def labels(self, row: int) -> Labels:
         """The level of each factor in a row."""
@@ -111,9 +129,13 @@ class Entries:
         used = np.unique(self.codes[:, self.factors.index(factor)])
         return [self.levels[factor][code] for code in used]
 
+    def varying_axes(self) -> list[str]:
+        """The axes with several levels in use."""
+        return [name for name in self.factors[:-1] if len(self.levels_in_use(name)) > 1]
+
     def varying(self) -> list[str]:
-        """The axes with several levels in use; if there is none, `method`."""
-        return [f for f in self.factors[:-1] if len(self.levels_in_use(f)) > 1] or ["method"]
+        """`varying_axes`; if there is none, `method`."""
+        return self.varying_axes() or ["method"]
 
     def distinct(self, rows: Indices) -> Indices:
         """One row for each computation: of its copies, the one that is furthest on."""

@@ -68,15 +68,16 @@ def closing_notes(cube: CubeLike) -> list[str]:
 
 def _metric_note(entries: Entries, note: MetricNote) -> dict[str, Any]:
     told = {name: getattr(note, name) for name in ("metric", "method", "state", "count", "reason")}
-    return told | {"replay": _replay(entries, note.row, note.replicate)}
+    return told | {"replay": replay_of(entries, note.row, note.replicate)}
 
 
 def _warning(entries: Entries, message: Message) -> dict[str, Any]:
     told = {"method": message.method, "message": message.text, "count": message.count}
-    return told | {"replay": _replay(entries, message.row, message.replicate)}
+    return told | {"replay": replay_of(entries, message.row, message.replicate)}
 
 
-def _replay(entries: Entries, row: int, replicate: int) -> str:
+def replay_of(entries: Entries, row: int, replicate: int) -> str:
+    """The command that replays one entry."""
     source = str(entries.cube.encoding.get("source", "CUBE"))
     return replay_command(source, entries.labels(row), replicate)
 
@@ -96,5 +97,5 @@ def list_failures(entries: Entries, limit: int | None) -> list[dict[str, Any]]:
     for row, place, error in zip(rows, replicates, errors, strict=True):
         number = entries.replicates[place]
         where = entries.labels(row) | {"replicate": number}
-        failures.append({"where": where, "error": error, "replay": _replay(entries, row, number)})
+        failures.append({"where": where, "error": error, "replay": replay_of(entries, row, number)})
     return failures

@@ -129,6 +129,11 @@ def read_messages(
     return Messages(mask, [groups[key] for key in order])
 
 
+def without_numbers(line: str) -> str:
+    """What lines that differ only in their numbers have in common."""
+    return _NUMBER.sub(_VARIES, line)
+
+
 def _lines(text: str, containing: Collection[str]) -> list[str]:
     lines = text.split("\n")
     return [line for line in lines if not containing or any(part in line for part in containing)]

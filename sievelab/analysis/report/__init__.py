@@ -1,1 +1,1 @@
-"""The report of a cube: its page, with the template, style and scripts."""
+"""What a report says, whatever its form: the study in words, its findings and its figures."""

@@ -1,8 +1,9 @@
-"""The paired comparisons that a report offers."""
+"""The baselines that a report offers."""
 
 from contextlib import suppress
 
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.stats.promises import ErrorRate, by_reliability
 from sievelab.analysis.stats.summary import Results, paired_results
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
@@ -11,9 +12,14 @@ from sievelab.core.errors import InputError
 _MOST_DIFFERENCES = 3000
 
 
-def comparisons(entries: Entries, baseline: str | None) -> list[Results]:
-    """The differences from `baseline` or the first method, and in a small study from each other."""
-    methods = entries.levels_in_use("method")
+def comparisons(
+    entries: Entries, baseline: str | None, rates: list[ErrorRate] | None = None
+) -> list[Results]:
+    """The differences from one method, and in a small study from each of the others too.
+
+    That is `baseline`, or else the first that holds its level, as far as `rates` show.
+    """
+    methods = by_reliability(entries, rates or [])
     if baseline is not None:
         check_choice("baseline", baseline, methods)
     is_small = len(entries.planned) * len(entries.metrics()) * len(methods) <= _MOST_DIFFERENCES

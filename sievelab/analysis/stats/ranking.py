@@ -21,6 +21,11 @@ _USUAL_LEVEL = 0.05
 _FEWEST_REPLICATES = 10
 
 
+def exceeds_level(rate: Estimate, level: float) -> bool:
+    """Whether an error rate is above its level by over two standard errors."""
+    return rate.mean > level + 2 * rate.mcse
+
+
 @dataclass(frozen=True)
 class Outcome:
     """One method in one cell. Without an error rate to hold, `error` is unknown."""
@@ -33,8 +38,7 @@ class Outcome:
 
     @property
     def exceeds(self) -> bool:
-        """Whether the error rate is above the level by over two standard errors."""
-        return self.error.mean > self.level + 2 * self.error.mcse
+        return exceeds_level(self.error, self.level)
 
 
 @dataclass(frozen=True)

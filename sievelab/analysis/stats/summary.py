@@ -16,12 +16,13 @@ from sievelab.analysis.query.relabel import run_axis
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube, levels_of
 from sievelab.analysis.query.texts import read_messages, with_written_texts
 from sievelab.analysis.query.warned import WhichWarnings, describe_warned, warnings_to_leave_out
+from sievelab.analysis.stats.pairing import differences, distinct_pairs, partners
 from sievelab.core.arrays import Indices
 from sievelab.core.checks import check_choice
 from sievelab.core.entry import WARNING
 from sievelab.core.errors import InputError, SievelabWarning, unknown_name
 from sievelab.core.levels import as_list, describe
-from sievelab.stats.uncertainty import Draws, Estimate, cell_differences, pooled_difference
+from sievelab.stats.uncertainty import Estimate
 
 _RESERVED = ("baseline", "metric", "mean", "difference", "mcse", "low", "high", "n", *COUNTED)
 # The `counts`, `failures` and `warned` of a `Result`.
@@ -181,58 +182,37 @@ def query(
 
 def mean_results(entries: Entries, metrics: Names = None, pool: Names = None) -> Results:
     """Estimate each metric in each group of rows."""
-    factors, remarks, uneven = _split_factors(entries, pool)
-    groups = [(labels, rows, _tallies(entries, rows)) for labels, rows in entries.groups(factors)]
-    distinct = [entries.distinct(rows) for _, rows, _ in groups]
-    # Metric by metric, so that few are in memory.
-    by_metric = {metric: entries.estimates(metric, distinct) for metric in entries.metrics(metrics)}
-    items = _items(groups, by_metric)
-    remarks += summary_notes(entries, entries.metrics(metrics))
-    results = Results(factors, items, entries.counts(), remarks, rates(entries), uneven=uneven)
-    return _with_gaps(entries, results)
+    return _with_gaps(entries, bare_results(entries, metrics, pool))
 
 
 def paired_results(
     entries: Entries, baseline: str, metrics: Names = None, pool: Names = None
 ) -> Results:
     """Estimate each metric's difference from the baseline in each group of rows."""
+    return _with_gaps(entries, bare_results(entries, metrics, pool, baseline), paired=True)
+
+
+def bare_results(
+    entries: Entries, metrics: Names = None, pool: Names = None, baseline: str | None = None
+) -> Results:
+    """Means or differences without the notes on missing values, which take a read of texts."""
     factors, remarks, uneven = _split_factors(entries, pool)
-    beside = entries.codes.copy()
-    beside[:, -1] = entries.levels["method"].index(baseline)
-    partner = entries.rows_at(beside)
-    rows = np.flatnonzero((partner >= 0) & (partner != entries.planned))
-    if not rows.size:
-        raise InputError(f"No other method shares a cell with '{baseline}' in this cube or slice.")
-    groups = []
-    for labels, group in entries.groups(factors, rows):
-        if len(group) > 1:
-            pairs = np.column_stack([entries.cell_ids[group], entries.cell_ids[partner[group]]])
-            group = group[np.unique(pairs, axis=0, return_index=True)[1]]
-        groups.append((labels, group, _tallies(entries, np.append(group, partner[group]))))
-    members = [group for _, group, _ in groups]
     names = entries.metrics(metrics)
-    items = _items(groups, {name: _differences(entries, name, members, partner) for name in names})
-    remarks += summary_notes(entries, entries.metrics(metrics))
-    results = Results(factors, items, entries.counts(), remarks, rates(entries), baseline, uneven)
-    return _with_gaps(entries, results, paired=True)
-
-
-def _differences(
-    entries: Entries, metric: str, groups: list[Indices], partner: Indices
-) -> list[Estimate]:
-    """Each group of rows minus their partners. Groups of one are computed together."""
-
-    def sides(rows: Indices) -> tuple[Draws, Draws]:
-        return entries.draws(metric, rows), entries.draws(metric, partner[rows])
-
-    form, alone = entries.form(metric), []
-    for rows in entries.batches(np.array([rows[0] for rows in groups if len(rows) == 1], int)):
-        alone += cell_differences(form, *sides(rows))
-    in_turn = iter(alone)
-    return [
-        next(in_turn) if len(rows) == 1 else pooled_difference(form, *sides(rows))
-        for rows in groups
-    ]
+    if baseline is None:
+        groups = [(x, rows, _tallies(entries, rows)) for x, rows in entries.groups(factors)]
+        distinct = [entries.distinct(rows) for _, rows, _ in groups]
+        # Metric by metric, so that few are in memory.
+        by_metric = {name: entries.estimates(name, distinct) for name in names}
+    else:
+        partner, groups = partners(entries, baseline), []
+        for labels, rows in entries.groups(factors, np.flatnonzero(partner >= 0)):
+            rows = distinct_pairs(entries, rows, partner)
+            groups.append((labels, rows, _tallies(entries, np.append(rows, partner[rows]))))
+        members = [rows for _, rows, _ in groups]
+        by_metric = {name: differences(entries, name, members, partner) for name in names}
+    remarks += summary_notes(entries, names)
+    items = _items(groups, by_metric)
+    return Results(factors, items, entries.counts(), remarks, rates(entries), baseline, uneven)
 
 
 def _with_gaps(entries: Entries, results: Results, paired: bool = False) -> Results:

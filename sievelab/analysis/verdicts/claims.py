@@ -41,7 +41,8 @@ def _judge_cells(entries: Entries, name: str, spec: ClaimSpec) -> Verdict:
     """The claim must hold in every cell, so it gets the verdict of its worst."""
     relation, bound = next(iter(spec.bounds().items()))
     labels = {"metric": spec.metric} | spec.where | spec.fixed()
-    unknown = Verdict(name, spec.source or name, labels, bound, relation, spec.text)
+    source = spec.source or name
+    unknown = Verdict(name, source, labels, bound, relation, spec.text, quantity=_quantity(spec))
     if not all(entries.kind(metric) in SCALAR_KINDS for metric in _metrics(spec)):
         return unknown
     cells, rows = _paired_rows(entries, spec)
@@ -66,6 +67,28 @@ def _judge_cells(entries: Entries, name: str, spec: ClaimSpec) -> Verdict:
         is_refuted = worst.word == "differs" and not spec.pool
         worst = worst if is_refuted else replace(worst, word="undecided")
     return replace(worst, note="; ".join(filter(None, notes)))
+
+
+def _quantity(spec: ClaimSpec) -> str:
+    """Such as `fdp of univariate minus fdp of ar_clean`."""
+
+    def total(terms: list[Labels]) -> str:
+        text = " + ".join(_term(spec, term) for term in terms)
+        return f"({text})" if len(terms) > 1 else text
+
+    text = total(spec.of)
+    if spec.minus:
+        text += f" minus {f'{spec.times:g} × ' * (spec.times != 1)}{total(spec.minus)}"
+    return text + (f", pooled over {', '.join(spec.pool)}" if spec.pool else "")
+
+
+def _term(spec: ClaimSpec, term: Labels) -> str:
+    words = [spec.summary or "", term.get("metric", spec.metric)]
+    if "method" in term:
+        words.append(f"of {term['method']}")
+    if levels := {name: term[name] for name in term if name not in ("metric", "method")}:
+        words.append(f"at {describe(levels)}")
+    return " ".join(filter(None, words))
 
 
 def _metrics(spec: ClaimSpec) -> list[str]:

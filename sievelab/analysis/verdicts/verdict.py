@@ -26,6 +26,7 @@ class Verdict:
     labels : the cell and `metric`; for a claim on several cells, the one that bears it out least
     relation, published : `equals` and the value, or a claim's nearest bound
     tolerance : how far ours must lie from `published` to differ
+    quantity : of a claim, in words, what `estimate` adds up and subtracts
     """
 
     name: str
@@ -38,6 +39,7 @@ class Verdict:
     tolerance: float = math.nan
     word: Word = "undecided"
     note: str = NOT_RUN
+    quantity: str = ""
 
 
 def shortfall(entries: Entries, rows: Indices, estimate: Estimate, paper: int | None) -> str:

@@ -49,25 +49,26 @@ class Verdicts:
         return pd.DataFrame(map(self._record, self.items))
 
     def table(self) -> Table:
-        """Laid out for reading, in the study's order."""
-        varying = [
-            name
-            for name in [*self.factors, "metric"]
-            if name == "metric" or len({_level(each, name) for each in self.items}) > 1
-        ]
-        rows = [
-            [
-                each.word,
-                each.source,
-                *(level_text(x) if (x := _level(each, name)) != "" else "" for name in varying),
-                f"{SIGNS[each.relation]}{each.published:g}",
-                with_error(each.estimate.mean, each.estimate.mcse),
-                "; ".join(filter(None, [each.claim, each.note])),
-            ]
-            for each in self.items
-        ]
-        columns = ["verdict", "source", *varying, "published", "ours", "note"]
-        return Table(columns, rows, notes=[self.tally(), _RULE, *self.gaps])
+        """Laid out for reading: those that differ first, and otherwise in the study's order."""
+        varying = []
+        for name in self.factors:
+            if len({_level(verdict, name) for verdict in self.items}) > 1:
+                varying.append(name)
+        rows = []
+        for verdict in sorted(self.items, key=lambda verdict: verdict.word != "differs"):
+            rows.append(
+                [
+                    verdict.word,
+                    verdict.source,
+                    *(level_text(_level(verdict, name)) for name in varying),
+                    verdict.quantity or _level(verdict, "metric"),
+                    f"{SIGNS[verdict.relation]}{verdict.published:g}",
+                    with_error(verdict.estimate.mean, verdict.estimate.mcse),
+                    "; ".join(filter(None, [verdict.claim, verdict.note])),
+                ]
+            )
+        columns = ["verdict", "source", *varying, "quantity", "published", "ours", "note"]
+        return Table(columns, rows, self.tally(), [_RULE, *self.gaps])
 
     def _record(self, each: Verdict) -> dict[str, Any]:
         levels = {

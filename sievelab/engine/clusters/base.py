@@ -41,6 +41,7 @@ class Connection:
     adapt : told every second whether there are workers and how many tasks remain; may raise
     may_differ : whether the scheduler and the present workers may run other code than the driver
     is_queued : whether workers merely wait their turn, which does not count towards `wait`
+    count_queued : given how many workers run, how many more are asked for and have not started
     """
 
     client: "Client"
@@ -49,6 +50,7 @@ class Connection:
     adapt: Callable[[bool, int], None] = lambda has_workers, remaining: None
     may_differ: bool = True
     is_queued: Callable[[], bool] = lambda: False
+    count_queued: Callable[[int], int] = lambda running: 0
 
 
 class Cluster(Protocol):

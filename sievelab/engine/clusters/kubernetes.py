@@ -113,7 +113,13 @@ class Kubernetes:
             cluster = self._create(stack)
             lookout = _Lookout(cluster)
             client = self._wait_for_scheduler(cluster, lookout, stack)
-            yield Connection(client, self.wait, cluster.explain, lookout.adapt)
+            yield Connection(
+                client,
+                self.wait,
+                cluster.explain,
+                lookout.adapt,
+                count_queued=lambda running: max(self.workers - running, 0),
+            )
 
     def _create(self, stack: ExitStack) -> "ClusterResource":
         name = f"sievelab-{uuid.uuid4().hex[:8]}"

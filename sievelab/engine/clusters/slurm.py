@@ -124,6 +124,7 @@ class Slurm:
                 pool.adapt,
                 may_differ=False,
                 is_queued=pool.is_queued,
+                count_queued=lambda running: pool.count_pending() * self.cores,
             )
 
     def job_options(self, name: str, logs: Path) -> dict[str, Any]:

@@ -96,6 +96,10 @@ class JobPool:
             return reasons.is_submit_limit(rejection) and bool(self.ledger.others)
         return any(map(self._waits_its_turn, jobs))
 
+    def count_pending(self) -> int:
+        """How many jobs waited at the last look."""
+        return sum(job.state == "PENDING" for job in self.ledger.jobs)
+
     def explain(self) -> str:
         """The jobs' states, reasons and expected start, and the last words of one that ended."""
         jobs = self.ledger.jobs

@@ -2,28 +2,14 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
 from typing import Protocol
 
-from sievelab.engine.ledger import Ledger
 from sievelab.engine.orders import Delivery, Order
-from sievelab.engine.scheduling.schedule import Schedule
-from sievelab.engine.stragglers import Stragglers
-from sievelab.engine.tally import Tally
+from sievelab.engine.run import Run
 from sievelab.study.execute.plan import Plan
 
 # Takes what has been delivered since the last call, which may be nothing. Raises to end the run.
 Receive = Callable[[list[tuple[Order, Delivery]]], None]
-
-
-@dataclass(frozen=True)
-class Run:
-    """The state of a run that has something to compute."""
-
-    cube: Ledger
-    schedule: Schedule
-    tally: Tally
-    stragglers: Stragglers
 
 
 class Crew(Protocol):

@@ -13,9 +13,10 @@ from sievelab.core.errors import RunError
 from sievelab.core.runtime.garbage import libraries_spared
 from sievelab.core.seeding import seeded_globally
 from sievelab.engine.clusters.inline import Inline
-from sievelab.engine.crews.base import Receive, Run
+from sievelab.engine.crews.base import Receive
 from sievelab.engine.orders import Compute, Order, Stopwatch, carry_out, computing_here
 from sievelab.engine.packed_plan import PackedPlan
+from sievelab.engine.run import Run
 from sievelab.engine.sandbox import Sandbox
 from sievelab.engine.signals import StopRequest
 from sievelab.study.execute.plan import Plan

@@ -13,14 +13,15 @@ from sievelab.core.errors import InputError
 from sievelab.core.runtime.garbage import collection_paused, libraries_spared
 from sievelab.core.schema import Positive, conform
 from sievelab.engine.clusters.base import Connection
-from sievelab.engine.crews.base import Receive, Run
+from sievelab.engine.crews.base import Receive
 from sievelab.engine.crews.dispatch import Dispatcher, on_workers, task_error
 from sievelab.engine.crews.pauses import Pauses
-from sievelab.engine.crews.survey import Survey
 from sievelab.engine.crews.watch import WorkerWatch
-from sievelab.engine.dashboard import DashboardPage
+from sievelab.engine.dashboard.page import DashboardPage
 from sievelab.engine.orders import Span, Step
+from sievelab.engine.run import Run
 from sievelab.engine.signals import StopRequest
+from sievelab.engine.survey import Survey
 from sievelab.engine.worker import load_plan
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import DRAW, Task
@@ -49,6 +50,7 @@ class DaskCrew:
     ) -> None:
         self._client, self._stop, self._to_import = connection.client, stop, list(needed_next)
         self._watch, self._pauses = WorkerWatch(connection), Pauses(connection.client)
+        self._connection = connection
         self._relieved: set[str] = set()
         if Worker._instances:
             # Libraries look for modules in sys.modules, where a worker's thread would find one
@@ -72,7 +74,7 @@ class DaskCrew:
     def set_up(self, run: Run) -> Iterator[Callable[[Receive], None]]:
         with (
             libraries_spared(),
-            DashboardPage(self._client, run.tally) as page,
+            DashboardPage(self._connection, run) as page,
             on_workers(self._client, run.cube.plan, run.cube.encoding) as name,
             closing(Dispatcher(self._client, run.schedule, name)) as dispatcher,
         ):
@@ -91,8 +93,8 @@ class DaskCrew:
                 threads = survey.threads or _THREADS_HOPED_FOR
                 self._pauses.mend(survey, run.schedule.timings.seconds_done)
                 self._see_to_stragglers(run, dispatcher, survey)
+                page.vitals.update(survey)
             dispatcher.top_up(threads)
-            page.update()
             in_hand = sum(sent.order.seconds for sent in dispatcher.running.values()) / threads
             if not run.schedule.timings.seconds_done:
                 in_hand = 0.0

@@ -7,7 +7,7 @@ import time
 from distributed import Client
 
 from sievelab.core.errors import RunError
-from sievelab.engine.crews.survey import Survey
+from sievelab.engine.survey import Survey
 
 logger = logging.getLogger(__name__)
 _SECONDS_TO_RECOVER = 5.0

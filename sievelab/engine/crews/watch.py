@@ -6,7 +6,7 @@ from typing import Any
 
 from sievelab.core.errors import RunError
 from sievelab.engine.clusters.base import Connection
-from sievelab.engine.crews.survey import Survey, add_survey
+from sievelab.engine.survey import Survey, add_survey
 from sievelab.engine.worker import code_version, refuse_other_version
 
 logger = logging.getLogger(__name__)

@@ -10,8 +10,11 @@ from sievelab.study.config.yaml_files import read_yaml
 
 GROUPS = ("study", "design", "method", "metric", "cluster")
 SAME_DATA = "same_data_on_purpose"
-IS_RATE, FOLLOWS_FROM = "mean_is_rate", "follows_from"
-ABOUT_KEYS = ("base", "description", "result_version", "needs", SAME_DATA, IS_RATE, FOLLOWS_FROM)
+IS_RATE, FOLLOWS_FROM, BETTER_WHEN = "mean_is_rate", "follows_from", "better_when"
+ABOUT_KEYS = (
+    *("base", "description", "result_version", "needs"),
+    *(SAME_DATA, IS_RATE, FOLLOWS_FROM, BETTER_WHEN),
+)
 _SUFFIXES = (".yaml", ".yml")
 
 _PACKAGE = Path(__file__).parents[2]
@@ -52,6 +55,12 @@ def entry(group: str, name: str) -> dict[str, Any]:
 def _entry(group: str, name: str) -> dict[str, Any]:
     path = files(group).get(name)
     return read_yaml(path) if path else {}
+
+
+@cache
+def factor_descriptions() -> dict[str, str]:
+    """What the arguments of the built-in designs and methods mean, by name."""
+    return read_yaml(CONF / "factors.yaml")
 
 
 def find_study(study: str | Path) -> Path:

@@ -21,6 +21,10 @@ from sievelab.study.config.overrides import Override, apply_override
 
 # Elsewhere `${...}` is text: descriptions hold LaTeX, and job scripts hold shell variables.
 _INTERPOLATED = ("grid", "designs", "methods", "metrics", "out", "replicates", "seed")
+_PLAIN_TEXT = (
+    *("description", "factor_descriptions", "tables", "published", "claims", "figures"),
+    *("cluster", "smoke"),
+)
 _CLOSED_SECTIONS = ("cluster", "precision")
 
 
@@ -95,8 +99,7 @@ def _resolve(config: dict[str, Any]) -> dict[str, Any]:
     keys = [key for key in _INTERPOLATED if any(_keys_named(config[key]))]
     if not keys:
         return config
-    text = ("description", "tables", "published", "claims", "figures", "cluster", "smoke")
-    kept = {key: value for key, value in config.items() if key not in text}
+    kept = {key: value for key, value in config.items() if key not in _PLAIN_TEXT}
     # OmegaConf takes no objects, so each is a token meanwhile.
     objects = {_escaped(each): each for each in held_in(kept)}
     try:

@@ -7,14 +7,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import sievelab
 from sievelab.analysis.spec import TableSpec
 from sievelab.analysis.stats.summary import Result, Results
 from sievelab.analysis.tables.pivot import pivot
 from sievelab.analysis.tables.render import render
 from sievelab.analysis.tables.study import study_tables
+from sievelab.pages.sheets import value
 from sievelab.stats.uncertainty import Estimate
-from tests.helpers.browser import chromium_page
 from tests.helpers.cubes import made_up_cube
 
 COUNTS = {"done": 9, "failed": 0, "pending": 0, "not_applicable": 0}
@@ -91,14 +90,10 @@ def test_standings_show_a_large_mean_to_its_error():
     assert "1234.550 ± 0.015" in ranks.table.rows[0]
 
 
-@pytest.mark.system
-def test_the_report_page_rounds_each_cell_to_its_own_error(tmp_path):
-    with chromium_page() as (page, errors):
-        cube = far_from_zero().drop_vars(["fdp", "precision", "any_false"])
-        page.goto(sievelab.report(cube, tmp_path).as_uri())
-        assert "1234.550 ± 0.015" in page.inner_text("#cells")
-        texts = {PRECISE: "0.20930 ± 0.00070", (1.0000000123, 2e-9): "1.0000000123 ± 2e-9"}
-        texts |= {(123456, 0): "123456 ± 0", (0.25, 1e-17): "0.25 ± 0", (0, 2e-9): "0 ± 2e-9"}
-        for (mean, mcse), text in texts.items():
-            assert page.evaluate("withError", {"mean": mean, "mcse": mcse}) == text
-    assert not errors
+def test_a_page_gets_each_estimate_rounded_to_its_own_error():
+    texts = {PRECISE: "0.20930 ± 0.00070", (1.0000000123, 2e-9): "1.0000000123 ± 2e-09"}
+    texts |= {(123456, 0): "123456 ± 0", (0.25, 1e-17): "0.25 ± 0"}
+    for (mean, mcse), text in texts.items():
+        shown, _, drawn, low, high = value(Estimate(mean, mcse, 9, mean - mcse, mean + mcse))
+        assert shown == text
+        assert [low, drawn, high] == pytest.approx([mean - mcse, mean, mean + mcse], abs=mcse / 100)

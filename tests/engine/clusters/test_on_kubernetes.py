@@ -11,7 +11,7 @@ from tests.helpers.processes import wait_for
 from tests.helpers.sites.hosts import inner
 from tests.helpers.sites.kubelet import IMAGE
 from tests.helpers.sites.kubernetes import Namespace, control_plane
-from tests.helpers.sites.study import GatedStudy
+from tests.helpers.sites.study import GatedStudy, fetched_on, live_state
 
 pytestmark = [pytest.mark.clusters, pytest.mark.xdist_group("kubernetes")]
 
@@ -136,12 +136,19 @@ def test_a_cluster_that_no_driver_has_reached_goes_with_its_dead_driver(team, st
 
 
 def test_a_driver_outside_the_cluster_goes_through_tunnels(team, study):
-    driver = start_outside(team, study)
-    study.wait_for_hosts(1)
+    driver = start_outside(team, study, "cluster.workers=5")  # more than the quota has room for
+    study.wait_for_progress()
     link = re.search(r"this study: (\S+)\)", said(study))[1]
     assert urllib.parse.urlsplit(link).hostname == "127.0.0.1"
-    fetch = f"import urllib.request as r; print(r.urlopen({link!r}).read().decode())"
-    assert "sievelab.json" in team.plane.host.run("python", "-c", fetch)
+    assert "Bokeh" in fetched_on(team.plane.host, link)
+    assert live_state(team.plane.host, link)["results"]["cells"]["at"][0][-1] == "gated"
+
+    def workers_with_reason():
+        workers = live_state(team.plane.host, link)["workers"]
+        return "exceeded quota" in workers["reason"] and workers
+
+    workers = wait_for(workers_with_reason, pause=2)
+    assert workers["running"] >= 1 and workers["queued"] == 5 - workers["running"] > 0
     study.let_finish()
     assert driver.wait(200) == 0 and "Traceback" not in said(study)
     team.wait_until_cleared()

@@ -9,7 +9,7 @@ import pytest
 from tests.helpers.processes import ROOT, wait_for
 from tests.helpers.sites.hosts import PATH, inner
 from tests.helpers.sites.slurm import ADDRESSES, slurm_site
-from tests.helpers.sites.study import GatedStudy
+from tests.helpers.sites.study import GatedStudy, fetched_on, live_state
 
 pytestmark = [pytest.mark.clusters, pytest.mark.xdist_group("slurm")]
 
@@ -75,7 +75,11 @@ def test_a_clean_run_over_tls_with_scratch_on_each_nodes_disk(site, study):
         listening = site.hosts[node].run("ss", "--listening", "--tcp", "--numeric", "--processes")
         bound = set(re.findall(r"(\S+):\d+ .*python", listening))
         assert bound == {"127.0.0.1", ADDRESSES[node]}
-    assert "Dashboard: http://127.0.0.1:" in said(study)
+    link = re.search(r"this study: (http://127.0.0.1:\S+)\)", said(study))[1]
+    assert "Bokeh" in fetched_on(site.head, link)
+    wait_for(lambda: live_state(site.head, link)["workers"]["running"] == 2)
+    state = live_state(site.head, link)
+    assert state["fits"]["done"] > 0 and state["results"]["cells"]["at"][0][-1] == "gated"
     assert_ends_as_a_local_run(site, study, driver)
     logs = "".join(path.read_text() for path in (study.folder / NASTY).glob("*.log"))
     assert set(re.findall(r"(\w+)://(10\.77\.0\.\d)", logs)) == {
@@ -119,6 +123,9 @@ def test_a_wait_in_the_queue_outlasts_cluster_wait(site, study):
     driver = start_driver(site, study, f"cluster.wait={wait}")
     wait_for(site.jobs)
     wait_for(lambda: re.search(r"PENDING \(Resources\).* Expected start: \d{4}-", said(study)))
+    workers = live_state(site.head, re.search(r"this study: (\S+)\)", said(study))[1])["workers"]
+    assert (workers["running"], workers["queued"]) == (0, 2)
+    assert "PENDING (Resources)" in workers["reason"]
     time.sleep(5)  # the notice comes after `wait` seconds
     assert driver.poll() is None
     site.head.run("scancel", other)

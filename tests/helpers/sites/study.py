@@ -1,5 +1,7 @@
 """A study that shows where it runs, and goes slowly until the test lets it finish."""
 
+import json
+
 import zarr
 
 import sievelab
@@ -17,6 +19,16 @@ def gated(X, y):
         time.sleep(1)
     return top(X, y)
 """
+
+
+def fetched_on(host, url):
+    fetch = f"import urllib.request as r; print(r.urlopen({url!r}, timeout=60).read().decode())"
+    return host.run("python", "-c", fetch)
+
+
+def live_state(host, link):
+    """What the live page at this link is told."""
+    return json.loads(fetched_on(host, f"{link}-live.json"))
 
 
 class GatedStudy:

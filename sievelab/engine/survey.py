@@ -17,6 +17,7 @@ class Survey(NamedTuple):
     silent : for each worker that sends no heartbeat, its first task's key and for how many seconds
     paused : for each that Dask has paused and that runs nothing, its address, whether a nanny can
         restart it, and how many tasks it holds
+    occupied : how many workers have a task, or had one at their last heartbeat
     """
 
     threads: int
@@ -24,6 +25,7 @@ class Survey(NamedTuple):
     busy: list[tuple[list[list[Any]], list[str]]]
     silent: list[tuple[str, float]]
     paused: list[tuple[str, bool, int]]
+    occupied: int
 
 
 def add_survey(dask_scheduler: Any) -> None:
@@ -32,10 +34,13 @@ def add_survey(dask_scheduler: Any) -> None:
 
 
 def _survey(scheduler: Any, run: str) -> list[Any]:
-    threads, busy, silent, paused = 0, [], [], []
+    threads, busy, silent, paused, occupied = 0, [], [], [], 0
     for address, worker in scheduler.workers.items():
         threads += worker.nthreads
         seconds = time.time() - worker.last_seen
+        # The tasks in hand alone would mislead: the driver asks just before it hands out more.
+        at_heartbeat = worker.metrics.get("task_counts", {})
+        occupied += bool(worker.processing or at_heartbeat.get("executing"))
         if seconds < _SILENT_FROM:
             if steps := json.loads(worker.metrics.get(run, "[]")):
                 held = worker.processing if len(steps) == worker.nthreads else ()
@@ -46,4 +51,4 @@ def _survey(scheduler: Any, run: str) -> list[Any]:
         # A pause stops no task, and one that is running may yet free the memory.
         if worker.status.name == "paused" and not worker.executing:
             paused.append((address, bool(worker.nanny), len(worker.processing)))
-    return [threads, len(scheduler.workers), busy, silent, paused]
+    return [threads, len(scheduler.workers), busy, silent, paused, occupied]

@@ -1,0 +1,94 @@
+"""The explorer's three views, as data for its script."""
+
+import math
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.failures import list_failures
+from sievelab.analysis.stats.summary import Results, mean_results, paired_results
+from sievelab.analysis.stats.winners import KEY, winners
+from sievelab.core.errors import InputError
+from sievelab.core.levels import level_text
+from sievelab.pages.explorer.choice import Choice
+from sievelab.pages.explorer.recipes import recipes
+from sievelab.pages.reading import Reading
+from sievelab.pages.sheets import sheet, value
+from sievelab.study.config.grid import replay_command
+
+_MOST_PANELS = 24
+_MOST_DOTS, _LISTED_FAILURES = 2000, 20
+
+
+def view(reading: Reading, choice: Choice) -> dict[str, Any]:
+    """All that the page shows of a choice."""
+    entries = reading.entries.narrowed(choice.where)
+    if (count := len(entries.groups(choice.panels))) > _MOST_PANELS:
+        raise InputError(
+            f"That makes {count:,} panels, and {_MOST_PANELS} fit. Pool a factor, or filter it."
+        )
+    if choice.baseline:
+        results = paired_results(entries, choice.baseline, choice.metric, choice.pool)
+    else:
+        results = mean_results(entries, choice.metric, choice.pool)
+    cautions = [note for note in results.notes() if note not in results.remarks]
+    where = {name: list(map(level_text, levels)) for name, levels in choice.where.items()}
+    shown: dict[str, Any] = {
+        "choice": asdict(choice) | {"where": list(where.items())},
+        "title": choice.title(),
+        "varying": [*entries.varying_axes(), "method"],
+        "remarks": results.remarks,
+        "cautions": cautions + reading.describe_warned(entries),
+        "sheet": sheet(results),
+        "recipes": recipes(reading.source, choice),
+    }
+    if choice.show == "map":
+        shown |= {"winners": _winners(entries, results, choice), "key": KEY}
+    if choice.show == "cell":
+        shown["replicates"] = _replicates(reading.source, entries, choice.metric)
+        shown["failures"] = list_failures(entries, _LISTED_FAILURES)
+        for failure in shown["failures"]:
+            failure["where"] = {key: failure["where"][key] for key in ("method", "replicate")}
+    return shown
+
+
+def _winners(entries: Entries, means: Results, choice: Choice) -> list[dict[str, Any]]:
+    by, tiles = [str(choice.x), str(choice.y)], []
+    for winner in winners(entries, means, choice.best):
+        tiles.append(
+            {
+                "at": [level_text(winner.labels[name]) for name in by],
+                "method": level_text(winner.method),
+                "marks": winner.marks,
+                "text": value(winner.estimate)[0],
+                "n": winner.estimate.n,
+                "next": winner.runner_up and level_text(winner.runner_up),
+                "lead": value(winner.lead, with_interval=True)[0],
+            }
+        )
+    return tiles
+
+
+def _replicates(source: str, entries: Entries, metric: str) -> list[dict[str, Any]]:
+    """Each method's values, the farthest from its median first."""
+    stored, found = entries.read(metric).astype(float), []
+    for row in entries.planned.tolist():
+        places = np.flatnonzero(entries.done[row] & ~np.isnan(stored[row]))
+        values = stored[row, places]
+        finite = values[np.isfinite(values)]
+        distance = abs(values - (np.median(finite) if finite.size else 0))
+        order = np.argsort(-distance, kind="stable")[:_MOST_DOTS].tolist()
+        labels, numbers = entries.labels(row), values[order].tolist()
+        found.append(
+            {
+                "method": level_text(labels["method"]),
+                "count": len(places),
+                "numbers": [entries.replicates[place] for place in places[order].tolist()],
+                "values": [x if math.isfinite(x) else str(x) for x in numbers],
+                # The command ends in the replicate's number, which the page adds.
+                "replay": replay_command(source, labels, 0).removesuffix("0"),
+            }
+        )
+    return found

@@ -1,0 +1,1 @@
+"""The report of a cube, as one page that works offline and the files beside it."""

@@ -36,8 +36,8 @@ class DashboardPage:
         return self
 
     def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
-        self.vitals.end(error)
         self._results.end(is_finished=error is None)
+        self.vitals.end(error)
         with suppress(Exception):  # the scheduler may be gone
             answers = {relay.TALLY: self._tally_json(), relay.LIVE: as_json(self.vitals.state())}
             self._call("sievelab_end", answers, timeout=2)
@@ -54,6 +54,8 @@ class DashboardPage:
                 continue
             if questions is None:
                 return
+            if not questions:
+                self._results.rest()
             answers = [(number, self._answer(question)) for number, question in questions]
 
     def _answer(self, question: relay.Question) -> str:
@@ -62,7 +64,8 @@ class DashboardPage:
         # First, so that a page which is told of the end also gets the last results.
         state = self.vitals.state()
         try:
-            state |= self._results.for_page(question["metric"], question["x"], question["have"])
+            metric, x, have = question["metric"], question["x"], question["have"]
+            state |= self._results.for_page(metric, x, have, bool(question["progress"]))
         except Exception as error:  # The run goes on, and so does the rest of the page.
             state["trouble"] = f"The saved results cannot be shown: {error}"
         return as_json(state)

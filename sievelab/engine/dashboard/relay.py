@@ -20,9 +20,10 @@ PAGE = "sievelab"
 # The kinds of question: the page's own, and the counts and means of `sievelab.json`.
 LIVE, TALLY = "live", "tally"
 SECONDS_A_CALL = 10.0
-_SECONDS_BETWEEN_UPDATES, _SECONDS_FOR_AN_ANSWER = 2.0, 30.0
+_SECONDS_BETWEEN_UPDATES, _SECONDS_FOR_AN_ANSWER = 3.0, 30.0
 _SECONDS_WATCHED, _SECONDS_FOR_LAST_QUESTIONS = 10.0, 0.2
 _MOST_QUESTIONS = 100
+_ARGUMENTS = ("metric", "x", "have", "progress")
 
 Question = dict[str, str]
 
@@ -110,7 +111,7 @@ class _Answer(RequestHandler):
         self.relay, self.kind = relay, kind
 
     async def get(self) -> None:
-        question = {name: self.get_argument(name, "") for name in ("metric", "x", "have")}
+        question = {name: self.get_argument(name, "", strip=False) for name in _ARGUMENTS}
         if self.get_argument("pause", None) is not None:
             await self.relay.pause()
         answer = await self.relay.ask(question | {"kind": self.kind})

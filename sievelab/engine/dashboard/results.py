@@ -11,8 +11,8 @@ from sievelab.engine.run import Run
 from sievelab.pages.live import live_results
 from sievelab.pages.reading import Reading
 
-_MOST_SHARE_OF_TIME = 0.015
-# The first result, failure or warning is shown as soon as a save can have brought it.
+_MOST_SHARE_OF_TIME = 0.01
+# The first failure or warning is shown as soon as a save can have brought it.
 _SECONDS_OF_HURRY = 7.0
 
 
@@ -26,15 +26,19 @@ class SavedResults:
         self._by_choice: dict[tuple[str, str], dict[str, Any]] = {}
         self._rows: Indices = np.empty(0, np.intp)
         self._seconds_spent = self._hurry_until = 0.0
-        self._firsts: tuple[object, ...] = ()
+        self._firsts = self._count_firsts()
         self._is_finished: bool | None = None
 
     def end(self, is_finished: bool) -> None:
         """A finished run shows all its results. One that was stopped must not be held up."""
         self._is_finished = is_finished
 
-    def for_page(self, metric: str, x: str, have: str) -> dict[str, Any]:
-        """Each row's progress, and the results unless the page has this `version` of them."""
+    def rest(self) -> None:
+        """No page is open, so free the memory, and let the next find no old news."""
+        self._reading, self._by_choice = None, {}
+
+    def for_page(self, metric: str, x: str, have: str, wants_progress: bool) -> dict[str, Any]:
+        """The results unless the page has this `version` of them, and each row's progress."""
         start = time.monotonic()
         if self._reading is None or self._is_due(self._reading):
             self._reading = self._read()
@@ -43,24 +47,28 @@ class SavedResults:
             self._by_choice[metric, x] = live_results(reading, metric, x)
             self._seconds_spent += time.monotonic() - start
         version = f"{self._name} {reading.taken} {metric} {x}"
-        return {
-            "version": version,
-            "results": None if have == version else self._by_choice[metric, x],
-            "resultsAge": reading.age,
-            "progress": self._progress(reading),
-        }
+        told: dict[str, Any] = {"version": version, "resultsAge": reading.age}
+        if have != version:
+            told["results"] = self._by_choice[metric, x]
+        if wants_progress or have != version or self._is_finished is not None:
+            told["progress"] = self._progress(reading)
+        return told
 
     def _is_due(self, reading: Reading) -> bool:
-        tally = self._run.tally
-        firsts = tally.new[Status.DONE] > 0, bool(tally.failures), tally.warned > 0, len(tally.said)
-        if firsts != self._firsts:
+        if (firsts := self._count_firsts()) != self._firsts:
             self._firsts, self._hurry_until = firsts, time.monotonic() + _SECONDS_OF_HURRY
         if self._run.cube.saved_at == self._saved_at:
             return False
         if self._is_finished is not None:
             return self._is_finished
         is_affordable = self._seconds_spent < _MOST_SHARE_OF_TIME * reading.age
-        return is_affordable or time.monotonic() < self._hurry_until
+        is_first_save = self._saved_at is None
+        return is_affordable or is_first_save or time.monotonic() < self._hurry_until
+
+    def _count_firsts(self) -> int:
+        """How many kinds of trouble the run has met."""
+        tally = self._run.tally
+        return bool(tally.failures) + bool(tally.warned) + len(tally.said)
 
     def _read(self) -> Reading:
         saved_at = self._run.cube.saved_at
@@ -74,8 +82,8 @@ class SavedResults:
 
     def _may_have_new_problems(self) -> bool:
         tally = self._run.tally
-        not_done = tally.new[Status.FAILED] + tally.new[Status.NOT_APPLICABLE]
-        return bool(not_done or tally.warned or tally.said or tally.plan.config.retry_failed)
+        is_retry = tally.plan.config.retry_failed
+        return bool(self._count_firsts() or tally.new[Status.NOT_APPLICABLE] or is_retry)
 
     def _progress(self, reading: Reading) -> dict[str, list[int]]:
         """By row of the cube, how many fits have ended, have failed and are pending."""

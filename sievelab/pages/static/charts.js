@@ -208,20 +208,21 @@ function drawReplicates(node, { series, label, height, onPick }) {
 function drawTiles(node, { x, y, tiles, label, height, shading = null, picked = null, onPick }) {
   const chart = chartIn(node, { x, y, height, isShaded: Boolean(shading) }, label, (chart, source) => {
     const { plot } = chart;
-    const own = source("tiles", "x", "y", "colour", "shade", "text", "ink", "hint");
+    const own = source("tiles", "x", "y", "colour", "shade", "hint");
     const box = { x: field("x"), y: field("y"), width: 1, height: 1 };
     chart.mapper = new Bokeh.LinearColorMapper({ palette: SHADES, nan_color: "#e8e8e8", low: 0, high: 1 });
     const paint = shading ? { fill_color: { field: "shade", transform: chart.mapper } } : { fill_color: field("colour"), fill_alpha: 0.3 };
-    const line_width = Math.max(x.end, y.end) > 60 ? 0 : 1;
-    respond(chart, plot.rect({ ...box, ...paint, line_color: "white", line_width, source: own }));
+    const line_color = Math.max(x.end, y.end) > 40 ? null : "white";
+    respond(chart, plot.rect({ ...box, ...paint, line_color, source: own }));
     const type = { text_align: "center", text_baseline: "middle", text_font_size: "11px", text_color: field("ink") };
-    plot.text({ x: field("x"), y: field("y"), text: field("text"), ...type, source: own });
+    plot.text({ x: field("x"), y: field("y"), text: field("text"), ...type, source: source("texts", "x", "y", "text", "ink") });
     const frame = source("picked", "x", "y");
     for (const [line_color, line_width] of [["white", 5], ["#d55e00", 2.5]]) plot.rect({ ...box, fill_color: null, line_color, line_width, source: frame });
     if (shading) plot.add_layout(new Bokeh.ColorBar({ color_mapper: chart.mapper, width: 10, padding: 4 }), "right");
   });
   if (shading) chart.mapper.setv(shading);
-  fill(chart.sources.tiles, tiles.map((tile) => ({ colour: "white", shade: NaN, ink: "#111", ...tile })));
+  fill(chart.sources.tiles, tiles.map((tile) => ({ colour: "white", shade: NaN, ...tile })));
+  fill(chart.sources.texts, tiles.filter(({ text }) => text).map((tile) => ({ ink: "#111", ...tile })));
   fill(chart.sources.picked, picked ? [picked] : []);
   chart.onPick = (place) => onPick(tiles[place]);
 }

@@ -3,7 +3,7 @@
 
 const MOST_ROWS = 1000;
 const byId = (id) => document.getElementById(id);
-const counted = (number) => number.toLocaleString("en");
+const counted = new Intl.NumberFormat("en").format;
 
 // An attribute that is false is left out, and so is a child that is false or null.
 function element(tag, attributes = {}, ...children) {

@@ -50,7 +50,8 @@ function show(view, query) {
   patch(byId("notes"), note([...view.remarks, parts.note].join(" ")), view.cautions.length > 0 && caution(view.cautions.join(" ")));
   patch(byId("legend"), parts.legend ?? []);
   patch(byId("numbers"), parts.numbers);
-  const links = EXPORTS.map(([suffix, text]) => element("a", { href: `export.${suffix}?${query}`, download: true }, text));
+  const hasValues = rowsOf(view.sheet).some((row) => row.value(view.choice.metric).mean !== null);
+  const links = EXPORTS.slice(hasValues ? 0 : 2).map(([suffix, text]) => element("a", { href: `export.${suffix}?${query}`, download: true }, text));
   patch(byId("exports"), "Export as ", links);
   patch(byId("recipes"), RECIPES.map(([key, text]) => recipe(text, view.recipes[key])));
   if (byId("problems").open) showProblems();

@@ -1,7 +1,13 @@
 // The live page. It asks the driver, through the scheduler, and computes nothing but the map's layout.
 
 const SECONDS_UNTIL_STALE = 15;
+const SECONDS_OF_PAUSE = 3;
+// A large map is drawn less often, since the browser may share its machine with the workers.
+const TILES_A_SECOND = 100;
+const TIME = new Intl.DateTimeFormat("en-GB", { hour: "2-digit", minute: "2-digit" });
+const DAY_AND_TIME = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" });
 const run = { state: null, results: null, version: "", heardAt: performance.now(), isCutOff: false, request: null };
+const map = { progress: null, drawnAt: 0 };
 const hasEnded = () => ["finished", "stopped"].includes(run.state?.phase);
 const wantedResults = (query) => ({ metric: query.get("metric") ?? "", x: query.get("x") ?? "" });
 let layout = null;
@@ -15,15 +21,17 @@ function duration(seconds) {
 
 function clockTime(secondsAhead) {
   const time = new Date(Date.now() + 1000 * secondsAhead);
-  const day = time.toDateString() === new Date().toDateString() ? {} : { day: "numeric", month: "short" };
-  return time.toLocaleString("en-GB", { ...day, hour: "2-digit", minute: "2-digit" });
+  return (time.toDateString() === new Date().toDateString() ? TIME : DAY_AND_TIME).format(time);
 }
 
 // The scheduler holds back a request with `pause`, until an update is due or the run ends.
 async function follow() {
   for (let pause = false; !hasEnded(); ) {
     run.request = new AbortController();
-    const query = new URLSearchParams({ ...wantedResults(address()), have: run.version, ...(pause && { pause: "" }) });
+    const query = new URLSearchParams({ ...wantedResults(address()), have: run.version });
+    if (pause) query.set("pause", "yes");
+    const mapAge = (performance.now() - map.drawnAt) / 1000 + SECONDS_OF_PAUSE;
+    if (layout && mapAge * TILES_A_SECOND > layout.cells.length) query.set("progress", "yes");
     const state = await fetch(`sievelab-live.json?${query}`, { signal: run.request.signal })
       .then((response) => response.json())
       .catch(() => null);
@@ -32,21 +40,22 @@ async function follow() {
     else if (!run.request.signal.aborted) {
       run.isCutOff = true;
       showPhase();
-      await new Promise((resume) => setTimeout(resume, 2000));
+      await new Promise((resume) => setTimeout(resume, 1000 * SECONDS_OF_PAUSE));
     }
   }
 }
 
 function receive(state) {
-  Object.assign(run, { state: { progress: run.state?.progress, ...state }, heardAt: performance.now(), isCutOff: false });
+  Object.assign(run, { state, heardAt: performance.now(), isCutOff: false });
   if (state.results) {
     Object.assign(run, { results: state.results, version: state.version });
     layout = layOut(state.results);
   }
   showVitals(state);
   showPhase();
-  if (state.results) showResults(address());
-  else if (run.results) showMap(address());
+  map.progress = state.progress ?? map.progress;
+  if (state.results || (run.results && hasEnded())) showResults(address());
+  else if (state.progress) showMap(address());
 }
 
 function showPhase() {
@@ -68,7 +77,8 @@ function showPhase() {
   const banner = name && element("p", { class: `banner ${name.toLowerCase()}` }, element("b", {}, `${name}.`), " ", words);
   patch(byId("phase"), banner || [], state?.trouble ? caution(state.trouble) : []);
   document.body.classList.toggle("is-stale", isStale);
-  document.title = [name, state?.study, "sievelab"].filter(Boolean).join(" · ");
+  const title = [name, state?.study, "sievelab"].filter(Boolean).join(" · ");
+  if (document.title !== title) document.title = title;
 }
 
 function showVitals({ study, done, remaining, fits, rate, secondsLeft, isUpperBound, saveAge, resultsAge, workers, slowest }) {
@@ -135,7 +145,7 @@ const colouringMethod = (query) => run.results.outline.factors.at(-1).levels.fin
 function showMap(query) {
   const { metric } = run.results;
   const method = colouringMethod(query);
-  const total = (rows, kind) => rows.reduce((sum, { number }) => sum + run.state.progress[kind][number], 0);
+  const total = (rows, kind) => rows.reduce((sum, { number }) => sum + map.progress[kind][number], 0);
   const tiles = layout.cells.map((cell) => {
     const [ended, failed, pending] = ["ended", "failed", "pending"].map((kind) => total(cell.rows, kind));
     const value = cell.rows.find((row) => row.level("method") === method)?.value(metric);
@@ -148,9 +158,7 @@ function showMap(query) {
   for (const tile of tiles) tile.ink = tile.shade < (shading.low + shading.high) / 2 ? "white" : "black";
   const what = method ? `${metric} of ${method}` : "percent of the fits that have ended";
   const label = `A map of the cells, by ${what}. The arrow keys pick a cell.`;
-  const drawn = JSON.stringify([run.version, query.toString(), tiles.map(({ shade, text }) => [method ? shade : Math.floor(shade), text])]);
-  if (drawn === showMap.drawn) return;
-  showMap.drawn = drawn;
+  map.drawnAt = performance.now();
   drawTiles(byId("map"), { x: layout.x, y: layout.y, tiles, label, height: 290, shading, picked: pickedCell(query), onPick: pickCell });
   patch(byId("map-note"), `Colour: ${what}. × marks failed fits. Click a cell, or use the arrow keys.`);
 }
@@ -201,5 +209,5 @@ followAddress((query) => {
   else if (run.results) showResults(query);
   asked = wanted;
 });
-setInterval(showPhase, 1000);
+setInterval(showPhase, 1000 * SECONDS_OF_PAUSE);
 follow();

@@ -21,7 +21,7 @@ function rowsOf(sheet) {
 function groupBy(rows, names) {
   const groups = new Map();
   for (const row of rows) {
-    const key = JSON.stringify(names.map(row.level));
+    const key = names.map(row.level).join("\n"); // A level's text has no line break.
     if (!groups.has(key)) groups.set(key, []);
     groups.get(key).push(row);
   }

@@ -168,6 +168,11 @@ def test_a_run_that_is_killed_or_stopped_does_not_pass_for_a_live_one(tmp_path, 
         wait_for(lambda: vitals(page).get("fits done", "0") != "0")
         wait_for(lambda: np.nanmax([0, *marks_of(page.locator("#map"), "tiles", "shade")[0]]) > 0)
         assert page.inner_text("#phase") == ""
+        # Sending the same results again, and drawing them, would cost a large run several percent.
+        with page.expect_response(
+            lambda answer: "live" in answer.url and "results" not in answer.json()
+        ):
+            pass
         run.send_signal(number)
         page.get_by_text(f"{word}.", exact=True).wait_for()
         assert page.title().startswith(word)

@@ -1,4 +1,3 @@
 description: Standard deviation of that estimate over replicates
 result_version: 1
-better_when: lower
 _target_: sievelab.metrics.estimand.empirical_se

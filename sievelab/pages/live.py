@@ -24,10 +24,9 @@ def live_results(reading: Reading, metric: str, x: str) -> dict[str, Any]:
         "outline": reading.outline,
         "metric": metric,
         "x": x,
-        "cells": sheet(cells),
-        "curves": sheet(curves),
+        "cells": sheet(entries, cells),
+        "curves": sheet(entries, curves),
         "remarks": list(dict.fromkeys(curves.remarks + cells.remarks)),
-        "cautions": cells.gaps + curves.uneven,
-        "isPartial": bool(cells.counts["pending"]),
+        "cautions": cells.gaps,
         "problems": reading.problems,
     }

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from sievelab.analysis.plotting.style import COLOURS, DASHES, Style, method_styles, numbered_style
+from sievelab.analysis.query.coverage import confounding_notes
 from sievelab.analysis.query.entries import COUNTED, Entries
 from sievelab.analysis.stats.summary import Results
 from sievelab.core.levels import are_numbers, in_order, level_text
@@ -35,7 +36,7 @@ def shown_metrics(entries: Entries) -> list[str]:
     return list(dict.fromkeys([*entries.metrics(), *["seconds"] * ("seconds" in entries.cube)]))
 
 
-def sheet(results: Results) -> dict[str, Any]:
+def sheet(entries: Entries, results: Results) -> dict[str, Any]:
     """A row for each group, with its levels in `at`. `values` is by metric and then by row."""
     metrics = list(dict.fromkeys(item.labels["metric"] for item in results.items))
     is_difference, count = results.baseline is not None, len(metrics)
@@ -53,8 +54,17 @@ def sheet(results: Results) -> dict[str, Any]:
         "counts": [[item.counts[name] for name in COUNTED] for item in firsts],
         "metrics": metrics,
         "values": values,
-        "uneven": results.uneven,
+        "cautions": results.uneven + drawing_cautions(entries, results),
     }
+
+
+def drawing_cautions(entries: Entries, results: Results) -> list[str]:
+    """What a chart of these results would hide, beyond their own notes."""
+    cautions = confounding_notes(entries, results.factors)
+    infinite = {x.labels["metric"]: None for x in results.items if math.isinf(x.estimate.mean)}
+    if infinite:
+        cautions.append(f"Infinite values of {', '.join(infinite)} are not drawn.")
+    return cautions
 
 
 def value(estimate: Estimate, with_interval: bool = False) -> list[Any]:

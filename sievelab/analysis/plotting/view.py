@@ -86,7 +86,7 @@ class View:
         self._partner = partners(self.entries, baseline)
         name = self.level_label("method", baseline)
         for metric in [*self.entries.metrics(), "seconds"]:
-            self._labels[metric] = f"{self.label(metric)}, minus {name}'s"
+            self._labels[metric] = f"{self.label(metric)},\nminus {name}'s"
         self.notes.append(f"Each method minus {name} on the same data sets.")
 
     def estimate(self, metric: str, rows: Indices, min_share: float = 0) -> Estimate:

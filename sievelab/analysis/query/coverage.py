@@ -48,6 +48,28 @@ def pooling_notes(entries: Entries, pooled: Sequence[str]) -> list[str]:
     return [f"The methods are pooled over different cells: {describe_missing(entries, missing)}."]
 
 
+def cells_with_results(
+    entries: Entries, rows: Indices, axes: Sequence[str]
+) -> set[tuple[int, ...]]:
+    """The combinations of these axes' levels at which some of the rows has a fit that is done."""
+    codes = entries.codes[rows[entries.done[rows].any(axis=1)]]
+    return set(map(tuple, codes[:, [entries.factors.index(name) for name in axes]].tolist()))
+
+
+def confounding_notes(entries: Entries, kept: Sequence[str]) -> list[str]:
+    """A note if the levels of the kept axes are pooled over different levels of the others."""
+    shown = [name for name in entries.varying_axes() if name in kept]
+    pooled = [name for name in entries.varying_axes() if name not in kept]
+    for _, rows in entries.groups(["method"]) if shown and pooled else ():
+        sizes = [len(cells_with_results(entries, rows, x)) for x in (shown, pooled, shown + pooled)]
+        if sizes[0] * sizes[1] != sizes[2]:
+            return [
+                f"The levels of {', '.join(shown)} are pooled over different cells, so a change "
+                f"along them may come from {', '.join(pooled)}."
+            ]
+    return []
+
+
 def _cells_for(entries: Entries, method: str) -> Indices:
     """Each row's cell as `method` tells them apart: by the data and by the axes that it takes.
 

@@ -63,7 +63,9 @@ def _distinct_texts(entries: Entries, rows: Indices | None) -> Iterator[tuple[in
                 yield int(block_rows[offset]), replicates.start + first_places[text], text, count
 
 
-def describe_gaps(notes: list[MetricNote], state: str, metrics: Collection[str]) -> list[str]:
+def describe_gaps(
+    notes: list[MetricNote], state: str, metrics: Collection[str], scope: str = ""
+) -> list[str]:
     """Sentences on those of these metrics that have notes in this state."""
     sentences = []
     for metric in metrics:
@@ -76,7 +78,9 @@ def describe_gaps(notes: list[MetricNote], state: str, metrics: Collection[str])
         if state == MetricState.NO_VALUE:
             for reason in dict.fromkeys(reasons.values()):
                 methods = ", ".join(name for name, each in reasons.items() if each == reason)
-                sentences.append(f"The metric {metric} has no value for {methods}: {reason}.")
+                sentences.append(
+                    f"The metric {metric} has no value for {methods}{scope}: {reason}."
+                )
         elif state == MetricState.PENDING and found:
             sentences.append(f"The metric {metric} is not computed yet for {count:,} fits.")
         elif found:

@@ -49,10 +49,12 @@ def _opening(entries: Entries) -> str:
     n_methods = len(entries.levels_in_use("method"))
     cells = "one cell" if n_cells == 1 else f"each of {n_cells:,} cells"
     methods = "One method is" if n_methods == 1 else f"{n_methods} methods are"
+    subject = f"This report covers only {cut}. There the" if (cut := _slice(entries)) else "The"
+    drawn = "one data set" if replicates == "1" else f"{replicates} data sets, or replicates,"
     text = (
-        f"The study draws {replicates} data set{'s' * (replicates != '1')}, or replicates, in "
-        f"{cells}. A cell is a design with one level of each factor. {methods} fitted to the "
-        "same data sets, and each fit is scored against the known truth."
+        f"{subject} study draws {drawn} in {cells}. A cell is a design with one level of each "
+        f"factor. {methods} fitted to the same data sets, and each fit is scored against the "
+        "known truth."
     )
     distinct = entries.distinct(entries.planned)
     if len(distinct) < len(entries.planned):
@@ -62,6 +64,15 @@ def _opening(entries: Entries) -> str:
             f"{_span(min(counts), max(counts))} for each method."
         )
     return text
+
+
+def _slice(entries: Entries) -> str:
+    """The levels that are kept of each factor that the stored cube has more of."""
+    stored, clauses = entries.cube.attrs.get("layout", {}).get("levels", {}), []
+    for name, levels in entries.levels.items():
+        if len(levels) < len(stored.get(name, ())):
+            clauses.append(f"{name}={','.join(map(level_text, levels))}")
+    return " ".join(clauses)
 
 
 def _span(least: int, most: int) -> str:

@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+from sievelab.analysis.query.coverage import cells_with_results
 from sievelab.analysis.query.declared import declared_best
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import NothingToShow
@@ -18,6 +19,12 @@ from sievelab.core.levels import describe, level_text
 from sievelab.core.rounding import with_error
 
 _FACTORS_A_METRIC = 3
+_LEVEL_RULE = (
+    "A method exceeds its level where its error rate is above it by over two standard errors. One "
+    "that is exactly at its level does so by chance in about one cell in forty. The ranking holds "
+    "a method with no level of its own to that of the others. The worst cell is the one furthest "
+    "above its level."
+)
 
 
 @dataclass(frozen=True)
@@ -57,7 +64,7 @@ def _ranking(entries: Entries, rates: list[ErrorRate]) -> Finding | None:
     if rates and not rule.has_error_rate:
         among = "; the ranking takes no account of false selections"
     if len(scores) > 1 and scores.nunique(dropna=False) == 1:
-        sentence = f"No method is better than another: all have the same {rule.rank_by}."
+        sentence = f"All methods have the same {rule.rank_by}."
     elif not firsts:
         sentence = "No method is ranked: see the rule below the ranking."
     elif len(firsts) == 1:
@@ -116,7 +123,7 @@ def _levels(entries: Entries, rates: list[ErrorRate]) -> Finding | None:
                 method,
                 "; ".join(dict.fromkeys(str(rate.promise) for rate in own)),
                 count if judged else "–",
-                _where(entries, exceeded),
+                _where(entries, [rate for rate in rates if rate.labels["method"] == method]),
                 with_error(worst.estimate.mean, worst.estimate.mcse),
                 describe({name: worst.labels[name] for name in entries.varying_axes()}),
             ]
@@ -124,37 +131,37 @@ def _levels(entries: Entries, rates: list[ErrorRate]) -> Finding | None:
     if holding:
         verb = "holds its level" if len(holding) == 1 else "hold their level"
         clauses.insert(0, f"{_listed(holding)} {verb} in every cell")
-    note = (
-        "A method exceeds its level where its error rate is above it by over two standard errors. "
-        "One that is exactly at its level does so by chance in about one cell in forty. The "
-        "ranking holds a method with no level of its own to that of the others."
-    )
-    columns = ["method", "to hold", "cells over level", "where", "worst", "worst cell"]
-    table = Table(columns, rows, "Error rates against their level", [note])
+    columns = ["method", "to hold", "cells over level", "where", "rate", "in its worst cell"]
+    table = Table(columns, rows, "Error rates against their level", [_LEVEL_RULE] * bool(clauses))
     sentence = "; ".join(clauses) or "No method can be judged against a level of its own"
     return Finding("levels", f"{sentence}.", _without_empty_columns(table))
 
 
-def _where(entries: Entries, exceeded: list[ErrorRate]) -> str:
-    """The levels to which these cells are confined."""
-    if not exceeded:
+def _where(entries: Entries, own: list[ErrorRate]) -> str:
+    """The levels to which a method's excesses are confined, given its rate at every position."""
+    if not (exceeded := [rate for rate in own if rate.exceeds]):
         return ""
     clauses = []
     for name in entries.varying_axes():
         levels = list(dict.fromkeys(rate.labels[name] for rate in exceeded))
-        if len(levels) < len(entries.levels_in_use(name)):
+        if len(levels) < len({rate.labels[name] for rate in own}):
             clauses.append(f"{name}={','.join(map(level_text, levels))}")
-    return f"only at {' '.join(clauses)}" if clauses else "throughout"
+    return f"only at {' '.join(clauses)}" if clauses else "at every level"
 
 
 def _means(entries: Entries, overall: Results) -> Finding:
     metrics = entries.metrics()
     items = [item for item in overall.items if item.labels["metric"] in metrics]
     table = pivot(replace(overall, items=items), TableSpec(title="Each method over all cells"))
+    idle = []
+    for item in items:
+        if item.labels["metric"] == "n_selected" and item.estimate.mean == 0:
+            idle.append(item.labels["method"])
     sentence = ""
-    sizes = [item.estimate.mean for item in items if item.labels["metric"] == "n_selected"]
-    if sizes and not any(sizes):
+    if len(idle) == len(entries.levels_in_use("method")):
         sentence = "No method selects anything, which holds any level and finds nothing."
+    elif idle:
+        sentence = f"Nothing is ever selected by {_listed(idle)}, which holds any level."
     return Finding("means", sentence, table)
 
 
@@ -172,7 +179,14 @@ class _Swing:
 
     @property
     def is_clear(self) -> bool:
-        return self.low.estimate.high < self.high.estimate.low
+        is_round_off = math.isclose(self.low.estimate.mean, self.high.estimate.mean)
+        return self.low.estimate.high < self.high.estimate.low and not is_round_off
+
+    def is_fair(self, entries: Entries) -> bool:
+        """Whether its two ends are pooled over the same levels of the other axes."""
+        others = [name for name in entries.varying_axes() if name != self.axis]
+        low, high = (cells_with_results(entries, x.rows, others) for x in (self.low, self.high))
+        return low == high
 
     def end(self, result: Result) -> list[str]:
         mean, mcse = result.estimate.mean, result.estimate.mcse
@@ -182,11 +196,15 @@ class _Swing:
 def _factors(entries: Entries, by_axis: Mapping[str, Results]) -> Finding | None:
     if not by_axis:
         return None
-    rows, clauses = [], []
+    rows, clauses, confounded = [], [], set()
     for metric in entries.metrics():
         largest = []
         for axis, results in by_axis.items():
-            if clear := [swing for swing in _swings(results, axis, metric) if swing.is_clear]:
+            swings = _swings(results, axis, metric)
+            fair = [swing for swing in swings if swing.is_fair(entries)]
+            if len(fair) < len(swings):
+                confounded.add(axis)
+            if clear := [swing for swing in fair if swing.is_clear]:
                 largest.append(max(clear, key=lambda swing: swing.size))
         largest.sort(key=lambda swing: -swing.size)
         for swing in largest[:_FACTORS_A_METRIC]:
@@ -199,7 +217,10 @@ def _factors(entries: Entries, by_axis: Mapping[str, Results]) -> Finding | None
         "other factors. A change counts only if the 95% intervals of its two ends do not meet."
     )
     columns = ["metric", "factor", "method", "from", "at", "to", "at"]
-    sentence = "; ".join(clauses) or "No factor moves a metric by more than its noise"
+    sentence = "; ".join(clauses) or "No factor is seen to move a metric by more than its noise"
+    if confounded:
+        names = _listed([axis for axis in by_axis if axis in confounded])
+        sentence += f". This leaves out changes along {names} whose ends lie in unlike cells"
     return Finding("factors", f"{sentence}.", Table(columns, rows, "Factors that matter", [note]))
 
 

@@ -11,6 +11,7 @@ from sievelab.analysis.query.coverage import describe_missing, missing_cells
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import NothingToShow
 from sievelab.analysis.spec import Ranking
+from sievelab.analysis.stats.pairing import rows_beside
 from sievelab.analysis.stats.summary import paired_results
 from sievelab.core.arrays import Indices
 from sievelab.core.metric import SCALAR_KINDS
@@ -159,9 +160,17 @@ def _outcome(entries: Entries, rows: Indices, ranking: Ranking) -> Outcome:
     score = entries.estimate(ranking.rank_by, rows)
     cannot = bool(entries.kind(OUT_OF_REACH)) and entries.estimate(OUT_OF_REACH, rows).mean == 1
     if not ranking.has_error_rate:
-        return Outcome(Estimate(), score, math.nan, score.n, cannot)
+        count = score.n or _fits_if_undefined(entries, rows, ranking.rank_by)
+        return Outcome(Estimate(), score, math.nan, count, cannot)
     error = entries.estimate(ranking.error_rate, rows)
     return Outcome(error, score, _level(entries, rows[0]), error.n, cannot)
+
+
+def _fits_if_undefined(entries: Entries, rows: Indices, metric: str) -> int:
+    """A cell in which no method has a score, as without true variables, counts against none."""
+    methods = np.arange(len(entries.levels["method"]))
+    beside = rows_beside(entries, rows[:1].repeat(len(methods)), methods)
+    return 0 if entries.values(metric, beside[beside >= 0]).size else int(entries.done[rows].sum())
 
 
 def _level(entries: Entries, row: int) -> float:

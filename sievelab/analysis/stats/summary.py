@@ -225,7 +225,11 @@ def _with_gaps(entries: Entries, results: Results, paired: bool = False) -> Resu
     empty = {(x.labels["metric"], x.labels["method"]) for x in short if not x.estimate.n}
     blank = [each for each in notes if (each.metric, each.method) in empty]
     gaps = [*describe_gaps(notes, "failed", metrics), *describe_gaps(notes, "pending", metrics)]
-    remarks = results.remarks + describe_gaps(blank, "no_value", metrics)
+    filled = {(x.labels["metric"], x.labels["method"]) for x in results.items if x.estimate.n}
+    nowhere = [note for note in blank if (note.metric, note.method) not in filled]
+    in_part = [note for note in blank if (note.metric, note.method) in filled]
+    remarks = results.remarks + describe_gaps(nowhere, "no_value", metrics)
+    remarks += describe_gaps(in_part, "no_value", metrics, " in some cells")
     return replace(results, remarks=remarks, gaps=gaps)
 
 

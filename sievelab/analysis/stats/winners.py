@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field, replace
 
+from sievelab.analysis.query.coverage import cells_with_results
 from sievelab.analysis.query.declared import Best
 from sievelab.analysis.query.entries import Entries, Labels
 from sievelab.analysis.stats.pairing import differences, distinct_pairs, rows_beside
@@ -13,8 +14,9 @@ from sievelab.core.arrays import Indices
 from sievelab.stats.uncertainty import Estimate
 
 KEY = (
-    "≈ marks a lead over the next method that is within two standard errors, and ! a method "
-    "whose error rate there exceeds its level by more than two."
+    "≈ marks a lead over the next method of under two standard errors, and ! a method whose error "
+    "rate there exceeds its level by over two; one with no level is not judged. A method that "
+    "lacks some of a tile's cells cannot win against one that has them all."
 )
 
 
@@ -48,9 +50,18 @@ def winners(entries: Entries, means: Results, best: Best) -> list[Winner]:
             rivals.setdefault(tuple(labels.values()), []).append(rival)
     found = []
     for group in rivals.values():
-        first, *others = sorted(group, key=lambda rival: -sign * rival.estimate.mean)
-        found.append(replace(first, runner_up=others[0].method if others else None))
+        complete = _complete(entries, group)
+        first, *others = sorted(complete or group, key=lambda rival: -sign * rival.estimate.mean)
+        runner_up = others[0].method if others else None
+        found.append(replace(first, runner_up=runner_up, is_clear=bool(complete)))
     return _with_excesses(entries, _with_leads(entries, metric, found, sign))
+
+
+def _complete(entries: Entries, rivals: list[Winner]) -> list[Winner]:
+    """Those that have every cell. A mean over easier cells would win unfairly."""
+    cells = [cells_with_results(entries, rival.rows, entries.factors[:-1]) for rival in rivals]
+    every = set().union(*cells)
+    return [rival for rival, own in zip(rivals, cells, strict=True) if own == every]
 
 
 def _with_leads(entries: Entries, metric: str, found: list[Winner], sign: int) -> list[Winner]:
@@ -71,7 +82,7 @@ def _with_leads(entries: Entries, metric: str, found: list[Winner], sign: int) -
     for number, winner in enumerate(found):
         lead = leads.get(number, Estimate())
         is_clear = winner.runner_up is None or sign * lead.mean > 2 * lead.mcse
-        judged.append(replace(winner, lead=lead, is_clear=is_clear))
+        judged.append(replace(winner, lead=lead, is_clear=is_clear and winner.is_clear))
     return judged
 
 

@@ -66,10 +66,9 @@ class Answers:
         return _json(self._reading.problems)
 
     def _export(self, query: Query, suffix: str) -> Answer:
-        entries = self._reading.entries
-        choice = read_choice(entries, query)
+        choice = read_choice(self._reading.entries, query)
         stem = re.sub(r"[^A-Za-z0-9_-]", "_", f"{self._reading.outline['study']}-{choice.metric}")
-        content = exported(entries.cube, choice, suffix)
+        content = exported(self._reading, choice, suffix)
         return Answer(content, MEDIA_TYPES[suffix], file_name=f"{stem}.{suffix}")
 
 

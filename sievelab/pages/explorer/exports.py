@@ -4,10 +4,8 @@ import io
 import textwrap
 import warnings
 
-import xarray as xr
-
 from sievelab.analysis.plot import plot
-from sievelab.analysis.plotting.style import house_style
+from sievelab.analysis.plotting.style import house_style, settle
 from sievelab.analysis.query.export import export_csv
 from sievelab.analysis.query.slicing import as_cube
 from sievelab.analysis.spec import TableSpec
@@ -16,6 +14,8 @@ from sievelab.analysis.tables.pivot import pivot
 from sievelab.analysis.tables.render import Table, render
 from sievelab.pages.explorer.choice import Choice
 from sievelab.pages.explorer.recipes import figure_entry
+from sievelab.pages.explorer.views import caption
+from sievelab.pages.reading import Reading
 
 MEDIA_TYPES = {
     "svg": "image/svg+xml",
@@ -26,10 +26,11 @@ MEDIA_TYPES = {
 _LETTERS_AN_INCH = 10
 
 
-def exported(cube: xr.Dataset, choice: Choice, suffix: str) -> bytes:
+def exported(reading: Reading, choice: Choice, suffix: str) -> bytes:
     """The content of a file with one of the suffixes of `MEDIA_TYPES`."""
     if suffix in ("svg", "pdf"):
-        return _figure(cube, choice, suffix)
+        return _figure(reading, choice, suffix)
+    cube = reading.entries.cube
     if suffix == "csv" and choice.show == "cell":
         return "".join(export_csv(as_cube(cube, choice.where), choice.metric)).encode()
     results = query(cube, choice.metric, choice.where, choice.pool, baseline=choice.baseline)
@@ -38,12 +39,20 @@ def exported(cube: xr.Dataset, choice: Choice, suffix: str) -> bytes:
     return render(pivot(results, TableSpec(title=choice.title())), "latex").encode()
 
 
-def _figure(cube: xr.Dataset, choice: Choice, suffix: str) -> bytes:
+def _figure(reading: Reading, choice: Choice, suffix: str) -> bytes:
     file = io.BytesIO()
     with house_style(), warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # The page shows what they would say.
-        figure = plot(cube, **figure_entry(choice))
-        title = textwrap.fill(choice.title(), int(_LETTERS_AN_INCH * figure.get_figwidth()))
-        figure.suptitle(f"{title}\n{figure.get_suptitle()}".strip())
-        figure.savefig(file, format=suffix)
+        warnings.simplefilter("ignore")  # The caption has what they would say.
+        figure = plot(reading.entries.cube, **figure_entry(choice))
+        letters = int(_LETTERS_AN_INCH * figure.get_figwidth())
+        figure.suptitle(textwrap.fill(choice.title(), letters))
+        if choice.show == "map":
+            figure.axes[0].set_title("")  # The view's title says the same.
+        settle(figure)
+        figure.set_layout_engine("none")
+        for legend in figure.legends:  # It would follow the page's edge down into the caption.
+            legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+        below = textwrap.fill(caption(reading, choice), int(1.7 * letters))
+        figure.text(0.02, 0, below, size=7, va="top")
+        figure.savefig(file, format=suffix, bbox_inches="tight")
     return file.getvalue()

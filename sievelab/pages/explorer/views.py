@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from sievelab.analysis.plotting.marks import INTERVALS
+from sievelab.analysis.query.declared import declared_best
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.failures import list_failures
 from sievelab.analysis.stats.summary import Results, mean_results, paired_results
@@ -15,7 +17,7 @@ from sievelab.core.levels import level_text
 from sievelab.pages.explorer.choice import Choice
 from sievelab.pages.explorer.recipes import recipes
 from sievelab.pages.reading import Reading
-from sievelab.pages.sheets import sheet, value
+from sievelab.pages.sheets import drawing_cautions, sheet, value
 from sievelab.study.config.grid import replay_command
 
 _MOST_PANELS = 24
@@ -29,29 +31,46 @@ def view(reading: Reading, choice: Choice) -> dict[str, Any]:
         raise InputError(
             f"That makes {count:,} panels, and {_MOST_PANELS} fit. Pool a factor, or filter it."
         )
-    if choice.baseline:
-        results = paired_results(entries, choice.baseline, choice.metric, choice.pool)
-    else:
-        results = mean_results(entries, choice.metric, choice.pool)
-    cautions = [note for note in results.notes() if note not in results.remarks]
+    results = _results(entries, choice)
     where = {name: list(map(level_text, levels)) for name, levels in choice.where.items()}
     shown: dict[str, Any] = {
         "choice": asdict(choice) | {"where": list(where.items())},
         "title": choice.title(),
         "varying": [*entries.varying_axes(), "method"],
         "remarks": results.remarks,
-        "cautions": cautions + reading.describe_warned(entries),
-        "sheet": sheet(results),
+        "cautions": _cautions(reading, entries, results),
+        "sheet": sheet(entries, results),
         "recipes": recipes(reading.source, choice),
     }
     if choice.show == "map":
-        shown |= {"winners": _winners(entries, results, choice), "key": KEY}
+        is_declared = declared_best(entries.cube.attrs, choice.metric)
+        key = KEY if is_declared else f"{choice.metric} does not say which end is good. {KEY}"
+        shown |= {"winners": _winners(entries, results, choice), "key": key}
     if choice.show == "cell":
         shown["replicates"] = _replicates(reading.source, entries, choice.metric)
         shown["failures"] = list_failures(entries, _LISTED_FAILURES)
         for failure in shown["failures"]:
             failure["where"] = {key: failure["where"][key] for key in ("method", "replicate")}
     return shown
+
+
+def caption(reading: Reading, choice: Choice) -> str:
+    """What must go with the view's figure when it leaves the page."""
+    entries = reading.entries.narrowed(choice.where)
+    results = _results(entries, choice)
+    key = KEY if choice.show == "map" else INTERVALS * (choice.show == "curves")
+    return " ".join([*results.remarks, key, *_cautions(reading, entries, results)])
+
+
+def _results(entries: Entries, choice: Choice) -> Results:
+    if choice.baseline:
+        return paired_results(entries, choice.baseline, choice.metric, choice.pool)
+    return mean_results(entries, choice.metric, choice.pool)
+
+
+def _cautions(reading: Reading, entries: Entries, results: Results) -> list[str]:
+    missing = [note for note in results.notes() if note not in results.remarks]
+    return missing + drawing_cautions(entries, results) + reading.describe_warned(entries)
 
 
 def _winners(entries: Entries, means: Results, choice: Choice) -> list[dict[str, Any]]:

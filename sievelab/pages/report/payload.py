@@ -12,9 +12,10 @@ from sievelab.pages.shell import as_base64
 
 def page_data(contents: Contents) -> str:
     """JSON, compressed and in base64. The first sheet has the means of each cell."""
+    everything = [contents.cells, *contents.paired, *contents.pooled]
     data = {
         "outline": outline(contents.entries),
-        "sheets": [sheet(x) for x in (contents.cells, *contents.paired, *contents.pooled)],
+        "sheets": [sheet(contents.entries, results) for results in everything],
         "errorRates": [_error_rate(rate) for rate in contents.rates],
         "problems": listed_problems(contents.entries),
     }

@@ -114,7 +114,8 @@ function spanOf(numbers) {
   const known = numbers.filter(Number.isFinite);
   if (!known.length) return { start: 0, end: 1 };
   const [low, high] = [Math.min, Math.max].map((pick) => known.reduce((a, b) => pick(a, b)));
-  const margin = (high - low || Math.abs(high) || 1) * 0.06;
+  if (!low && !high) return { start: -0.06, end: 1.06 };
+  const margin = (high - low || Math.abs(high)) * 0.06;
   return { start: low - margin, end: high + margin };
 }
 
@@ -147,7 +148,7 @@ function addSeriesGlyphs(chart, source) {
   plot.add_layout((chart.zero = new Bokeh.Span({ location: 0, line_color: "#555", line_dash: "dotted", visible: false })));
   plot.multi_line({ xs: field("xs"), ys: field("ys"), line_color: field("colour"), line_dash: field("dash"), line_width: 1.7, source: lines });
   plot.segment({ x0: field("x"), x1: field("x"), y0: field("low"), y1: field("high"), color: field("colour"), line_width: 1.4, source: points });
-  const look = { marker: field("marker"), angle: field("angle"), color: field("colour"), size: 7 };
+  const look = { marker: field("marker"), angle: field("angle"), color: field("colour"), size: 8 };
   return plot.scatter({ x: field("x"), y: field("mean"), ...look, source: points });
 }
 

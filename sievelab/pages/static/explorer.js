@@ -41,7 +41,8 @@ function show(view, query) {
   document.title = `${outline.study}: sievelab explorer`;
   patch(byId("study"), outline.study);
   const chosen = view.choice?.show ?? query.get("show") ?? "curves";
-  patch(byId("shows"), SHOWS.map(([key, text]) => changeButton(text, [["show", [key]]], { "aria-pressed": String(key === chosen) })));
+  const shows = SHOWS.filter(([key]) => key !== "map" || varyingAxes(outline).length > 1);
+  patch(byId("shows"), shows.map(([key, text]) => changeButton(text, [["show", [key]]], { "aria-pressed": String(key === chosen) })));
   patch(byId("filters"), filterControls(outline, filtersIn(outline, query), false));
   if (error) return patch(byId("choosers"), [...byId("choosers").childNodes].map((node) => withAddress(node, query)));
   const parts = { curves: showCurves, map: showMap, cell: showCell }[chosen](view, query);
@@ -188,7 +189,7 @@ function showCell({ outline, choice, sheet, replicates, failures }, query) {
   const isCut = replicates.some(({ count, numbers }) => count > numbers.length);
   return {
     choosers: varyingAxes(outline).map(({ name, levels }) => chooser(name, `cell.${name}`, filters.get(name) ?? levels, rows[0].level(name))),
-    note: `A dot is a replicate: click it for its replay command. Beside the dots is the mean, with its 95% interval.${isCut ? " Only the dots farthest from the median are drawn." : ""}`,
+    note: `A dot is what one replicate adds to the metric: click it for its replay command. Beside the dots is their summary, with its 95% interval.${isCut ? " Only the dots farthest from the median are drawn." : ""}`,
     numbers: [
       estimateTable("The numbers", sheet, rows, ["method"], [metric]),
       element("h3", {}, "The replicates farthest from their method's median"),

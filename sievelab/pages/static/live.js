@@ -164,7 +164,7 @@ function showMap(query) {
 }
 
 function showResults(query) {
-  const { outline, metric, x, cells, curves, remarks, cautions, isPartial, problems } = run.results;
+  const { outline, metric, x, cells, curves, remarks, cautions, problems } = run.results;
   const methods = outline.factors.at(-1);
   const axes = varyingAxes(outline).map(({ name }) => name);
   patch(
@@ -183,9 +183,9 @@ function showResults(query) {
   const series = seriesOf(outline, rowsOf(curves), metric, x, "method");
   patch(byId("curves-title"), `${metric} against ${x}`);
   drawCurves(byId("curves"), { factor: factorNamed(outline, x), series, label: metric, height: 270 });
-  patch(byId("curves-key"), legend(series), note([...remarks, isPartial && axes.length > 1 ? "Only cells with results count so far." : ""].join(" ")));
+  patch(byId("curves-key"), legend(series), note(remarks.join(" ")));
   patch(byId("curve-numbers"), estimateTable("The numbers of the curves", curves, rowsOf(curves), [...new Set([x, "method"])], [metric]));
-  patch(byId("cautions"), cautions.length > 0 && caution(cautions.join(" ")));
+  patch(byId("cautions"), [[...cautions, ...curves.cautions].join(" ")].filter(Boolean).map(caution));
   patch(byId("problems"), problemTable(problems));
 }
 

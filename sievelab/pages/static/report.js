@@ -33,7 +33,7 @@ function pooling(along, baseline, filters) {
 function poolingCautions(poolings) {
   const unfiltered = [...new Set(poolings.flatMap((own) => own.unfiltered))];
   const words = `Where ${unfiltered.join(" or ")} is pooled, that is over all its levels, whatever is ticked. This file holds only some poolings; sievelab explore makes any.`;
-  return [unfiltered.length > 0 && caution(words), poolings.flatMap(({ sheet }) => sheet.uneven).slice(0, 1).map(caution)];
+  return [unfiltered.length > 0 && caution(words), [...new Set(poolings.flatMap(({ sheet }) => sheet.cautions))].map(caution)];
 }
 
 // The axes with several levels among these rows.

@@ -54,17 +54,22 @@ function seriesOf(outline, rows, metric, x, by) {
 
 // Estimates with their counts. A difference is bold where its interval leaves out 0.
 function estimateTable(label, sheet, rows, names, metrics, action = null) {
-  const tallies = [["failed", "failed"], ["pending", "pending"], ["inapplicable", "not applicable"]]
-    .filter(([key]) => rows.some((row) => row[key]));
+  const valueless = (row) => (metrics.length === 1 && !sheet.baseline ? row.done - row.value(metrics[0]).n : 0);
+  const tallies = [
+    ["no value", valueless],
+    ["failed fits", (row) => row.failed],
+    ["pending", (row) => row.pending],
+    ["not applicable", (row) => row.inapplicable],
+  ].filter(([, count]) => rows.some(count));
   const estimate = ({ text, n, low, high }) => [
     numberCell(text, sheet.baseline && (low > 0 || high < 0) ? "clear" : ""),
     numberCell(counted(n), "count"),
   ];
-  const headings = [...names, ...metrics.flatMap((metric) => [metric, "values"]), ...tallies.map(([, text]) => text)];
+  const headings = [...names, ...metrics.flatMap((metric) => [metric, "values"]), ...tallies.map(([text]) => text)];
   return table(label, action ? [...headings, "cell"] : headings, rows, (row) => [
     ...names.map(row.level),
     ...metrics.flatMap((metric) => estimate(row.value(metric))),
-    ...tallies.map(([key]) => numberCell(counted(row[key]))),
+    ...tallies.map(([, count]) => numberCell(counted(count(row)))),
     ...(action ? [action(row)] : []),
   ]);
 }

@@ -3,13 +3,15 @@
 import pytest
 
 import sievelab
+from sievelab.analysis.query.coverage import confounding_notes
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.report.contents import gather
 from sievelab.analysis.report.description import describe_study
 from sievelab.api import prepare
+from sievelab.core.entry import Status
 from sievelab.core.rounding import with_error
 from sievelab.study.config import catalog
-from tests.helpers.cubes import made_up_cube
+from tests.helpers.cubes import made_up_cube, mark
 from tests.helpers.studies import run_here, write_study
 
 
@@ -78,3 +80,31 @@ def test_a_factor_of_a_users_design_gets_the_studys_meaning_and_no_built_in_one(
 def test_every_axis_of_a_bundled_study_has_a_meaning():
     axes = {axis for study in catalog.entries("study").values() for axis in study["grid"]}
     assert axes - {"design", "method"} <= set(catalog.factor_descriptions())
+
+
+def test_a_change_that_comes_from_other_cells_or_from_round_off_is_no_finding():
+    cube = made_up_cube().sel({"design": ["block"]})
+    cube["sensitivity"].loc[{"rho": 0.8}] += 5
+    cube["fdp"].loc[{"n": 50}], cube["fdp"].loc[{"n": 100}] = 0.1 + 0.2, 0.3
+    assert [row[:2] for row in findings_of(cube)["factors"].table.rows] == [["sensitivity", "rho"]]
+    assert confounding_notes(Entries(cube), ["n"]) == []
+    mark(cube, Status.NOT_PLANNED, n=50, rho=0.8)
+    found = findings_of(cube)["factors"]
+    assert not found.table.rows and "changes along n and rho" in found.sentence
+    assert "may come from rho" in confounding_notes(Entries(cube), ["n"])[0]
+
+
+def test_an_excess_is_not_confined_by_a_factor_that_its_cell_does_not_use():
+    cube = made_up_cube()
+    cube["fdp"][:] = 0
+    cube["fdp"].loc[{"design": "ind", "method": "weak"}] = 0.6
+    assert findings_of(cube)["levels"].table.rows[1][3] == "only at design=ind"
+
+
+def test_a_cell_without_true_variables_leaves_the_ranking_and_a_slice_says_so(tmp_path):
+    study = write_study(tmp_path, grid={"design": ["ind", "null"], "n": [40, 60]}, replicates=30)
+    cube = run_here(study).sel(n=[60])
+    contents = gather(Entries(cube), None)
+    assert contents.findings[0].sentence.startswith("top has the highest sensitivity")
+    assert "no value for top, coin in some cells" in " ".join(contents.cells.remarks)
+    assert describe_study(Entries(cube)).opening.startswith("This report covers only n=60. ")

@@ -45,3 +45,13 @@ def test_a_tie_and_a_broken_level_are_marked_and_an_empty_tile_is_left_out():
         "ar_clean ≈\n0.5 ± 0",
         "weak !\n0.9 ± 0",
     ]
+
+
+def test_a_method_that_skips_the_hard_cells_does_not_win():
+    cube = made_up_cube().sel({"design": ["block"], "n": [50]})
+    cube["sensitivity"].loc[{"rho": 0.8}] -= 10
+    cube["sensitivity"].loc[{"method": "weak"}] -= 1
+    cube["sensitivity"].loc[{"method": "ar_clean"}] += 1
+    mark(cube, Status.NOT_APPLICABLE, rho=0.8, method="weak")
+    (winner,) = found_in(cube, "highest")
+    assert (winner.method, winner.runner_up, winner.is_clear) == ("ar_clean", "screen", True)

@@ -1,6 +1,7 @@
 """The command, the Python and the figure that a view shows do make that view."""
 
 import io
+import re
 import shlex
 from urllib.parse import parse_qs
 
@@ -10,11 +11,12 @@ import pytest
 import yaml
 
 from sievelab.analysis.report.gallery import write_figures
+from sievelab.core.entry import Status
 from sievelab.pages.explorer.choice import read_choice
 from sievelab.pages.explorer.exports import exported
 from sievelab.pages.explorer.views import view
 from sievelab.pages.reading import Reading
-from tests.helpers.cubes import made_up_cube, saved
+from tests.helpers.cubes import made_up_cube, mark, saved
 
 QUERIES = [
     "metric=sensitivity&x=rho&panels=design&log_x=true",
@@ -38,7 +40,7 @@ def test_the_recipes_and_the_exports_give_the_views_numbers(reading, query, comm
     program, *words = shlex.split(shown["recipes"]["command"])
     code, printed, _ = command(*words, *["--format=csv"] * (not is_cell))
     assert (program, code) == ("sievelab", 0)
-    assert exported(reading.entries.cube, choice, "csv").decode() == printed
+    assert exported(reading, choice, "csv").decode() == printed
 
     exec(shown["recipes"]["python"], made := {})
     table = made["table"]
@@ -57,3 +59,15 @@ def test_the_recipes_and_the_exports_give_the_views_numbers(reading, query, comm
     cube = reading.entries.cube.assign_attrs(config=yaml.safe_load(shown["recipes"]["figure"]))
     figures, skipped = write_figures(cube, tmp_path)
     assert len(figures) == 1 and not skipped
+
+
+def test_an_exported_figure_keeps_the_views_cautions(tmp_path):
+    cube = made_up_cube()
+    mark(cube, Status.NOT_PLANNED, n=50, rho=0.8)
+    cube["fdp"].loc[{"method": "weak", "replicate": 0}] = np.inf
+    reading = Reading(str(saved(cube, tmp_path)))
+    choice = read_choice(reading.entries, {})
+    comments = re.findall("<!-- (.*?) -->", exported(reading, choice, "svg").decode())
+    for text in (" ".join(comments), " ".join(view(reading, choice)["cautions"])):
+        assert "The levels of n are pooled over different cells" in text
+        assert "Infinite values of fdp are not drawn" in text

@@ -62,8 +62,9 @@ def main() -> None:
         shoot_run(page, write_study(Path(scratch)), cube)
         with sievelab.explore(cube) as explorer:
             views = {"explorer": "baseline=ols_clean&panels=design", "map": "show=map"}
+            methods = "where.method=ar_clean&where.method=ols_clean&where.method=univariate"
             for name, query in views.items():
-                page.goto(f"{explorer.url}&metric=sensitivity&{query}")
+                page.goto(f"{explorer.url}&metric=sensitivity&{methods}&{query}")
                 drawn(page)
                 shoot(page, name, 800 if name == "explorer" else 640)
         page.goto(Path(scratch, "small_grid_report", "index.html").as_uri())

@@ -60,14 +60,19 @@ def confounding_notes(entries: Entries, kept: Sequence[str]) -> list[str]:
     """A note if the levels of the kept axes are pooled over different levels of the others."""
     shown = [name for name in entries.varying_axes() if name in kept]
     pooled = [name for name in entries.varying_axes() if name not in kept]
-    for _, rows in entries.groups(["method"]) if shown and pooled else ():
+    methods = []
+    for labels, rows in entries.groups(["method"]) if shown and pooled else ():
         sizes = [len(cells_with_results(entries, rows, x)) for x in (shown, pooled, shown + pooled)]
         if sizes[0] * sizes[1] != sizes[2]:
-            return [
-                f"The levels of {', '.join(shown)} are pooled over different cells, so a change "
-                f"along them may come from {', '.join(pooled)}."
-            ]
-    return []
+            methods.append(labels["method"])
+    if not methods:
+        return []
+    is_general = len(methods) == len(entries.levels_in_use("method"))
+    opening = "The" if is_general else f"For {', '.join(methods)}, the"
+    return [
+        f"{opening} levels of {', '.join(shown)} are pooled over different cells, so a change "
+        f"along them may come from {', '.join(pooled)}."
+    ]
 
 
 def _cells_for(entries: Entries, method: str) -> Indices:

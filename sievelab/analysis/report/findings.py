@@ -130,7 +130,7 @@ def _levels(entries: Entries, rates: list[ErrorRate]) -> Finding | None:
         )
     if holding:
         verb = "holds its level" if len(holding) == 1 else "hold their level"
-        clauses.insert(0, f"{_listed(holding)} {verb} in every cell")
+        clauses.insert(0, f"{_listed(holding)} {verb} in every cell, within Monte Carlo error")
     columns = ["method", "to hold", "cells over level", "where", "rate", "in its worst cell"]
     table = Table(columns, rows, "Error rates against their level", [_LEVEL_RULE] * bool(clauses))
     sentence = "; ".join(clauses) or "No method can be judged against a level of its own"
@@ -220,7 +220,7 @@ def _factors(entries: Entries, by_axis: Mapping[str, Results]) -> Finding | None
     sentence = "; ".join(clauses) or "No factor is seen to move a metric by more than its noise"
     if confounded:
         names = _listed([axis for axis in by_axis if axis in confounded])
-        sentence += f". This leaves out changes along {names} whose ends lie in unlike cells"
+        sentence += f". Along {names}, a change is left out where its two ends pool different cells"
     return Finding("factors", f"{sentence}.", Table(columns, rows, "Factors that matter", [note]))
 
 

@@ -103,7 +103,7 @@ function showVitals({ study, done, remaining, fits, rate, secondsLeft, isUpperBo
   ];
   patch(byId("vitals"), tiles.map(([name, text, isBad]) =>
     element("div", { class: isBad ? "failed" : false }, element("dt", {}, name), element("dd", {}, text))));
-  patch(byId("results-age"), resultsAge == null ? [] : `Means ± Monte Carlo standard errors, with 95% intervals${hasEnded() ? "" : `; read ${duration(resultsAge)} ago`}.`);
+  patch(byId("results-age"), resultsAge == null ? [] : `± is a standard error, a bar a 95% interval${hasEnded() ? "" : `. Means and messages are ${duration(resultsAge)} old`}.`);
   patch(byId("queue"), workers?.reason ? element("p", { class: "alert reason", tabindex: 0 }, workers.reason) : []);
   const cells = ({ what, seconds, replay }) => [numberCell(duration(seconds)), element("td", { class: "message" }, what), copyButton(replay)];
   patch(byId("slowest"), slowest.length ? table("Slowest running replicates", ["for", "replicate", "command"], slowest, cells) : note("None has been in one step for over a second."));

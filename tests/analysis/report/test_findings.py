@@ -28,7 +28,8 @@ def test_the_most_sensitive_method_does_not_win_if_it_breaks_its_level():
     found = findings_of(cube)
     assert found["ranking"].sentence.startswith("ar_clean has the highest sensitivity, among")
     assert found["levels"].sentence == (
-        "ar_clean holds its level in every cell; weak exceeds its level in 2 of 6 cells."
+        "ar_clean holds its level in every cell, within Monte Carlo error; "
+        "weak exceeds its level in 2 of 6 cells."
     )
     assert found["levels"].table.rows[0][3] == "only at design=block rho=0.8"
     assert "sensitivity moves most with n" in found["factors"].sentence
@@ -90,7 +91,7 @@ def test_a_change_that_comes_from_other_cells_or_from_round_off_is_no_finding():
     assert confounding_notes(Entries(cube), ["n"]) == []
     mark(cube, Status.NOT_PLANNED, n=50, rho=0.8)
     found = findings_of(cube)["factors"]
-    assert not found.table.rows and "changes along n and rho" in found.sentence
+    assert not found.table.rows and "Along n and rho" in found.sentence
     assert "may come from rho" in confounding_notes(Entries(cube), ["n"])[0]
 
 

@@ -54,11 +54,11 @@ def sheet(entries: Entries, results: Results) -> dict[str, Any]:
         "counts": [[item.counts[name] for name in COUNTED] for item in firsts],
         "metrics": metrics,
         "values": values,
-        "cautions": results.uneven + drawing_cautions(entries, results),
+        "cautions": results.uneven + _drawing_cautions(entries, results),
     }
 
 
-def drawing_cautions(entries: Entries, results: Results) -> list[str]:
+def _drawing_cautions(entries: Entries, results: Results) -> list[str]:
     """What a chart of these results would hide, beyond their own notes."""
     cautions = confounding_notes(entries, results.factors)
     infinite = {x.labels["metric"]: None for x in results.items if math.isinf(x.estimate.mean)}

@@ -182,9 +182,9 @@ def _checked(form: MetricForm | str, draws: Draws) -> MetricForm:
 
 def _has_spread(draws: Draws) -> bool:
     """Whether two data sets add to the denominator. A lone one equals the estimate exactly."""
-    cells, replicates = np.nonzero(draws.parts()[1])
-    sources = draws.data_ids[cells]
-    return bool((replicates != replicates[:1]).any() or (sources != sources[:1]).any())
+    adds = draws.parts()[1] != 0
+    sources = draws.data_ids[adds.any(axis=1)]
+    return bool(adds.any(axis=0).sum() > 1 or (sources != sources[:1]).any())
 
 
 def _cells_with_spread(draws: Draws) -> Mask:

@@ -4,6 +4,7 @@ import copy
 import functools
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -115,14 +116,17 @@ class Entries:
         self, by: Sequence[str], codes: Indices, members: Indices
     ) -> list[tuple[Labels, Indices]]:
         """As `groups`, for any `members` that stand at the positions `codes`."""
-        keys = codes[:, [self.factors.index(name) for name in by]]
-        groups: dict[tuple[int, ...], list[Any]] = {}
-        for key, member in zip(keys.tolist(), members.tolist(), strict=True):
-            groups.setdefault(tuple(key), []).append(member)
-        return [
-            ({f: self.levels[f][code] for f, code in zip(by, key, strict=True)}, np.array(group))
-            for key, group in sorted(groups.items())
-        ]
+        places, keys = [self.factors.index(name) for name in by], np.zeros(len(codes), np.int64)
+        for place in places:
+            keys = keys * self.shape[place] + codes[:, place]
+        order = np.argsort(keys, kind="stable")
+        starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        bounds, members = pairwise([*starts.tolist(), len(order)]), members[order]
+        groups = []
+        for key, (start, end) in zip(codes[order[starts]][:, places].tolist(), bounds, strict=True):
+            labels = {name: self.levels[name][code] for name, code in zip(by, key, strict=True)}
+            groups.append((labels, members[start:end]))
+        return groups
 
     def levels_in_use(self, factor: str) -> list[Any]:
         """The levels of a factor that some planned row has."""

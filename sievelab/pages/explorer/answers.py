@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from http import HTTPStatus
 from typing import Any
@@ -14,7 +15,8 @@ from sievelab.pages.reading import Reading
 from sievelab.pages.sheets import as_json
 from sievelab.pages.shell import render_page
 
-_SECONDS_FRESH = 2.0
+# How long a reading counts as fresh: once it has been shown, and while it waits for its reader.
+_SECONDS_FRESH, _SECONDS_FRESH_UNSEEN = 2.0, 30.0
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,12 @@ class Answers:
     def __init__(self, path: str) -> None:
         self._reading = Reading(path)
         self._page = render_page("explorer").encode()
+        self._seconds_fresh = _SECONDS_FRESH_UNSEEN
+
+    def warm_up(self) -> None:
+        """Read what the first view needs, while its reader is on the way to the browser."""
+        with suppress(Exception):  # The view itself will say what is wrong.
+            self._view({})
 
     def to(self, path: str, query: Query) -> Answer:
         """The answer to a GET."""
@@ -49,8 +57,9 @@ class Answers:
     def _guarded(self, query: Query, answer: Callable[[], Answer]) -> Answer:
         """An error comes with the outline, so that the page can offer another choice."""
         try:
-            if "fresh" in query and self._reading.age > _SECONDS_FRESH:
+            if "fresh" in query and self._reading.age > self._seconds_fresh:
                 self._reading = Reading(self._reading.source)
+            self._seconds_fresh = _SECONDS_FRESH
             return answer()
         except (InputError, RunError) as error:
             told = {"error": str(error), "outline": self._reading.outline}

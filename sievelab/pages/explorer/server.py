@@ -5,7 +5,7 @@ import os
 import re
 import secrets
 import threading
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any, Self
@@ -44,6 +44,7 @@ class Explorer:
         self.url = f"http://{_LOOPBACK}:{self.port}/?token={self._token}"
         self._thread = threading.Thread(target=self._server.serve_forever, args=[0.1], daemon=True)
         self._thread.start()
+        threading.Thread(target=self._warm_up).start()
 
     def __enter__(self) -> Self:
         return self
@@ -63,6 +64,10 @@ class Explorer:
         self._server.shutdown()
         self._server.server_close()
 
+    def _warm_up(self) -> None:
+        with self._turn:
+            self._answers.warm_up()
+
     def _answer(self, method: str, host: str, target: str) -> Answer:
         path, _, query_text = target.partition("?")
         query = parse_qs(query_text, keep_blank_values=True)
@@ -75,7 +80,7 @@ class Explorer:
         if method != "GET":
             return Answer(b"The explorer only reads.", status=HTTPStatus.METHOD_NOT_ALLOWED)
         try:
-            with self._turn:
+            with nullcontext() if path == "/" else self._turn:  # The page reads nothing.
                 return self._answers.to(path, query)
         except Exception as error:  # One view must not end the server.
             logger.exception("The explorer could not make a view.")

@@ -17,7 +17,7 @@ from sievelab.core.levels import level_text
 from sievelab.pages.explorer.choice import Choice
 from sievelab.pages.explorer.recipes import recipes
 from sievelab.pages.reading import Reading
-from sievelab.pages.sheets import drawing_cautions, sheet, value
+from sievelab.pages.sheets import sheet, value
 from sievelab.study.config.grid import replay_command
 
 _MOST_PANELS = 24
@@ -31,15 +31,19 @@ def view(reading: Reading, choice: Choice) -> dict[str, Any]:
         raise InputError(
             f"That makes {count:,} panels, and {_MOST_PANELS} fit. Pool a factor, or filter it."
         )
-    results = _results(entries, choice)
+    if choice.baseline:
+        results = paired_results(entries, choice.baseline, choice.metric, choice.pool)
+    else:
+        results = mean_results(entries, choice.metric, choice.pool)
+    numbers = sheet(entries, results)
     where = {name: list(map(level_text, levels)) for name, levels in choice.where.items()}
     shown: dict[str, Any] = {
         "choice": asdict(choice) | {"where": list(where.items())},
         "title": choice.title(),
         "varying": [*entries.varying_axes(), "method"],
         "remarks": results.remarks,
-        "cautions": _cautions(reading, entries, results),
-        "sheet": sheet(entries, results),
+        "cautions": numbers["cautions"] + _gaps(results) + reading.describe_warned(entries),
+        "sheet": numbers,
         "recipes": recipes(reading.source, choice),
     }
     if choice.show == "map":
@@ -56,21 +60,13 @@ def view(reading: Reading, choice: Choice) -> dict[str, Any]:
 
 def caption(reading: Reading, choice: Choice) -> str:
     """What must go with the view's figure when it leaves the page."""
-    entries = reading.entries.narrowed(choice.where)
-    results = _results(entries, choice)
-    key = KEY if choice.show == "map" else INTERVALS * (choice.show == "curves")
-    return " ".join([*results.remarks, key, *_cautions(reading, entries, results)])
+    shown = view(reading, choice)
+    key = shown.get("key", INTERVALS * (choice.show == "curves"))
+    return " ".join([*shown["remarks"], key, *shown["cautions"]])
 
 
-def _results(entries: Entries, choice: Choice) -> Results:
-    if choice.baseline:
-        return paired_results(entries, choice.baseline, choice.metric, choice.pool)
-    return mean_results(entries, choice.metric, choice.pool)
-
-
-def _cautions(reading: Reading, entries: Entries, results: Results) -> list[str]:
-    missing = [note for note in results.notes() if note not in results.remarks]
-    return missing + drawing_cautions(entries, results) + reading.describe_warned(entries)
+def _gaps(results: Results) -> list[str]:
+    return [note for note in results.notes() if note not in results.remarks + results.uneven]
 
 
 def _winners(entries: Entries, means: Results, choice: Choice) -> list[dict[str, Any]]:

@@ -107,25 +107,29 @@ def timed(page: Any, action: Callable[[], object]) -> float:
 
 def live(args: argparse.Namespace) -> Iterator[Figure]:
     study = write_study(args.scratch, args.live_replicates, args.seconds_a_fit)
-    runs: dict[bool, list[tuple[float, float]]] = {False: [], True: []}
+    runs: dict[bool, list[tuple[float, float, float]]] = {False: [], True: []}
     for number in range(args.repeats):
         for is_watched, costs in runs.items():
             costs.append(run_once(study, args.scratch / f"{number}{is_watched}.zarr", is_watched))
-    wall, driver = map(statistics.median, zip(*runs[False], strict=True))
-    watched_wall, watched_driver = map(statistics.median, zip(*runs[True], strict=True))
+    wall, driver, _ = map(statistics.median, zip(*runs[False], strict=True))
+    watched_wall, watched_driver, browser = map(statistics.median, zip(*runs[True], strict=True))
     for is_watched, costs in runs.items():
-        walls = ", ".join(f"{seconds:.1f}" for seconds, _ in costs)
+        walls = ", ".join(f"{seconds:.1f}" for seconds, *_ in costs)
         label = f"{'with' if is_watched else 'without'} the page, seconds ({walls})"
         yield Figure(label, watched_wall if is_watched else wall)
     yield Figure("the driver's added CPU seconds", watched_driver - driver)
+    yield Figure("the browser's CPU seconds", browser)
+    # Wall times vary by more than the limit, and this figure by less.
+    added = watched_driver - driver + browser
+    yield Figure("both, in percent of two cores", 100 * added / (2 * watched_wall), most=2)
     yield Figure("added percent of the run's time", 100 * (watched_wall / wall - 1), most=2)
 
 
-def run_once(study: Path, cube: Path, is_watched: bool) -> tuple[float, float]:
-    """A run's wall seconds, and the CPU seconds of its driver, which holds the scheduler too."""
+def run_once(study: Path, cube: Path, is_watched: bool) -> tuple[float, float, float]:
+    """A run's wall seconds, and the CPU seconds of its driver and scheduler, and of the browser."""
     settings = [f"study={study}", f"out={cube}", "cluster.workers=2", "cluster.dashboard_port=0"]
     with chromium_page() if is_watched else nullcontext((None, [])) as (page, _):
-        start, used = time.perf_counter(), 0.0
+        start, used, before = time.perf_counter(), 0.0, browser_seconds()
         pipes: dict[str, Any] = {"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE}
         with subprocess.Popen(run_command(ROOT, *settings), text=True, **pipes) as run:
             for line in run.stderr:
@@ -135,7 +139,12 @@ def run_once(study: Path, cube: Path, is_watched: bool) -> tuple[float, float]:
         seconds = time.perf_counter() - start
         if run.returncode or (page and "Finished" not in page.inner_text("#phase")):
             raise SystemExit("The run failed, or its page did not see it finish.")
-    return seconds, used
+        return seconds, used, browser_seconds() - before
+
+
+def browser_seconds() -> float:
+    children = psutil.Process().children(recursive=True)
+    return sum(sum(child.cpu_times()[:2]) for child in children if "chrom" in child.name())
 
 
 def main() -> None:

@@ -33,6 +33,7 @@ def reading(tmp_path_factory):
     return Reading(str(saved(cube, tmp_path_factory.mktemp("a b"))))
 
 
+@pytest.mark.system
 @pytest.mark.parametrize("query", QUERIES)
 def test_the_recipes_and_the_exports_give_the_views_numbers(reading, query, command, tmp_path):
     choice = read_choice(reading.entries, parse_qs(query, keep_blank_values=True))

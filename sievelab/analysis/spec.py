@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import Field
 
+from sievelab.analysis.query.declared import BEST_WHEN
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.levels import metric_entries
@@ -200,7 +201,7 @@ def _check_descriptions(config: Mapping[str, Any], factors: list[str]) -> None:
         check_choice("factor in factor_descriptions", name, factors)
     for name, entry in metric_entries(config.get("metrics", [])).items():
         if isinstance(entry, dict) and "better_when" in entry:
-            check_choice(f"better_when of {name}", entry["better_when"], ("higher", "lower"))
+            check_choice(f"better_when of {name}", entry["better_when"], BEST_WHEN)
 
 
 def entries_of(config: Mapping[str, Any], section: str) -> dict[str, Any]:

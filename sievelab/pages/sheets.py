@@ -25,15 +25,10 @@ def outline(entries: Entries) -> dict[str, Any]:
     return {
         "study": str(entries.cube.attrs.get("study", "Study")),
         "factors": factors,
-        "metrics": shown_metrics(entries),
+        "metrics": entries.metrics_and_seconds(),
         "methodStyles": [_style(styles[name]) for name in entries.levels_in_use("method")],
         "otherStyles": [_style(numbered_style(number)) for number in range(4 * len(COLOURS))],
     }
-
-
-def shown_metrics(entries: Entries) -> list[str]:
-    """The scalar metrics, and then the time of a fit."""
-    return list(dict.fromkeys([*entries.metrics(), *["seconds"] * ("seconds" in entries.cube)]))
 
 
 def sheet(entries: Entries, results: Results) -> dict[str, Any]:

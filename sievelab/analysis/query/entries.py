@@ -190,6 +190,10 @@ class Entries:
             check_choice("scalar metric", name, scalars)
         return list(dict.fromkeys(as_list(wanted)))
 
+    def metrics_and_seconds(self) -> list[str]:
+        """All scalar metrics, and then the time of a fit."""
+        return self.metrics([*self.metrics(), *["seconds"] * ("seconds" in self.cube)])
+
     def read(self, name: str, rows: Indices | None = None) -> NDArray[Any]:
         """A variable as stored, of shape (rows, replicates). `done` says which entries count."""
         codes = self.codes if rows is None else self.codes[rows]

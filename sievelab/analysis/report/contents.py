@@ -42,7 +42,7 @@ class Contents:
 
 def gather(entries: Entries, baseline: str | None) -> Contents:
     """Compute them."""
-    metrics = [*entries.metrics(), *["seconds"] * ("seconds" in entries.cube)]
+    metrics = entries.metrics_and_seconds()
     cells, rates = mean_results(entries, metrics), error_rates(entries)
     paired, axes = comparisons(entries, baseline, rates), entries.varying_axes()
     means, pooled = {tuple(axes): cells}, []

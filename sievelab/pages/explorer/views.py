@@ -1,7 +1,6 @@
 """The explorer's three views, as data for its script."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from sievelab.analysis.plotting.marks import INTERVALS
 from sievelab.analysis.query.declared import declared_best
 from sievelab.analysis.query.entries import Entries
-from sievelab.analysis.query.failures import list_failures
+from sievelab.analysis.query.failures import LISTED_FAILURES, list_failures
 from sievelab.analysis.stats.summary import Results, mean_results, paired_results
 from sievelab.analysis.stats.winners import KEY, winners
 from sievelab.core.errors import InputError
@@ -21,7 +20,7 @@ from sievelab.pages.sheets import sheet, value
 from sievelab.study.config.grid import replay_command
 
 _MOST_PANELS = 24
-_MOST_DOTS, _LISTED_FAILURES = 2000, 20
+_MOST_DOTS = 2000
 
 
 def view(reading: Reading, choice: Choice) -> dict[str, Any]:
@@ -36,9 +35,8 @@ def view(reading: Reading, choice: Choice) -> dict[str, Any]:
     else:
         results = mean_results(entries, choice.metric, choice.pool)
     numbers = sheet(entries, results)
-    where = {name: list(map(level_text, levels)) for name, levels in choice.where.items()}
     shown: dict[str, Any] = {
-        "choice": asdict(choice) | {"where": list(where.items())},
+        "choice": {key: chosen for key, chosen in vars(choice).items() if key != "where"},
         "title": choice.title(),
         "varying": [*entries.varying_axes(), "method"],
         "remarks": results.remarks,
@@ -52,7 +50,7 @@ def view(reading: Reading, choice: Choice) -> dict[str, Any]:
         shown |= {"winners": _winners(entries, results, choice), "key": key}
     if choice.show == "cell":
         shown["replicates"] = _replicates(reading.source, entries, choice.metric)
-        shown["failures"] = list_failures(entries, _LISTED_FAILURES)
+        shown["failures"] = list_failures(entries, LISTED_FAILURES)
         for failure in shown["failures"]:
             failure["where"] = {key: failure["where"][key] for key in ("method", "replicate")}
     return shown

@@ -1,6 +1,5 @@
 """A selection as one HTML file that works offline."""
 
-import base64
 import io
 import math
 import os
@@ -20,7 +19,7 @@ from sievelab.analysis.tables.render import Table, render
 from sievelab.core.errors import InputError
 from sievelab.core.text import plain_text
 from sievelab.data.names import counted
-from sievelab.pages.shell import asset
+from sievelab.pages.shell import as_base64, asset
 from sievelab.selection.output.figure import draw
 from sievelab.selection.output.regions import describe_regions, draw_regions, regions_of
 from sievelab.selection.output.sets import member_table, set_table
@@ -123,4 +122,4 @@ def _picture(make_figure: Callable[[], Figure]) -> str:
         # The table beside the figure shows any name that the figure's font cannot.
         warnings.filterwarnings("ignore", "Glyph .* missing")
         make_figure().savefig(png, format="png", dpi="figure")
-    return base64.b64encode(png.getvalue()).decode()
+    return as_base64(png.getvalue())

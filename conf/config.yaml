@@ -10,6 +10,7 @@ snr_scale: variance
 grid: {}
 factor_descriptions: {}
 cells: []
+paired: []
 designs: {}
 methods: {}
 metrics: [fdp, sensitivity, n_selected]

@@ -1,4 +1,4 @@
-"""Print each method's paired difference from a baseline, with intervals."""
+"""Print each method's or level's difference from a baseline, with intervals."""
 
 import argparse
 
@@ -6,7 +6,12 @@ from sievelab.cli.querying import add_query, print_query
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--baseline", required=True, metavar="METHOD", help="what to subtract")
+    parser.add_argument(
+        "--baseline",
+        required=True,
+        metavar="METHOD",
+        help="what to subtract: a method, or AXIS=LEVEL",
+    )
     add_query(parser)
 
 

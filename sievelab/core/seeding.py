@@ -59,6 +59,13 @@ def seeded_globally(seed: int) -> Iterator[None]:
         _set_global_states(before)
 
 
+def has_drawn_since_seeding(seed: int) -> bool:
+    """Whether `np.random` or `random` has been used since they got this seed. It seeds them."""
+    now = pickle.dumps(_global_states())
+    seed_global_generators(seed)
+    return now != pickle.dumps(_global_states())
+
+
 def in_order_if_random(compute: Callable[[int | None], T], n_jobs: int | None) -> T:
     """`compute(n_jobs)`; but again on one thread if the threads raced for a global generator."""
     if n_jobs in (None, 1):

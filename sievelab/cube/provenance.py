@@ -6,7 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from sievelab.core.levels import identity, with_leaves
+from sievelab.core.levels import axes_in, identity, with_leaves
 from sievelab.core.text import with_parents
 from sievelab.cube.layout import Layout
 from sievelab.cube.older_records import (
@@ -19,6 +19,9 @@ from sievelab.cube.older_records import (
 )
 
 PYTHON = "<python>"  # in a record's `reach`, the version of Python that made the hashes
+PAIRED = "paired"  # in a design's record, those of its axes that do not enter its seeds
+# In the record of a method that draws random numbers as it is made, what their seed follows from.
+MADE_AS = "made_as"
 # A run records these for its own levels only, or as far as it finds them, so they add up over runs.
 _BY_LEVEL = ("data", "ones", "code", "modules")
 
@@ -43,6 +46,11 @@ class Conflict:
         if self.values is None:
             return f"{part}{self.subject}"
         return f"{part}{self.subject} {self.values[0]} {first} and {self.values[1]} {second}"
+
+
+def axes_of(record: dict[str, Any]) -> list[str]:
+    """The axes that a design or method takes."""
+    return list(dict.fromkeys(axes_in(record.get("arguments"))))
 
 
 def merged_records(earlier: dict[str, Any], records: dict[str, Any]) -> dict[str, Any]:

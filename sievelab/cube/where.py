@@ -9,13 +9,13 @@ from sievelab.core.levels import as_list, level_key, level_text, name_of
 _LISTED_LEVELS = 30
 
 
-def parse_where(words: Iterable[str]) -> dict[str, list[str]]:
+def parse_where(words: Iterable[str], flag: str = "--where") -> dict[str, list[str]]:
     """Read `factor=level` and `factor=level,level` words."""
     where: dict[str, list[str]] = {}
     for word in words:
         name, equals, levels = word.partition("=")
         if not (name and equals and levels):
-            raise InputError(f"Write --where as factor=level or factor=a,b, not '{word}'.")
+            raise InputError(f"Write {flag} as factor=level or factor=a,b, not '{word}'.")
         where.setdefault(name.strip().removeprefix("grid."), []).append(levels)
     return where
 

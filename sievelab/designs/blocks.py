@@ -30,10 +30,14 @@ class Independent(Simulated):
         self.check_factors(self.n, self.p)
 
     def draw_model(self, rng: np.random.Generator) -> Model:
-        X = self.draw_columns(rng)
+        X, beta = self.draw_columns(rng), self.draw_beta(rng)
+        return Model(X, beta, self.draw_columns, self.variance_of, new_beta=self.draw_beta)
+
+    def draw_beta(self, rng: np.random.Generator) -> Floats:
+        """The p coefficients."""
         beta = np.zeros(self.p)
         beta[self.draw_support(rng)] = self.draw_coefficients(rng)
-        return Model(X, beta, self.draw_columns, self.variance_of)
+        return beta
 
     def draw_columns(self, rng: np.random.Generator) -> Floats:
         """The (n, p) matrix."""

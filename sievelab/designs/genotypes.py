@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from sievelab.core.arrays import Floats
+from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_count
 from sievelab.core.errors import InputError
 from sievelab.core.records import LEFT_OUT
@@ -86,15 +86,17 @@ class Genotypes(Simulated):
             counts = draw_allele_counts(rng, self.n, frequencies, self.rho, self.block_size)
             return counts - 2 * frequencies
 
-        X = rows(rng)
-        causal = rng.choice(self.p, self.s, replace=False)
-        effects = rng.choice([-1.0, 1.0], self.s) * rng.uniform(0.1, 1.0, self.s)
-        beta = np.zeros(self.p)
-        beta[causal] = effects / np.sqrt(2 * frequencies[causal] * (1 - frequencies[causal]))
+        def effects(rng: np.random.Generator) -> tuple[Floats, Indices]:
+            causal, beta = rng.choice(self.p, self.s, replace=False), np.zeros(self.p)
+            sizes = rng.choice([-1.0, 1.0], self.s) * rng.uniform(0.1, 1.0, self.s)
+            beta[causal] = sizes / np.sqrt(2 * frequencies[causal] * (1 - frequencies[causal]))
+            return beta, causal
+
+        X, (beta, causal) = rows(rng), effects(rng)
         variance_of = partial(
             score_variance, frequencies=frequencies, rho=self.rho, block_size=self.block_size
         )
-        return Model(X, beta, rows, variance_of, true=causal)
+        return Model(X, beta, rows, variance_of, true=causal, new_beta=lambda rng: effects(rng)[0])
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -137,18 +139,20 @@ class GenotypeInteractions(Simulated):
         X -= means
         spread = X.std(axis=0)
         varying = np.flatnonzero(spread > 1e-12)
-        main_effects = self.s - self.true_products
-        true = np.concatenate(
-            [
-                rng.choice(varying[varying < self.n_snps], main_effects, replace=False),
-                rng.choice(varying[varying >= self.n_snps], self.true_products, replace=False),
-            ]
-        )
-        beta = np.zeros(X.shape[1])
-        beta[true] = rng.choice([-1.0, 1.0], self.s) / spread[true]
-        return Model(
-            X, beta, lambda rng: self._draw_rows(rng, frequencies)[0] - means, None, names, true
-        )
+        snps, products = varying[varying < self.n_snps], varying[varying >= self.n_snps]
+
+        def effects(rng: np.random.Generator) -> tuple[Floats, Indices]:
+            true_snps = rng.choice(snps, self.s - self.true_products, replace=False)
+            true = np.append(true_snps, rng.choice(products, self.true_products, replace=False))
+            beta = np.zeros(X.shape[1])
+            beta[true] = rng.choice([-1.0, 1.0], self.s) / spread[true]
+            return beta, true
+
+        def rows(rng: np.random.Generator) -> Floats:
+            return self._draw_rows(rng, frequencies)[0] - means
+
+        beta, true = effects(rng)
+        return Model(X, beta, rows, None, names, true, new_beta=lambda rng: effects(rng)[0])
 
     def _draw_rows(
         self, rng: np.random.Generator, frequencies: Floats

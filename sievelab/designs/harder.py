@@ -104,9 +104,10 @@ class LatentFactors(Independent):
         loadings = rng.standard_normal((self.n_factors, self.p))
         loadings *= math.sqrt(self.rho) / np.linalg.norm(loadings, axis=0)
         rows = partial(self._draw_rows, loadings)
-        X, beta = rows(rng), np.zeros(self.p)
-        beta[self.draw_support(rng)] = self.draw_coefficients(rng)
-        return Model(X, beta, rows, partial(self._variance_given, loadings))
+        X, beta = rows(rng), self.draw_beta(rng)
+        return Model(
+            X, beta, rows, partial(self._variance_given, loadings), new_beta=self.draw_beta
+        )
 
     def _draw_rows(self, loadings: Floats, rng: np.random.Generator) -> Floats:
         X = math.sqrt(1 - self.rho) * self.draw_columns(rng)
@@ -159,8 +160,10 @@ class HeavyTails(_OtherNoise):
                 "Choose df above 2, or set sigma, which is then the noise's scale."
             )
 
-    def draw(self, rng: np.random.Generator) -> Sample:
-        sample = super().draw(rng)
+    def draw(
+        self, rng: np.random.Generator, fixed_rng: np.random.Generator | None = None
+    ) -> Sample:
+        sample = super().draw(rng, fixed_rng)
         return sample if self.df > 2 else replace(sample, sigma=None)
 
     def draw_noise(self, rng: np.random.Generator, X: Floats) -> Floats:

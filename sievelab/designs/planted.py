@@ -43,8 +43,7 @@ class Planted(Simulated):
 
     def draw_model(self, rng: np.random.Generator) -> Model:
         X = self.matrix.values - self.matrix.values.mean(axis=0)
-        true = rng.choice(self.p, self.s, replace=False)
-        return replace(_planted(rng, X, true, 0.1), names=self.matrix.names)
+        return replace(_planted(rng, X, np.arange(self.p), self.s, 0.1), names=self.matrix.names)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,8 +77,8 @@ class PlantedWindow(Simulated):
         rows, columns = self.matrix.values.shape
         start = rng.integers(columns - self.p + 1)
         X = self.matrix.values[rng.choice(rows, self.n, replace=False), start : start + self.p]
-        true = rng.choice(np.flatnonzero(np.ptp(X, axis=0)), self.s, replace=False)
-        return _planted(rng, X - X.mean(axis=0), true, self.least_effect)
+        varying = np.flatnonzero(np.ptp(X, axis=0))
+        return _planted(rng, X - X.mean(axis=0), varying, self.s, self.least_effect)
 
 
 def _check_matrix(matrix: object) -> None:
@@ -89,11 +88,16 @@ def _check_matrix(matrix: object) -> None:
         )
 
 
-def _planted(rng: np.random.Generator, X: Floats, true: Indices, least: float) -> Model:
-    effects = rng.choice([-1.0, 1.0], true.size) * rng.uniform(least, 1.0, true.size)
-    beta = np.zeros(X.shape[1])
-    beta[true] = effects / X[:, true].std(axis=0)
-    return Model(X, beta, None, partial(_variance_of, X), true=true)
+def _planted(rng: np.random.Generator, X: Floats, among: Indices, s: int, least: float) -> Model:
+    def effects(rng: np.random.Generator) -> tuple[Floats, Indices]:
+        true, beta = rng.choice(among, s, replace=False), np.zeros(X.shape[1])
+        sizes = rng.choice([-1.0, 1.0], s) * rng.uniform(least, 1.0, s)
+        beta[true] = sizes / X[:, true].std(axis=0)
+        return beta, true
+
+    beta, true = effects(rng)
+    variance_of = partial(_variance_of, X)
+    return Model(X, beta, None, variance_of, true=true, new_beta=lambda rng: effects(rng)[0])
 
 
 def _variance_of(X: Floats, b: Floats) -> float:

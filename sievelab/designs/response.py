@@ -14,6 +14,7 @@ from scipy.special import expit
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_choice, check_count, check_positive
 from sievelab.core.errors import InputError
+from sievelab.core.levels import as_list
 from sievelab.core.sample import FAMILIES, OPTION, Sample
 from sievelab.designs.noise import check_share, check_sizes, check_snr, noise_level
 
@@ -30,6 +31,7 @@ class Model:
     variance_of, names : as in `Sample`
     true : if given, the signal is summed over only these columns, which is quicker
     background : maps rows to the sum of many small effects, which are no part of the truth
+    new_beta : draws other coefficients for this X; None if X leaves no choice
     """
 
     X: Floats
@@ -39,6 +41,11 @@ class Model:
     names: tuple[str, ...] | None = None
     true: Indices | None = None
     background: Callable[[Floats], Floats] | None = None
+    new_beta: Callable[[np.random.Generator], Floats] | None = None
+
+    def with_beta(self, beta: Floats) -> "Model":
+        """The model with these coefficients."""
+        return replace(self, beta=beta, true=None if self.true is None else np.flatnonzero(beta))
 
     def signal(self, X: Floats) -> Floats:
         """X @ beta, plus any background."""
@@ -67,6 +74,7 @@ class Simulated:
     background : the share of σ² that comes from small Gaussian effects on all columns
     n_validation : the rows of `Sample.validation`, for tuning
     n_test : the rows on which metrics judge predictions. They are drawn only if one does
+    fixed : which of "X" and "beta" are drawn once a cell, and not for each replicate
     """
 
     family: str = "gaussian"
@@ -76,6 +84,7 @@ class Simulated:
     background: float = field(default=0.0, metadata=OPTION)
     n_validation: int = field(default=0, metadata=OPTION)
     n_test: int = field(default=1000, metadata=OPTION)
+    fixed: Any = field(default=None, metadata=OPTION)
 
     def __post_init__(self) -> None:
         check_choice("family", self.family, FAMILIES)
@@ -86,6 +95,13 @@ class Simulated:
         check_share(self.background, "background's share of the noise")
         check_count("n_validation", self.n_validation, 0)
         check_count("n_test", self.n_test, 1)
+        for part in self._fixed_parts():
+            check_choice("part to hold fixed", part, ("X", "beta"))
+
+    @property
+    def needs_fixed_rng(self) -> bool:
+        """Tells a study to give `draw` that generator."""
+        return bool(self._fixed_parts())
 
     @staticmethod
     def replaced_factors(arguments: Mapping[str, Any]) -> set[str]:
@@ -93,9 +109,15 @@ class Simulated:
         replaced = {"snr": arguments.get("sigma") is not None, "s": _is_list(arguments.get("beta"))}
         return {name for name, is_replaced in replaced.items() if is_replaced}
 
-    def draw(self, rng: np.random.Generator) -> Sample:
-        """Draw one data set. Further rows are drawn last, so that asking for them changes none."""
-        model = self._with_fixed_beta(self.draw_model(rng))
+    def draw(
+        self, rng: np.random.Generator, fixed_rng: np.random.Generator | None = None
+    ) -> Sample:
+        """Draw one data set. Further rows are drawn last, so that asking for them changes none.
+
+        What is `fixed` comes from `fixed_rng`, which must start alike for every replicate.
+        """
+        model = self._partly_fixed(rng, fixed_rng) if self.fixed else self.draw_model(rng)
+        model = self._with_given_beta(model)
         sigma = self._noise_level(model)
         if self.family != "gaussian":
             model = replace(model, beta=model.beta / sigma)
@@ -149,7 +171,26 @@ class Simulated:
             if self.beta is not None and not np.any(self.beta):
                 raise InputError("With every coefficient 0, no noise gives this snr. Set sigma.")
 
-    def _with_fixed_beta(self, model: Model) -> Model:
+    def _fixed_parts(self) -> list[Any]:
+        return as_list(self.fixed or [])
+
+    def _partly_fixed(
+        self, rng: np.random.Generator, fixed_rng: np.random.Generator | None
+    ) -> Model:
+        if fixed_rng is None:
+            raise InputError("With `fixed`, call draw(rng, fixed_rng), as a study does.")
+        # Each has its own stream, so that the coefficients are the same whatever X takes.
+        for_columns, for_beta = map(np.random.default_rng, fixed_rng.integers(2**63, size=2))
+        model, fixed = self.draw_model(for_columns), self._fixed_parts()
+        if model.new_beta:
+            model = model.with_beta(model.new_beta(for_beta if "beta" in fixed else rng))
+        if "X" in fixed:
+            return model
+        if model.new_rows:
+            return replace(model, X=model.new_rows(rng))
+        return self.draw_model(rng).with_beta(model.beta)
+
+    def _with_given_beta(self, model: Model) -> Model:
         if self.beta is None:
             return model
         if not _is_list(self.beta):

@@ -25,11 +25,14 @@ class Signed(Simulated):
         check_positive("effect", self.effect)
 
     def draw_model(self, rng: np.random.Generator) -> Model:
-        X = self.draw_columns(rng)
+        X, beta = self.draw_columns(rng), self.draw_beta(rng)
+        return Model(X, beta, self.draw_columns, self.variance_of, new_beta=self.draw_beta)
+
+    def draw_beta(self, rng: np.random.Generator) -> Floats:
         beta = np.zeros(self.p)
         support = rng.choice(self.p, self.s, replace=False)
         beta[support] = self.magnitude() * rng.choice([-1.0, 1.0], self.s)
-        return Model(X, beta, self.draw_columns, self.variance_of)
+        return beta
 
     def draw_columns(self, rng: np.random.Generator) -> Floats:
         return rng.standard_normal((self.n, self.p))

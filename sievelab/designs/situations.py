@@ -97,12 +97,12 @@ class Expression(Simulated):
     def draw_model(self, rng: np.random.Generator) -> Model:
         X = self._values()[:, rng.choice(self._varying_columns(), self.p, replace=False)]
         X = np.ascontiguousarray((X - X.mean(axis=0)) / X.std(axis=0))
-        beta = np.pad(self._situation().draw_coefficients(rng), (0, self.p - self.s))
+        draw_beta = self._situation().draw_beta
 
         def variance_of(b: Floats) -> float:
             return float(np.var(X @ b))
 
-        return Model(X, beta, None, variance_of)
+        return Model(X, draw_beta(rng), None, variance_of, new_beta=draw_beta)
 
     def _values(self) -> Floats:
         return np.asarray(getattr(self.matrix, "values", self.matrix), dtype=float)

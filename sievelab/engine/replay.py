@@ -19,7 +19,7 @@ from sievelab.cube.copies import with_layout
 from sievelab.cube.layout import ArraySpec, Layout
 from sievelab.cube.location import Location
 from sievelab.cube.older_records import dated
-from sievelab.cube.provenance import PYTHON
+from sievelab.cube.provenance import PAIRED, PYTHON
 from sievelab.cube.reader import open_cube
 from sievelab.cube.where import find_levels
 from sievelab.study.components.component import Component
@@ -100,8 +100,7 @@ class Replay:
         if study is None:
             self.plan = _recorded_plan(Location.of(cube), attrs, levels, plugins)
         else:
-            data_id = int(self._stored["data_id"].max())
-            self.plan = revised_plan(study, overrides, attrs, levels, data_id)
+            self.plan = revised_plan(study, overrides, attrs, levels)
         self.label = f"{self.plan.cells[0].label} replicate={self.replicate}"
         self.changes = [each.reason for each in find_conflicts(self.plan, opened.attrs, whole)]
 
@@ -174,6 +173,7 @@ def _recorded_plan(
     location: Location, attrs: dict[str, Any], levels: dict[str, list[Any]], plugins: Any
 ) -> Plan:
     kept = {key: attrs["config"][key] for key in ("replicates", "seed", "per_variable")}
+    kept["paired"] = attrs["designs"][levels["design"][0]].get(PAIRED, [])
     folder = Path(plugins or attrs["plugin_folder"] or ".")
     config = check_config(folder / f"{attrs['study']}.yaml", {}, compose_config(kept, []))
     # The code of a metric that the latest run left out may be gone.

@@ -53,7 +53,7 @@ def shares_by_index(entries: Entries, rows: Indices) -> dict[float, Estimate]:
                 done & higher.done,
             )
         if np.nansum(total[done]) >= _FEWEST_VARIABLES:
-            draws = Draws(true, done, own.data_ids, total)
+            draws = Draws(true, done, own.seed_ids, total)
             shares[1 - c0] = pooled_estimate("ratio", draws).as_rate()
     return shares
 
@@ -72,7 +72,7 @@ def shares_by_lowest_c0(entries: Entries, rows: Indices) -> dict[float, Estimate
     shares = {}
     for c0, (true, total) in zip(rising, counts, strict=True):
         if total[done].sum() >= _FEWEST_VARIABLES:
-            draws = Draws(true, done, entries.data_ids[levels[c0]], total)
+            draws = Draws(true, done, entries.seed_ids[levels[c0]], total)
             shares[1 - c0] = pooled_estimate("ratio", draws).as_rate()
     return dict(sorted(shares.items()))
 

@@ -22,13 +22,13 @@ class Draws:
     ----------
     values : NaN where there is no value; the numerators of a ratio
     done : which replicates have run, with or without a value
-    data_ids : shape (cells,), equal where cells share their data sets replicate by replicate
+    seed_ids : shape (cells,), equal where cells share their random numbers replicate by replicate
     denominators : of a ratio
     """
 
     values: Floats
     done: Mask
-    data_ids: NDArray[np.integer]
+    seed_ids: NDArray[np.integer]
     denominators: Floats | None = None
 
     def parts(self) -> tuple[Floats, Floats, Mask]:
@@ -51,11 +51,11 @@ class Draws:
         """One of the cells."""
         own = slice(number, number + 1)
         denominators = None if self.denominators is None else self.denominators[own]
-        return Draws(self.values[own], self.done[own], self.data_ids[own], denominators)
+        return Draws(self.values[own], self.done[own], self.seed_ids[own], denominators)
 
     def with_values(self, values: Floats) -> "Draws":
         """Other values for the replicates that have one."""
-        return Draws(np.where(self.parts()[2], values, np.nan), self.done, self.data_ids)
+        return Draws(np.where(self.parts()[2], values, np.nan), self.done, self.seed_ids)
 
 
 def ratio_of_sums(draws: Draws) -> tuple[float, Floats]:

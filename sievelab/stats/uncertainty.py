@@ -85,7 +85,7 @@ def pooled_estimate(form: MetricForm | str, draws: Draws) -> Estimate:
         return Estimate(mean, n=n)
     variance, freedom = math.nan, math.nan
     if _has_spread(draws):
-        variance, freedom = _variance(influences, draws.done, present, draws.data_ids)
+        variance, freedom = _variance(influences, draws.done, present, draws.seed_ids)
     if form.kind == "proportion":
         interval = _wilson(mean, variance, present, draws)
     elif form.kind in ("rms", "sd") and variance > 0:
@@ -169,7 +169,56 @@ def pooled_contrast(terms: Sequence[tuple[float, MetricForm, Draws]]) -> Estimat
     n = int(present.sum())
     if not math.isfinite(value) or not all(map(_has_spread, sides)):
         return Estimate(value, n=n)
-    return _student(value, *_variance(influences, done, present, sides[0].data_ids), n)
+    return _student(value, *_variance(influences, done, present, _linked(sides)), n)
+
+
+def independent_difference(form: MetricForm | str, draws: Draws, baseline: Draws) -> Estimate:
+    """Estimate a metric minus a baseline's that shares no random numbers with it.
+
+    Each side has all its replicates, and `n` is the smaller count. The interval is recovered from
+    the two sides' own (Zou and Donner 2008), which for proportions gives Newcombe's.
+    """
+    own, other = pooled_estimate(form, draws), pooled_estimate(form, baseline)
+    difference = own.mean - other.mean
+    return Estimate(
+        difference,
+        math.hypot(own.mcse, other.mcse),
+        min(own.n, other.n),
+        difference - math.hypot(own.mean - own.low, other.high - other.mean),
+        difference + math.hypot(own.high - own.mean, other.mean - other.low),
+    )
+
+
+def correlations(form: MetricForm, points: Sequence[Draws]) -> Floats:
+    """Between the estimates of a metric at several points, each pooled over its cells."""
+    ids = np.unique(np.concatenate([point.seed_ids for point in points]))
+    by_source = []
+    for point in points:
+        influences = np.nan_to_num(_linearise(form, point).influences).swapaxes(0, 1)
+        sums = np.zeros((len(ids), *influences.shape[1:]))
+        np.add.at(sums, np.searchsorted(ids, point.seed_ids), influences)
+        by_source.append(sums.ravel())
+    products = np.array(by_source) @ np.array(by_source).T
+    lengths = np.sqrt(np.diag(products))
+    lengths[lengths == 0] = np.inf
+    found: Floats = products / np.outer(lengths, lengths)
+    np.fill_diagonal(found, 1.0)
+    return found
+
+
+def _linked(sides: Sequence[Draws]) -> NDArray[np.integer]:
+    """A number for each cell, equal where random numbers are shared through any of the sides."""
+    ids = np.stack([side.seed_ids for side in sides])
+    if (ids == ids[0]).all():
+        return sides[0].seed_ids
+    sources = np.unique(ids, return_inverse=True)[1].reshape(ids.shape)
+    groups = np.arange(ids.shape[1])
+    while True:
+        lowest = np.full(sources.max() + 1, len(groups))
+        np.minimum.at(lowest, sources, np.broadcast_to(groups, ids.shape))
+        if np.array_equal(joined := lowest[sources].min(axis=0), groups):
+            return groups
+        groups = joined
 
 
 def _checked(form: MetricForm | str, draws: Draws) -> MetricForm:
@@ -183,7 +232,7 @@ def _checked(form: MetricForm | str, draws: Draws) -> MetricForm:
 def _has_spread(draws: Draws) -> bool:
     """Whether two data sets add to the denominator. A lone one equals the estimate exactly."""
     adds = draws.parts()[1] != 0
-    sources = draws.data_ids[adds.any(axis=1)]
+    sources = draws.seed_ids[adds.any(axis=1)]
     return bool(adds.any(axis=0).sum() > 1 or (sources != sources[:1]).any())
 
 
@@ -214,7 +263,7 @@ def _linearise_quantile(draws: Draws, q: float) -> _Linear:
     if not (quantile.has_tails and _has_spread(draws)):
         return _Linear(quantile.value, unknown)
     shares = quantile.share_influences()
-    error = math.sqrt(_variance(shares, draws.done, present, draws.data_ids)[0])
+    error = math.sqrt(_variance(shares, draws.done, present, draws.seed_ids)[0])
     if math.isnan(error):
         return _Linear(quantile.value, unknown)
     slope = quantile.slope(error)
@@ -223,15 +272,15 @@ def _linearise_quantile(draws: Draws, q: float) -> _Linear:
 
 
 def _variance(
-    influences: Floats, done: Mask, present: Mask, data_ids: NDArray[np.integer]
+    influences: Floats, done: Mask, present: Mask, seed_ids: NDArray[np.integer]
 ) -> tuple[float, float]:
-    """The variance, clustered by data set, and Satterthwaite's degrees of freedom."""
+    """The variance, clustered by seed, and Satterthwaite's degrees of freedom."""
     if len(done) == 1:
         counts = present.sum(axis=1)
         return _cell_variances(influences, counts).item(), counts.item() - 1
     if (done.sum(axis=1) == 1).any():
         return math.nan, math.nan
-    sums, drawn = _by_data_set(influences.swapaxes(0, 1), done, data_ids)
+    sums, drawn = _by_seed(influences.swapaxes(0, 1), done, seed_ids)
     freedoms = np.maximum(drawn.sum(axis=1) - 1, 1)
     variances = np.square(sums).sum(axis=2).mean(axis=1) * (freedoms + 1) / freedoms
     variance = float(variances.sum())
@@ -240,14 +289,12 @@ def _variance(
     return variance, 1 / float((np.square(variances / variance) / freedoms).sum())
 
 
-def _by_data_set(
-    influences: Floats, done: Mask, data_ids: NDArray[np.integer]
-) -> tuple[Floats, Mask]:
-    """Cells that share their data as one: their influences' sum, and which replicates any ran."""
-    _, firsts, source = np.unique(data_ids, return_index=True, return_inverse=True)
+def _by_seed(influences: Floats, done: Mask, seed_ids: NDArray[np.integer]) -> tuple[Floats, Mask]:
+    """Cells with one seed as one: their influences' sum, and which replicates any ran."""
+    _, firsts, source = np.unique(seed_ids, return_index=True, return_inverse=True)
     sums, drawn = influences[firsts], done[firsts]
-    if len(firsts) < len(data_ids):
-        others = np.setdiff1d(np.arange(len(data_ids)), firsts, assume_unique=True)
+    if len(firsts) < len(seed_ids):
+        others = np.setdiff1d(np.arange(len(seed_ids)), firsts, assume_unique=True)
         np.add.at(sums, source[others], influences[others])
         np.logical_or.at(drawn, source[others], done[others])
     return sums, drawn
@@ -271,8 +318,8 @@ def _wilson(share: float, variance: float, present: Mask, draws: Draws) -> tuple
         size = min(size, share * (1 - share) / variance)
     else:
         size = sum(
-            int(present[draws.data_ids == each].any(axis=0).sum())
-            for each in np.unique(draws.data_ids)
+            int(present[draws.seed_ids == each].any(axis=0).sum())
+            for each in np.unique(draws.seed_ids)
         )
     low, high = wilson(share, size)
     return float(low), float(high)

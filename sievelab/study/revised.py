@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from sievelab.core.errors import InputError
+from sievelab.core.ids import seed_id
 from sievelab.core.levels import name_of
+from sievelab.cube.provenance import PAIRED, axes_of
 from sievelab.study.components.plugins import install_sources
 from sievelab.study.components.roster import resolve_roster
 from sievelab.study.config import catalog
@@ -23,7 +25,7 @@ Levels = dict[str, list[Any]]
 
 
 def revised_plan(
-    study: Any, overrides: Sequence[str], attrs: Mapping[str, Any], position: Levels, data_id: int
+    study: Any, overrides: Sequence[str], attrs: Mapping[str, Any], position: Levels
 ) -> Plan:
     """`attrs` are the cube's; `position` has one level an axis, and one or more methods."""
     is_script = isinstance(study, str | os.PathLike) and Path(study).suffix == ".py"
@@ -34,13 +36,11 @@ def revised_plan(
     ) as config:
         kept = {key: attrs["config"][key] for key in ("seed", "per_variable")}
         config = replace(config, recompute=(), precision=None, **kept)
-        plan = _plan_at(config, position, attrs["layout"]["levels"])
-    # The seeds follow from this id, which would change if the design took another axis now.
-    return replace(plan, cells=[replace(plan.cells[0], data_id=data_id)])
+        return _plan_at(config, position, attrs)
 
 
-def _plan_at(config: Config, position: Levels, stored: Levels) -> Plan:
-    today = read_grid(config, stored).levels
+def _plan_at(config: Config, position: Levels, attrs: Mapping[str, Any]) -> Plan:
+    today = read_grid(config, attrs["layout"]["levels"]).levels
     levels, whole = {}, {}
     for axis in dict.fromkeys([*[*today][:-1], *[*position][:-1], "method"]):
         if axis in ("design", "method"):
@@ -63,7 +63,11 @@ def _plan_at(config: Config, position: Levels, stored: Levels) -> Plan:
     methods = {name: roster.methods[name] for name in levels["method"]}
     roster = replace(roster, designs={design: roster.designs[design]}, methods=methods)
     install_sources(roster.for_workers)
-    return assemble_plan(config, Grid(levels, []), roster)
+    # The seeds are those of the cube, though the design may take other axes now.
+    stored = attrs["designs"][design]
+    config = replace(config, paired=tuple(stored.get(PAIRED, ())))
+    factors = {axis: position[axis][0] for axis in axes_of(stored)}
+    return assemble_plan(config, Grid(levels, []), roster, seed_id(design, factors, config.paired))
 
 
 def _still_defined(group: str, names: list[str], config: Config) -> list[str]:

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from sievelab.analysis.query.blocks import chunk_extents, load, read_positions, runs
 from sievelab.analysis.query.declared import is_declared_rate
+from sievelab.analysis.query.shared_seeds import seed_ids
 from sievelab.analysis.query.slicing import CubeLike, as_cube, factors_of, levels_of
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice
@@ -41,6 +42,7 @@ class Entries:
     levels, shape : each factor's levels, and their number
     codes : of shape (rows, factors), the places of each row's levels
     status, done : arrays of shape (rows, replicates)
+    cell_ids, data_ids, seed_ids : equal where rows share their fits, data, or random numbers
     planned : all rows, in the cube's order
     warned : like `done`, the fits to count as having warned; None until `mark_warned`
     """
@@ -66,6 +68,7 @@ class Entries:
         self.cell_ids = self._ids(cell_ids, self._positions)
         cells = self._positions // max(self.shape[-1], 1)
         self.data_ids = self._ids(self._by_position("data_id"), cells)
+        self.seed_ids = seed_ids(self.cube, self.levels, self.codes, self.data_ids)
         # A figure or a report turns from metric to metric, and a ratio has two variables.
         n_kept = max(_CACHED_VALUES // max(self.status.size, 1), 4)
         self._recent = functools.lru_cache(maxsize=n_kept)(self.read)
@@ -82,7 +85,16 @@ class Entries:
         if is_kept.all():
             return self
         part = copy.copy(self)
-        for name in ("codes", "_positions", "status", "done", "cell_ids", "data_ids", "_counts"):
+        for name in (
+            "codes",
+            "_positions",
+            "status",
+            "done",
+            "cell_ids",
+            "data_ids",
+            "seed_ids",
+            "_counts",
+        ):
             setattr(part, name, getattr(self, name)[is_kept])
         part.warned = None if self.warned is None else self.warned[is_kept]
         part.planned = np.arange(len(part.codes))
@@ -242,7 +254,7 @@ class Entries:
         if self.kind(metric) == "ratio":
             names = [f"{metric}_numerator", f"{metric}_denominator"]
         values, *denominators = (self._recent(name)[rows].astype(float) for name in names)
-        return Draws(values, self.done[rows], self.data_ids[rows], *denominators)
+        return Draws(values, self.done[rows], self.seed_ids[rows], *denominators)
 
     def estimate(self, metric: str, rows: Indices) -> Estimate:
         """A scalar metric pooled over rows, each computation once."""
@@ -298,9 +310,9 @@ class Entries:
         return np.column_stack([(self.status == state).sum(axis=1) for state in states])
 
     def _step_means(self, values: Floats, rows: Indices) -> list[Estimate]:
-        done, data_ids = self.done[rows], self.data_ids[rows]
+        done, sources = self.done[rows], self.seed_ids[rows]
         steps = np.moveaxis(values, -1, 0)
-        return [pooled_estimate("mean", Draws(step, done, data_ids)) for step in steps]
+        return [pooled_estimate("mean", Draws(step, done, sources)) for step in steps]
 
     def _is_rate(self, metric: str) -> bool:
         """Whether a metric lies in [0, 1] by nature, so that its intervals end there."""

@@ -9,6 +9,7 @@ import xarray as xr
 
 from sievelab.analysis.query.blocks import runs
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.shared_seeds import paired_axes
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube
 from sievelab.analysis.query.texts import text_blocks, with_written_texts
 from sievelab.core.arrays import Indices
@@ -24,7 +25,8 @@ def export(
     """Each planned entry's factors, `method`, `replicate`, `status` and metrics.
 
     `cell_id` is equal where positions are copies of one computation, and `data_id` where they
-    share their data sets. If any done fit warned, a last column `warning` has the messages.
+    share their data sets. A study with `paired:` also has `seed_id`, which is equal where they
+    share their random numbers. If any done fit warned, a last column `warning` has the messages.
     """
     frames = _frames(as_cube(with_written_texts(cube), where), metrics)
     return pd.concat(frames, ignore_index=True)
@@ -73,6 +75,8 @@ def _frame(entries: Entries, part: Indices, metrics: Names, has_warnings: bool) 
         for name in (metric + suffix for suffix in ("", *counts)):
             columns[name] = column(name, np.nan)
     columns |= {"cell_id": entries.cell_ids[rows], "data_id": entries.data_ids[rows]}
+    if paired_axes(entries.cube):
+        columns["seed_id"] = entries.seed_ids[rows]
     if has_warnings:
         columns[WARNING] = [text.replace("\n", " | ") for text in column(WARNING, "").tolist()]
     return pd.DataFrame(columns)

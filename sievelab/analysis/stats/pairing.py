@@ -1,29 +1,68 @@
-"""Differences between methods on the same data sets.
+"""Differences from a baseline: a method, or a level of an axis.
 
 `partner` gives for each row of the entries the row to subtract from it, or -1.
 """
+
+from collections.abc import Mapping
+from itertools import compress
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from sievelab.analysis.query.entries import Entries
 from sievelab.core.arrays import Indices
+from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
-from sievelab.stats.uncertainty import Draws, Estimate, cell_differences, pooled_difference
+from sievelab.core.levels import describe
+from sievelab.cube.where import find_levels, parse_where
+from sievelab.stats.uncertainty import (
+    Draws,
+    Estimate,
+    cell_differences,
+    independent_difference,
+    pooled_difference,
+)
 
 
-def rows_beside(entries: Entries, rows: Indices, methods: Indices | int) -> Indices:
-    """In each row's cell, the row of the method with this place among the levels, or -1."""
+class Baseline(NamedTuple):
+    """The level that is subtracted from each other level of its factor."""
+
+    factor: str
+    level: Any
+
+    def __str__(self) -> str:
+        return self.level if self.factor == "method" else describe({self.factor: self.level})
+
+
+def read_baseline(text: str, levels: Mapping[str, list[Any]]) -> Baseline:
+    """From a method's name, or from `AXIS=LEVEL`. `levels` are the cube's, by factor."""
+    if text in levels["method"] or "=" not in str(text):
+        check_choice("baseline", text, levels["method"])
+        return Baseline("method", text)
+    ((factor, places),) = find_levels(parse_where([text], "--baseline"), levels).items()
+    if len(places) > 1:
+        raise InputError(f"A baseline is one level, not {text}.")
+    return Baseline(factor, levels[factor][places[0]])
+
+
+def rows_beside(
+    entries: Entries, rows: Indices, places: Indices | int, factor: str = "method"
+) -> Indices:
+    """For each row, the one that differs only in having this level of the factor, or -1."""
     beside = entries.codes[rows]
-    beside[:, -1] = methods
+    beside[:, entries.factors.index(factor)] = places
     return entries.rows_at(beside)
 
 
 def partners(entries: Entries, baseline: str) -> Indices:
-    """The baseline's row for each row of another method."""
-    partner = rows_beside(entries, entries.planned, entries.levels["method"].index(baseline))
+    """The baseline's row for each row at another level of its factor."""
+    factor, level = read_baseline(baseline, entries.levels)
+    partner = rows_beside(entries, entries.planned, entries.levels[factor].index(level), factor)
     partner[partner == entries.planned] = -1
     if not (partner >= 0).any():
-        raise InputError(f"No other method shares a cell with '{baseline}' in this cube or slice.")
+        raise InputError(
+            f"No other {factor} shares a cell with '{baseline}' in this cube or slice."
+        )
     return partner
 
 
@@ -44,10 +83,22 @@ def differences(
         return entries.draws(metric, rows), entries.draws(metric, partner[rows])
 
     form, alone = entries.form(metric), []
-    for rows in entries.batches(np.array([rows[0] for rows in groups if len(rows) == 1], int)):
+    is_paired = [share_seeds(entries, rows, partner) for rows in groups]
+    single = [rows[0] for rows in compress(groups, is_paired) if len(rows) == 1]
+    for rows in entries.batches(np.array(single, int)):
         alone += cell_differences(form, *sides(rows))
-    in_turn = iter(alone)
-    return [
-        next(in_turn) if len(rows) == 1 else pooled_difference(form, *sides(rows))
-        for rows in groups
-    ]
+    in_turn, found = iter(alone), []
+    for rows, is_shared in zip(groups, is_paired, strict=True):
+        if not is_shared:
+            found.append(independent_difference(form, *sides(rows)))
+        else:
+            found.append(next(in_turn) if len(rows) == 1 else pooled_difference(form, *sides(rows)))
+    return found
+
+
+def share_seeds(entries: Entries, rows: Indices, partner: Indices) -> bool:
+    """Whether any of these rows has the random numbers of any of their partners."""
+    ids = entries.seed_ids
+    if ids[rows[0]] == ids[partner[rows[0]]]:
+        return True
+    return bool(np.isin(ids[rows], ids[partner[rows]]).any())

@@ -13,12 +13,17 @@ from sievelab.analysis.query.declared import is_declared_rate
 from sievelab.analysis.query.entries import COUNTED, Entries, Labels, completeness_notes
 from sievelab.analysis.query.metric_notes import describe_gaps, metric_notes
 from sievelab.analysis.query.relabel import run_axis
-from sievelab.analysis.query.slicing import CubeLike, Names, as_cube, levels_of
+from sievelab.analysis.query.slicing import CubeLike, Names, as_cube, factors_of, levels_of
 from sievelab.analysis.query.texts import read_messages, with_written_texts
 from sievelab.analysis.query.warned import WhichWarnings, describe_warned, warnings_to_leave_out
-from sievelab.analysis.stats.pairing import differences, distinct_pairs, partners
+from sievelab.analysis.stats.pairing import (
+    differences,
+    distinct_pairs,
+    partners,
+    read_baseline,
+    share_seeds,
+)
 from sievelab.core.arrays import Indices
-from sievelab.core.checks import check_choice
 from sievelab.core.entry import WARNING
 from sievelab.core.errors import InputError, SievelabWarning, unknown_name
 from sievelab.core.levels import as_list, describe
@@ -52,6 +57,7 @@ class Results:
     `rates` names the metrics that make sense in percent. `uneven` has a note if the methods are
     pooled over different cells. `gaps` has one for each metric that failed or is still to compute.
     `warned` has those on the fits that warned, which the results include unless `without_warned`.
+    `along` is the factor of which `baseline` is a level.
     """
 
     factors: list[str]
@@ -64,6 +70,7 @@ class Results:
     gaps: list[str] = field(default_factory=list)
     warned: list[str] = field(default_factory=list)
     without_warned: bool = False
+    along: str = "method"
 
     def notes(self) -> list[str]:
         """How the results were computed, and what is missing from them."""
@@ -133,6 +140,8 @@ def summarize(
 def compare(cube: CubeLike, baseline: str, metrics: Names = None, **options: Any) -> pd.DataFrame:
     """Each method minus `baseline`, paired by data set, with 95% intervals `low` to `high`.
 
+    With `baseline="AXIS=LEVEL"`, it is each other level of that axis minus this one. Levels are
+    paired by replicate if they share their random numbers, as along an axis in `paired:`.
     The options are those of `summarize`.
     """
     return _warned(query(cube, metrics, baseline=baseline, **options))
@@ -152,9 +161,10 @@ def query(
     # Only a read shows that stored warnings are lost, which would here change the means.
     cube, where = as_cube(cube) if without_warned else with_written_texts(cube), dict(where or {})
     if baseline is not None:
-        check_choice("baseline", baseline, levels_of(cube, "method"))
-        if "method" in where:
-            where["method"] = [*as_list(where["method"]), baseline]
+        chosen = read_baseline(baseline, {x: levels_of(cube, x) for x in factors_of(cube)})
+        baseline = str(chosen)
+        for key in {chosen.factor, f"grid.{chosen.factor}"}.intersection(where):
+            where[key] = [*as_list(where[key]), chosen.level]
     entries = Entries(as_cube(cube, where))
     if leave_out := bool(without_warned):
         messages = warnings_to_leave_out(entries, without_warned)
@@ -196,7 +206,8 @@ def bare_results(
     entries: Entries, metrics: Names = None, pool: Names = None, baseline: str | None = None
 ) -> Results:
     """Means or differences without the notes on missing values, which take a read of texts."""
-    factors, remarks, uneven = _split_factors(entries, pool)
+    along = "method" if baseline is None else read_baseline(baseline, entries.levels).factor
+    factors, remarks, uneven = split_factors(entries, pool, along)
     names = entries.metrics(metrics)
     if baseline is None:
         groups = [(x, rows, _tallies(entries, rows)) for x, rows in entries.groups(factors)]
@@ -210,9 +221,13 @@ def bare_results(
             groups.append((labels, rows, _tallies(entries, np.append(rows, partner[rows]))))
         members = [rows for _, rows, _ in groups]
         by_metric = {name: differences(entries, name, members, partner) for name in names}
+        if along != "method":
+            remarks.append(_how_paired(along, [share_seeds(entries, x, partner) for x in members]))
     remarks += summary_notes(entries, names)
     items = _items(groups, by_metric)
-    return Results(factors, items, entries.counts(), remarks, rates(entries), baseline, uneven)
+    return Results(
+        factors, items, entries.counts(), remarks, rates(entries), baseline, uneven, along=along
+    )
 
 
 def _with_gaps(entries: Entries, results: Results, paired: bool = False) -> Results:
@@ -233,17 +248,34 @@ def _with_gaps(entries: Entries, results: Results, paired: bool = False) -> Resu
     return replace(results, remarks=remarks, gaps=gaps)
 
 
-def _split_factors(entries: Entries, pool: Names) -> tuple[list[str], list[str], list[str]]:
-    """The factors that stay, remarks on how the results come about, and any on uneven pooling."""
+def _how_paired(axis: str, is_paired: list[bool]) -> str:
+    if all(is_paired):
+        return f"The levels of {axis} share their random numbers, and are paired by replicate."
+    where = "In some rows, the" if any(is_paired) else "The"
+    return (
+        f"{where} levels of {axis} have independent data. A study that lists the axes in which "
+        "they differ under `paired:` gives sharper differences."
+    )
+
+
+def split_factors(
+    entries: Entries, pool: Names, along: str = "method"
+) -> tuple[list[str], list[str], list[str]]:
+    """The factors that stay, remarks on how the results come about, and any on uneven pooling.
+
+    The factor `along` which results are compared stays, also if all is pooled.
+    """
     if not entries.planned.size:
         single = {name: levels[0] for name, levels in entries.levels.items() if len(levels) == 1}
         raise InputError(
             f"The study plans no cell in this slice ({describe(single) or 'it is empty'}). "
             "`sievelab summary` without --where shows the cells that it has."
         )
-    axes = entries.factors[:-1]
+    axes = [name for name in entries.factors[:-1] if name != along]
     asked = [name.removeprefix("grid.") for name in as_list(pool or [])]
     for name in asked:
+        if name == along != "method":
+            raise InputError(f"The levels of {name} are compared here. Pool over other axes.")
         if name not in (*axes, "all"):
             raise unknown_name("axis to pool", name, [*axes, "all"])
     # After selecting again, the levels to pool over are those that were run.

@@ -182,9 +182,9 @@ def _total(tallies: Iterable[dict[int, int]]) -> int:
 
 def _legend(results: Results, published: Sequence[Published | None]) -> str:
     if results.baseline is not None:
-        return (
-            f"Each method minus {results.baseline} on the same data ± Monte Carlo standard error "
-            "(95% interval)."
-        )
+        difference = f"Each method minus {results.baseline} on the same data"
+        if results.along != "method":
+            difference = f"Each level of {results.along} minus {results.baseline}"
+        return f"{difference} ± Monte Carlo standard error (95% interval)."
     sources = "; ".join(dict.fromkeys(each.source for each in published if each))
     return "Mean ± Monte Carlo standard error" + (f" [published: {sources}]." if sources else ".")

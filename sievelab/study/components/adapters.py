@@ -3,7 +3,7 @@
 import copy
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -32,13 +32,23 @@ from sievelab.study.config.grid import DATA_AXES
 from sievelab.study.config.held import Held
 
 _ATOMS = frozenset({type(None), bool, int, float, str})
+_FIXED_RNG, _REPLICATE = _OF_CELL = ("fixed_rng", "replicate")
+# A cell has two fixed streams, so that what __init__ and draw take from them is independent.
+FixedRng = Callable[[int], np.random.Generator]
+_FOR_DRAWING, _FOR_MAKING = range(2)
 
 
 @dataclass(frozen=True)
 class Design:
     """A design with its factors set. `n` and `p` are None where they are not known in advance.
 
-    `setup_generators` numbers those of its own generators that it does not draw from each time.
+    Attributes
+    ----------
+    setup_generators : numbers those of its own generators that no replicate is to seed afresh
+    wanted : which of `fixed_rng` and `replicate` its function takes
+    fixed_rng : makes a fixed generator of the cell, as it starts
+    given_when_made : the fixed generator that its `__init__` got, if any
+    kept_defaults : which of the two it seems to want, but does not get since it has a default
     """
 
     function: Callable[..., Any]
@@ -47,10 +57,17 @@ class Design:
     self_contained: bool
     simulates: bool = True
     setup_generators: frozenset[int] = frozenset()
+    wanted: tuple[str, ...] = ()
+    fixed_rng: FixedRng = np.random.default_rng
+    given_when_made: np.random.Generator | None = None
+    kept_defaults: tuple[str, ...] = ()
 
-    def draw(self, rng: np.random.Generator) -> Sample:
+    def draw(self, rng: np.random.Generator, replicate: int = 0) -> Sample:
         """One data set, as read-only float64 arrays."""
-        return read_sample(self.function(rng))
+        given: dict[str, Any] = {}
+        for name in self.wanted:
+            given[name] = self.fixed_rng(_FOR_DRAWING) if name == _FIXED_RNG else replicate
+        return read_sample(self.function(rng, **given))
 
 
 @dataclass(frozen=True)
@@ -62,6 +79,7 @@ class Method:
     builtin: bool
     arguments: Arguments
     self_contained: bool = False
+    is_random_when_made: bool = False
 
     def unfitted(self) -> Any:
         """A fresh copy of the estimator or function."""
@@ -162,30 +180,70 @@ class Metric:
     self_contained: bool = False
 
 
-def make_design(entry: dict[str, Any]) -> Design:
+def make_design(entry: dict[str, Any], fixed_rng: FixedRng = np.random.default_rng) -> Design:
     """Build a design from its `_target_` entry, which checks its factors."""
     target = locate(entry["_target_"])
     is_class = inspect.isclass(target)
     is_object = not is_class and hasattr(target, "draw")
-    missing = [name for name in _required(target) if name not in entry]
-    streams = [] if is_class else _seed_parameters(target, entry)
-    if not (is_class or streams) and missing[:1] == list(parameters(target))[:1]:
-        streams = [name for name in missing[:1] if name not in DATA_AXES]
-    for name in missing:
-        if name not in streams:
-            raise InputError(f"It needs the factor '{name}'. Add grid.{name} to the study.")
+    wanted = _wanted_of_cell(target, entry)
+    streams = _streams_of(target, entry, wanted)
+    given_when_made = fixed_rng(_FOR_MAKING) if is_class and wanted else None
     if not (is_class or is_object):
         keywords = keyword_arguments(target, entry)
         function = partial(_with_streams, target, streams, keywords)
         design, sizes = partial(target, **keywords), [keywords.get(name) for name in "np"]
+        kept_defaults = _kept_defaults(target, entry)
     else:
-        design = _with_arguments(target, entry) if is_object else build(entry)
+        if _REPLICATE in wanted:
+            raise InputError("It is made once a cell. Take replicate in draw, not in __init__.")
+        made_with = entry | dict.fromkeys(wanted, given_when_made)
+        design = _with_arguments(target, entry) if is_object else build(made_with)
         if not hasattr(design, "draw"):
             raise InputError(f"{entry['_target_']} needs a method draw(self, rng).")
         function, sizes = design.draw, [getattr(design, name, None) for name in "np"]
+        if hasattr(design, "needs_fixed_rng"):
+            wanted, kept_defaults = (_FIXED_RNG,) * design.needs_fixed_rng, ()
+        else:
+            wanted = _wanted_of_cell(function, list(parameters(function))[:1])
+            kept_defaults = _kept_defaults(target, entry) + _kept_defaults(function, ())
     n, p = (int(x) if isinstance(x, int | np.integer) else None for x in sizes)
-    is_simulation = is_builtin(entry["_target_"]) or simulates(target)
-    return Design(function, n, p, is_self_contained(design), is_simulation)
+    return Design(
+        function,
+        n,
+        p,
+        is_self_contained(design),
+        simulates=is_builtin(entry["_target_"]) or simulates(target),
+        wanted=wanted,
+        fixed_rng=fixed_rng,
+        given_when_made=given_when_made,
+        kept_defaults=kept_defaults,
+    )
+
+
+def _wanted_of_cell(function: Callable[..., Any], filled: Collection[str]) -> tuple[str, ...]:
+    """An argument of these names that has a value or a default is the user's own."""
+    return tuple(name for name in _required(function) if name in _OF_CELL and name not in filled)
+
+
+def _kept_defaults(function: Callable[..., Any], filled: Collection[str]) -> tuple[str, ...]:
+    """Those arguments whose default looks like a mere stand-in."""
+    known = parameters(function)
+    unfilled = [name for name in _OF_CELL if name in known and name not in filled]
+    return tuple(name for name in unfilled if repr(known[name].default) in ("None", "0"))
+
+
+def _streams_of(target: Any, entry: dict[str, Any], wanted: Collection[str]) -> list[str]:
+    """The arguments that take the replicate's randomness. Refuses any other that lacks a value."""
+    missing = [name for name in _required(target) if name not in (*entry, *wanted)]
+    streams = []
+    if not inspect.isclass(target):
+        streams = _seed_parameters(target, entry)
+        if not streams and missing[:1] == list(parameters(target))[:1]:
+            streams = [name for name in missing[:1] if name not in DATA_AXES]
+    for name in missing:
+        if name not in streams:
+            raise InputError(f"It needs the factor '{name}'. Add grid.{name} to the study.")
+    return streams
 
 
 def make_method(entry: dict[str, Any]) -> Method:
@@ -241,8 +299,9 @@ def _with_streams(
     names: list[str],
     keywords: dict[str, Any],
     rng: np.random.Generator,
+    **of_cell: Any,
 ) -> Any:
-    arguments = keywords.copy()
+    arguments = keywords | of_cell
     for name in names:
         arguments[name] = int(rng.integers(2**32)) if name in INTEGER_SEEDS else rng
     return function(**arguments)

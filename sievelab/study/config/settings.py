@@ -50,6 +50,7 @@ class Config:
     precision: Precision | None
     out: str
     recompute: tuple[str, ...]
+    paired: tuple[str, ...]
     replicates: Count
     seed: Annotated[int, Field(ge=0, description="a whole number of at least 0")]
     per_variable: Flag
@@ -116,6 +117,7 @@ def check_config(file: Path, written: dict[str, Any], values: dict[str, Any]) ->
         "precision": _precision(values["precision"]),
         "out": str(values["out"] or f"results/{file.stem}.zarr"),
         "recompute": tuple(name_of(each) for each in as_list(values["recompute"])),
+        "paired": tuple(name_of(axis).removeprefix("grid.") for axis in as_list(values["paired"])),
     }
     return Config(**{each.name: given[each.name] for each in fields(Config)})
 

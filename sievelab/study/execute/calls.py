@@ -7,6 +7,7 @@ and what a metric changes is undone at once. Self-contained parts need none of t
 import time
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager
+from functools import partial
 from operator import attrgetter
 from typing import Any, Self, TypeVar
 
@@ -58,8 +59,8 @@ class Calls:
         jobs: Iterable[int] = (),
         metrics: Iterable[Metric] = (),
     ) -> None:
-        self._scope, self._cell = scope, cell
-        self._position = seed, cell.data_id, replicate
+        self._scope, self._cell, self._draw = scope, cell, partial(cell.draw, seed, replicate)
+        self._position = seed, cell.seed_id, replicate
         self._of_sample: Rewindable | None = None
         self._built_in: dict[int, Any] = {}
         self._guards_method = False
@@ -75,7 +76,7 @@ class Calls:
         """The replicate's data."""
         design = self._cell.design
         if design.self_contained:
-            self._sample = design.draw(seeds.data_rng(*self._position))
+            self._sample = self._draw()
             self._built_in = functions_of(self._sample)
         else:
             self._scope.enter(SettingsKept())
@@ -125,7 +126,7 @@ class Calls:
         seed = seeds.legacy_data_seed(*self._position)
         seed_global_generators(seed)
         checkpoint.reseed(seed, self._cell.design.setup_generators)
-        return self._cell.design.draw(seeds.data_rng(*self._position))
+        return self._draw()
 
     def _fit_seeded(
         self, checkpoint: Checkpoint | None, method: Method, seed: int, clock: Callable[[], float]

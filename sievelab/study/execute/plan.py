@@ -1,16 +1,20 @@
 """From a config to a validated plan: the cells to draw, and the methods to fit to each."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
+from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, NotApplicableError, unknown_name
+from sievelab.core.ids import part_id, seed_id, stable_id
 from sievelab.core.levels import describe
-from sievelab.core.seeding import seeded_globally
+from sievelab.core.sample import Sample
+from sievelab.core.seeding import has_drawn_since_seeding, seeded_globally
 from sievelab.cube.layout import Output
 from sievelab.cube.limits import check_limit
+from sievelab.cube.provenance import MADE_AS, PAIRED
 from sievelab.study.components import adapters
 from sievelab.study.components.component import Component
 from sievelab.study.components.data_files import DataLoader
@@ -19,9 +23,13 @@ from sievelab.study.components.plugins import Sources, beside
 from sievelab.study.components.roster import Roster, resolve_roster
 from sievelab.study.config.grid import Grid, read_grid
 from sievelab.study.config.settings import EVERYTHING, Config
+from sievelab.study.execute import seeds
 from sievelab.study.execute.outputs import declare_outputs
-from sievelab.study.execute.seeds import build_seed, stable_id
-from sievelab.study.execute.trials import offered_in_trial, with_generators_judged
+from sievelab.study.execute.trials import (
+    offered_in_trial,
+    warn_of_kept_defaults,
+    with_generators_judged,
+)
 
 _SETTINGS = ("level", "correction", "n_permutations")
 _Loaders = dict[str, dict[str, DataLoader]]
@@ -40,17 +48,26 @@ class Job:
 
 @dataclass(frozen=True)
 class Cell:
-    """One design with its factors set, and the jobs that share its data sets."""
+    """One design with its factors set, and the jobs that share its data sets.
+
+    Cells with one `seed_id` share their random numbers.
+    """
 
     name: str
     factors: dict[str, Any]
     design: adapters.Design
     data_id: int
+    seed_id: int
     jobs: list[Job] = field(default_factory=list)
 
     @property
     def label(self) -> str:
         return f"{self.name} {describe(self.factors)}".strip()
+
+    def draw(self, seed: int, replicate: int) -> Sample:
+        """One replicate's data, with no guard. `seed` is the study's."""
+        rng = seeds.data_rng(seed, self.seed_id, replicate)
+        return self.design.draw(rng, replicate)
 
 
 @dataclass(frozen=True)
@@ -111,11 +128,13 @@ def make_plan(config: Config, stored_levels: Mapping[str, list[Any]] | None = No
     `stored_levels` are those that its cube has so far, by axis.
     """
     grid = read_grid(config, stored_levels or {})
+    for axis in config.paired:
+        check_choice("axis in paired:", axis, grid.levels)
     return assemble_plan(config, grid, resolve_roster(config, grid))
 
 
-def assemble_plan(config: Config, grid: Grid, roster: Roster) -> Plan:
-    """The plan for components that are already resolved."""
+def assemble_plan(config: Config, grid: Grid, roster: Roster, seeded_by: int | None = None) -> Plan:
+    """The plan for components that are already resolved. `seeded_by` replaces each `seed_id`."""
     grid = replace(grid, levels=grid.levels | {"design": list(roster.designs)})
     groups = {"designs": roster.designs, "methods": roster.methods, "metrics": roster.metrics}
     loaders = {
@@ -136,12 +155,14 @@ def assemble_plan(config: Config, grid: Grid, roster: Roster) -> Plan:
         if name not in (*parts, *(f"{x.group}s.{x.name}" for x in roster.components)):
             raise unknown_name("design, method or metric to recompute:", name, parts)
     with beside(config.file):
-        cells = _lay_out_cells(grid, roster, loaders, config.seed)
-    records = _records(roster, grid, cells, loaders)
+        cells = _lay_out_cells(grid, roster, loaders, config, seeded_by)
+    records = _records(roster, grid, cells, loaders, config.paired)
     return Plan(config, grid, cells, metrics, outputs, records, roster.for_workers, roster)
 
 
-def _lay_out_cells(grid: Grid, roster: Roster, loaders: _Loaders, seed: int) -> list[Cell]:
+def _lay_out_cells(
+    grid: Grid, roster: Roster, loaders: _Loaders, config: Config, seeded_by: int | None
+) -> list[Cell]:
     """Group the grid's positions by the data and the fit that they stand for."""
     cells: dict[int, Cell] = {}
     jobs: dict[int, Job] = {}
@@ -152,28 +173,29 @@ def _lay_out_cells(grid: Grid, roster: Roster, loaders: _Loaders, seed: int) -> 
     # Many positions share a design's or a method's levels. It is typed, since True is not 1.
     @lru_cache(maxsize=None, typed=True)
     def id_of(name: str, /, **levels: Any) -> int:
-        return stable_id(name, levels)
+        return part_id(name, levels)
 
     for position in grid.positions():
         design, method = roster.designs[position["design"]], roster.methods[position["method"]]
         factors = {axis: position[axis] for axis in design.axes}
         data_id = id_of(design.name, **factors)
         if data_id not in cells:
-            with _blaming(design, factors), seeded_globally(build_seed(seed, data_id)):
-                built = adapters.make_design(loaders["designs"][design.name].entry_at(position))
+            seeding = seeded_by or seed_id(design.name, factors, config.paired)
+            with _blaming(design, factors), seeded_globally(seeds.build_seed(config.seed, seeding)):
+                entry = loaders["designs"][design.name].entry_at(position)
+                built = adapters.make_design(entry, partial(seeds.fixed_rng, config.seed, seeding))
                 check_limit("numbers in one data set (n times p)", (built.n or 0) * (built.p or 0))
+                warn_of_kept_defaults(built, design.name, said)
                 built = with_generators_judged(built, design.name, said)
-            cells[data_id] = Cell(design.name, factors, built, data_id)
+            cells[data_id] = Cell(design.name, factors, built, data_id, seeding)
         settings = {axis: position[axis] for axis in method.axes}
         method_id = id_of(method.name, **settings)
         cell_id = stable_id(data_id, method_id)
         if cell_id not in jobs:
             with _blaming(method, factors | settings):
                 if method_id not in methods:
-                    with seeded_globally(build_seed(seed, method_id)):
-                        entry = loaders["methods"][method.name].entry_at(position)
-                        methods[method_id] = adapters.make_method(entry)
-                    loaders["methods"][method.name].note_code(methods[method_id].prototype)
+                    seed = seeds.build_seed(config.seed, method_id)
+                    methods[method_id] = _made(loaders["methods"][method.name], position, seed)
                 _check_fit(methods[method_id], cells[data_id].design)
                 _check_arguments(methods[method_id], cells[data_id], offers)
             jobs[cell_id] = Job(method.name, settings, methods[method_id], cell_id)
@@ -182,6 +204,14 @@ def _lay_out_cells(grid: Grid, roster: Roster, loaders: _Loaders, seed: int) -> 
     if not cells:
         raise InputError("No part of `cells:` lies in this grid. Change the grid, or set cells=[].")
     return list(cells.values())
+
+
+def _made(loader: DataLoader, position: dict[str, Any], seed: int) -> adapters.Method:
+    with seeded_globally(seed):
+        method = adapters.make_method(loader.entry_at(position))
+        is_random = has_drawn_since_seeding(seed)
+    loader.note_code(method.prototype)
+    return replace(method, is_random_when_made=is_random)
 
 
 def _check_fit(method: adapters.Method, design: adapters.Design) -> None:
@@ -204,7 +234,7 @@ def _check_arguments(
 
 
 def _records(
-    roster: Roster, grid: Grid, cells: list[Cell], loaders: _Loaders
+    roster: Roster, grid: Grid, cells: list[Cell], loaders: _Loaders, paired: Collection[str]
 ) -> dict[str, dict[str, dict[str, Any]]]:
     records: dict[str, dict[str, dict[str, Any]]] = {group: {} for group in loaders}
     for group, members in loaders.items():
@@ -218,6 +248,11 @@ def _records(
         settings = {key: written.get(key, method.setting(key)) for key in _SETTINGS}
         plain = {k: v for k, v in settings.items() if isinstance(v, int | float | str)}
         records["methods"][name]["settings"] = plain
+    for name in {job.name for cell in cells for job in cell.jobs if job.method.is_random_when_made}:
+        records["methods"][name][MADE_AS] = [name, *sorted(roster.methods[name].axes)]
+    for name, design in roster.designs.items():
+        if shared := sorted({"design", *design.axes}.intersection(paired)):
+            records["designs"][name][PAIRED] = shared
     return records
 
 

@@ -126,7 +126,7 @@ class _Attempt:
     ) -> None:
         self._plan, self._task, self._cell = plan, task, plan.cells[task.cell]
         self._parts, self._warned, self._on_error = parts, warned, on_error
-        self._position = plan.config.seed, self._cell.data_id, task.replicate
+        self._position = plan.config.seed, self._cell.seed_id, task.replicate
         self._filters, self._show = [*warnings.filters], warnings.showwarning
         self._context = contextvars.copy_context()  # which holds NumPy's treatment of errors
         self._built_in: dict[int, Any] = {}
@@ -146,11 +146,11 @@ class _Attempt:
         begin(task, DRAW)
         try:
             if design.self_contained:
-                sample = design.draw(seeds.data_rng(*self._position))
+                sample = self._cell.draw(self._plan.config.seed, task.replicate)
                 self._built_in = functions_of(sample)
             else:
                 seed_global_generators(seeds.legacy_data_seed(*self._position))
-                sample = design.draw(seeds.data_rng(*self._position))
+                sample = self._cell.draw(self._plan.config.seed, task.replicate)
                 self._check(design.function)
         except (Exception, SystemExit):
             _refuse()

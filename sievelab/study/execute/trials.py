@@ -35,13 +35,15 @@ def with_generators_judged(design: Design, name: str, said: set[str]) -> Design:
     if design.self_contained:
         return design
     with _trial(design) as (checkpoint, draw):
-        if not checkpoint.generators:
-            return design
+        generators = checkpoint.generators
+        fixed = frozenset(i for i, kept in enumerate(generators) if kept is design.given_when_made)
+        if len(fixed) == len(generators):
+            return replace(design, setup_generators=fixed)
         draw()
         before = [pickle.dumps(state_of(generator)) for generator in checkpoint.generators]
         draw()
         after = [pickle.dumps(state_of(generator)) for generator in checkpoint.generators]
-        unused = frozenset(number for number, state in enumerate(before) if state == after[number])
+        unused = fixed | {number for number, state in enumerate(before) if state == after[number]}
         if any(map(has_spawned, checkpoint.generators)):
             effect = "What it spawns from it depends on the order of replicates. Use rng.spawn."
         elif len(unused) < len(after):
@@ -50,11 +52,22 @@ def with_generators_judged(design: Design, name: str, said: set[str]) -> Design:
             effect = (
                 "What it made with it is the same in every replicate. Draw from rng to vary it."
             )
-        if (note := f"The design '{name}' keeps a random generator. {effect}") not in said:
-            said.add(note)
-            logger.warning(note)
+        _say_once(f"The design '{name}' keeps a random generator. {effect}", said)
         return replace(design, setup_generators=unused)
     return design
+
+
+def warn_of_kept_defaults(design: Design, name: str, said: set[str]) -> None:
+    """Say where a design seems to want `fixed_rng` or `replicate`, and does not get it."""
+    for argument in design.kept_defaults:
+        fix = "To be given the study's, remove the default."
+        _say_once(f"The design '{name}' keeps its default for {argument}. {fix}", said)
+
+
+def _say_once(note: str, said: set[str]) -> None:
+    if note not in said:
+        said.add(note)
+        logger.warning(note)
 
 
 @contextmanager
@@ -68,4 +81,4 @@ def _trial(design: Design) -> Iterator[tuple[Checkpoint, Callable[[], Sample]]]:
         Checkpoint(design.function) as checkpoint,
         suppress(Exception, SystemExit),
     ):
-        yield checkpoint, lambda: checkpoint.attempt(lambda: design.draw(rng))
+        yield checkpoint, lambda: checkpoint.attempt(lambda: design.draw(rng, 0))

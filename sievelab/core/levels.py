@@ -112,6 +112,13 @@ def axes_in(value: Any) -> Iterator[str]:
     return (match[1] for text in texts if (match := AXIS_REFERENCE.fullmatch(text)))
 
 
+def is_level(value: Any) -> bool:
+    """Whether a value could be a level of an axis."""
+    if isinstance(value, float):
+        return math.isfinite(value)
+    return isinstance(value, int | str | None) and not any(axes_in(value))
+
+
 def with_leaves(value: Any, change: Callable[[Any], Any]) -> Any:
     """A copy of nested dicts and lists, with `change` applied to all else."""
     if isinstance(value, dict):
@@ -132,6 +139,11 @@ def metric_entries(written: Any) -> dict[str, Any]:
     for item in as_list(written):
         found |= item if isinstance(item, dict) else {name_of(item): None}
     return found
+
+
+def listed_metrics(entries: Mapping[str, Any]) -> list[Any]:
+    """The inverse of `metric_entries`."""
+    return [{name: entry} if entry else name for name, entry in entries.items()]
 
 
 def without_twins(levels: list[Any]) -> list[Any]:

@@ -27,6 +27,12 @@ def store_code(location: Location, pickles: Mapping[str, bytes]) -> None:
             group.create_array(key, data=content, chunks=content.shape, overwrite=True)
 
 
+def remove_unused(location: Location, attrs: Mapping[str, Any]) -> None:
+    """Remove the pickles that these attributes do not name."""
+    for key in set(location.list(GROUP)) - keys_in(attrs) - {"zarr.json"}:
+        location.remove(f"{GROUP}/{key}")
+
+
 def stored_keys(location: Location, keys: Iterable[str]) -> list[str]:
     """Those of the keys that the cube holds."""
     return [key for key in keys if location.exists(f"{GROUP}/{key}/c/0")]

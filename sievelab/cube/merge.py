@@ -5,13 +5,20 @@ import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import reduce
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import Any
 
 import xarray as xr
 
 from sievelab.core.errors import InputError
-from sievelab.core.levels import as_list, describe, metric_entries, name_of, without_twins
+from sievelab.core.levels import (
+    as_list,
+    describe,
+    listed_metrics,
+    metric_entries,
+    name_of,
+    without_twins,
+)
 from sievelab.cube import code
 from sievelab.cube.layout import BOOKKEEPING, Layout
 from sievelab.cube.limits import check_grid_size
@@ -31,12 +38,14 @@ _UNFINISHED = "unfinished_merge"
 def merge(cubes: Sequence[str | os.PathLike[str]], out: str | os.PathLike[str]) -> xr.Dataset:
     """Join runs of one study, made on different machines or days, into the new cube `out`.
 
-    The runs may differ in their levels, methods, metrics and number of replicates. A different
+    The runs may differ in their axes, levels, methods, metrics and number of replicates. Another
     seed, changed code or an entry on which two of them disagree is refused. They are only read.
     """
     if isinstance(cubes, str | os.PathLike) or not cubes:
         raise InputError("Give the cubes to merge as a list of paths.")
     sources = [Source(open_cube(each), os.fspath(each)) for each in cubes]
+    for source, other in permutations(sources, 2):
+        source.take_axes_of(other)
     for first, second in combinations(sources, 2):
         _refuse_other_study(first, second)
     schema = _joined_schema(sources)
@@ -72,9 +81,12 @@ def _refuse_other_study(first: Source, second: Source) -> None:
     one, other = first.schema, second.schema
     if found := conflicts_between(one.attrs, one.layout, other.attrs, other.layout):
         reasons = (conflict.described("in the first", "in the second") for conflict in found)
+        fix = (
+            " Run the later study with the same `paired:`, and any axis that it adds listed there."
+        )
         raise InputError(
             f"{first.name} and {second.name} are runs of different studies: "
-            f"{'; '.join(reasons)}. Nothing was merged."
+            f"{'; '.join(reasons)}. Nothing was merged.{fix * any(x.remedy for x in found)}"
         )
 
 
@@ -140,5 +152,5 @@ def _joined_config(configs: list[dict[str, Any]], layout: Layout) -> dict[str, A
     for key in ("designs", "methods"):
         config[key] = {name: entry for each in configs for name, entry in each[key].items()}
     metrics = {k: x for each in configs for k, x in metric_entries(each["metrics"]).items()}
-    config["metrics"] = [{name: entry} if entry else name for name, entry in metrics.items()]
+    config["metrics"] = listed_metrics(metrics)
     return config

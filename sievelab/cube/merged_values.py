@@ -17,7 +17,8 @@ from sievelab.core.levels import describe
 from sievelab.cube.copies import with_layout
 from sievelab.cube.entries import SPAN, EntryReader, count_planned
 from sievelab.cube.layout import NAMES, Index, Layout
-from sievelab.cube.schema import Schema
+from sievelab.cube.revising.new_axes import with_axes_of
+from sievelab.cube.schema import Place, Schema
 from sievelab.cube.variable_names import common_names, read_names
 
 logger = logging.getLogger(__name__)
@@ -30,7 +31,7 @@ _RELATIVE, _ABSOLUTE = 1e-6, 1e-12
 
 
 class Source:
-    """One of the runs."""
+    """One of the runs. `held` has the place of each position at which `reader` has entries."""
 
     def __init__(self, opened: xr.Dataset, name: str) -> None:
         self.name, recorded = name, Layout.from_attrs(opened.attrs)
@@ -49,6 +50,17 @@ class Source:
             if Status.DONE in status:
                 self.finished_designs.add(position[0])
         self.schema = Schema(layout, places, dict(cube.attrs))
+        self._stored_at = {position: position for position in places}
+
+    @property
+    def held(self) -> dict[Index, Place]:
+        return {at: self.schema.places[position] for position, at in self._stored_at.items()}
+
+    def take_axes_of(self, other: "Source") -> None:
+        """Have the schema be as a run of the other's study would leave it."""
+        if revision := with_axes_of(other.schema, self.schema):
+            self.schema = revision.schema
+            self._stored_at = {new: self._stored_at[old] for new, old in revision.sources.items()}
 
 
 class _Held(NamedTuple):
@@ -78,12 +90,12 @@ def merged_entries(sources: list[Source], schema: Schema) -> Iterator[tuple[int,
     """Each `cell_id`, replicate and entry that a new cube of this schema is to get."""
     copies, merger = schema.copies(), _Merger(schema)
     # The methods of one data set share chunks, so they are read together.
-    by_data: dict[int, dict[Source, list[Index]]] = {
-        place.data_id: defaultdict(list) for _, place in sorted(schema.places.items())
+    by_data: dict[int, dict[Source, dict[Index, int]]] = {
+        place.data_id: defaultdict(dict) for _, place in sorted(schema.places.items())
     }
     for source in sources:
-        for position, place in source.schema.places.items():
-            by_data[place.data_id][source].append(position)
+        for position, place in source.held.items():
+            by_data[place.data_id][source][position] = place.cell_id
     for start in range(0, schema.layout.replicates, SPAN):
         replicates = range(start, min(start + SPAN, schema.layout.replicates))
         for holders in by_data.values():
@@ -98,14 +110,14 @@ def merged_entries(sources: list[Source], schema: Schema) -> Iterator[tuple[int,
 
 
 def _held_entries(
-    holders: dict[Source, list[Index]], replicates: range
+    holders: dict[Source, dict[Index, int]], replicates: range
 ) -> Iterator[tuple[int, int, list[_Held]]]:
-    streams = [source.reader.entries(at, replicates) for source, at in holders.items()]
+    streams = [source.reader.entries(list(at), replicates) for source, at in holders.items()]
     for replicate, *found in zip(replicates, *streams, strict=True):
         by_cell = defaultdict(list)
-        for (source, positions), (_, entries) in zip(holders.items(), found, strict=True):
-            for position, entry in zip(positions, entries, strict=True):
-                by_cell[source.schema.places[position].cell_id].append(_Held(source, entry))
+        for (source, cell_ids), (_, entries) in zip(holders.items(), found, strict=True):
+            for cell_id, entry in zip(cell_ids.values(), entries, strict=True):
+                by_cell[cell_id].append(_Held(source, entry))
         for cell_id, held in by_cell.items():
             yield cell_id, replicate, held
 

@@ -20,6 +20,7 @@ from sievelab.cube.older_records import (
 
 PYTHON = "<python>"  # in a record's `reach`, the version of Python that made the hashes
 PAIRED = "paired"  # in a design's record, those of its axes that do not enter its seeds
+DEFAULTS = "defaults"  # by dotted path, the plain values of the arguments that a record leaves out
 # In the record of a method that draws random numbers as it is made, what their seed follows from.
 MADE_AS = "made_as"
 # A run records these for its own levels only, or as far as it finds them, so they add up over runs.
@@ -28,12 +29,16 @@ _BY_LEVEL = ("data", "ones", "code", "modules")
 
 @dataclass(frozen=True)
 class Conflict:
-    """A difference that outdates one design, method or metric, or all if `axis` is None."""
+    """A difference that outdates one design, method or metric, or all if `axis` is None.
+
+    `remedy` says how the study could keep those results, if it can.
+    """
 
     subject: str
     values: tuple[object, object] | None = None
     axis: str | None = None
     name: str = ""
+    remedy: str = ""
 
     @property
     def reason(self) -> str:
@@ -109,6 +114,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:
         is_data = isinstance(after, dict) and "content" in after
         changed = Conflict(f"the data in '{key}' has changed")
         found.append(changed if is_data else _was(f"{key} is", before, after))
+    found = found or _pairing_differences(old, new)
     found += [Conflict(f"the data in {label} has changed") for label in _changed(old, new, "data")]
     found += [
         Conflict(f"the source code in {file} has changed") for file in _changed(old, new, "code")
@@ -118,6 +124,24 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:
         for axis in _changed(old, new, "ones")
     ]
     return found + _version_differences(old, new) + _code_differences(old, new)
+
+
+def are_alike(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    """Whether two records compute the same, whatever their names."""
+    return not _differences(old, new) and MADE_AS not in old | new
+
+
+def _pairing_differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:
+    before, after = old.get(PAIRED, []), new.get(PAIRED, [])
+    if lacking := [axis for axis in before if axis not in after]:
+        listed = ", ".join(lacking)
+        subject = f"{listed} would enter its seeds, which changes all its results"
+        return [Conflict(subject, remedy=f"To keep them, add {listed} to the study's `paired:`.")]
+    if extra := [axis for axis in after if axis not in before]:
+        listed = ", ".join(extra)
+        subject = f"pairing {listed} gives it other seeds, which changes all its results"
+        return [Conflict(subject, remedy=f"To keep them, take {listed} out of `paired:`.")]
+    return []
 
 
 def _is_same(before: Any, after: Any) -> bool:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from sievelab.core.errors import InputError
-from sievelab.core.levels import name_of
+from sievelab.core.levels import listed_metrics, name_of
 from sievelab.study.components.packing import is_own
 from sievelab.study.components.reach import reach_of
 from sievelab.study.components.targets import build, parameters
@@ -64,7 +64,7 @@ class Study:
                 written["grid"].setdefault(axis, list(parts))
         if self.metrics is not None:
             entries = {name: _entry("metric", name, part) for name, part in self.metrics.items()}
-            written["metrics"] = [{name: x} if x else name for name, x in entries.items()]
+            written["metrics"] = listed_metrics(entries)
         return configure(Path(f"{self.name}.yaml"), written, overrides)
 
     def __repr__(self) -> str:

@@ -64,7 +64,7 @@ def test_a_narrower_run_keeps_the_rest(tmp_path):
         ("methods.top.k=3", "'top', k is its default in the cube and 3 now", "top"),
         ("snr_scale=amplitude", "'ind', snr_scale is", "ind,block"),
         ("designs.block.block_size=3", "block_size", "block"),
-        ("grid.k=1,2", "the grid's axes are", "all"),
+        ("grid.block_size=25,3", "block_size would enter its seeds", "block"),
     ],
 )
 def test_a_change_is_refused_until_its_part_is_recomputed(tmp_path, override, difference, part):

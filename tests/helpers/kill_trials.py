@@ -138,7 +138,7 @@ class Trial:
             return wrapped
 
         with pytest.MonkeyPatch.context() as patch, suppress(KnownStateError):
-            for name in ("_recover", "_start_afresh"):
+            for name in ("recover", "_start_afresh"):
                 patch.setattr(CubeWriter, name, ending_if_known(getattr(CubeWriter, name)))
             resume()
             self.assert_as_clean()

@@ -2,7 +2,7 @@
 
 from typing import Any, Literal
 
-from sievelab.core.levels import as_list
+from sievelab.core.levels import metric_entries, name_of
 from sievelab.study.config import catalog
 
 Best = Literal["highest", "lowest"]
@@ -21,10 +21,16 @@ def declared_best(attrs: dict[str, Any], metric: str) -> Best | None:
     return BEST_WHEN.get(str(_entry(attrs, metric).get(catalog.BETTER_WHEN)))
 
 
+def builtin_entry(attrs: dict[str, Any], metric: str) -> dict[str, Any]:
+    """That of the built-in which a metric is based on or named for; empty if there is none."""
+    return catalog.entry("metric", name_of(_written(attrs, metric).get("base", metric)))
+
+
 def _entry(attrs: dict[str, Any], metric: str) -> dict[str, Any]:
-    """The study's entry, over that of the built-in of its name."""
-    entry = catalog.entry("metric", metric)
-    for listed in as_list(attrs.get("config", {}).get("metrics", [])):
-        if isinstance(listed, dict) and isinstance(listed.get(metric), dict):
-            entry |= listed[metric]
-    return entry
+    """The study's entry, over that of its built-in."""
+    return builtin_entry(attrs, metric) | _written(attrs, metric)
+
+
+def _written(attrs: dict[str, Any], metric: str) -> dict[str, Any]:
+    written = metric_entries(attrs.get("config", {}).get("metrics", [])).get(metric)
+    return written if isinstance(written, dict) else {}

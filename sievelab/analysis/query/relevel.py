@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from sievelab.analysis.query.declared import builtin_entry
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.per_variable import own_widths, row_pieces
 from sievelab.analysis.query.recorded import setting_of
@@ -78,7 +79,7 @@ def _metrics(entries: Entries) -> dict[str, _Metric]:
     """The built-in metrics to compute. A name that the study gave to its own is never one."""
     records, found = entries.cube.attrs.get("metrics", {}), {}
     for name in dict.fromkeys([*entries.metrics(), "fdp", "sensitivity"]):
-        entry = catalog.entry("metric", name)
+        entry = builtin_entry(entries.cube.attrs, name)
         if "selection" not in (inputs := entry.get(catalog.FOLLOWS_FROM, ())):
             continue
         is_own = name in entries.cube

@@ -190,9 +190,11 @@ def query(
     return replace(results, warned=notes, without_warned=leave_out)
 
 
-def mean_results(entries: Entries, metrics: Names = None, pool: Names = None) -> Results:
-    """Estimate each metric in each group of rows."""
-    return _with_gaps(entries, bare_results(entries, metrics, pool))
+def mean_results(
+    entries: Entries, metrics: Names = None, pool: Names = None, along: str = "method"
+) -> Results:
+    """Estimate each metric in each group of rows. The factor `along` is never pooled."""
+    return _with_gaps(entries, bare_results(entries, metrics, pool, along=along))
 
 
 def paired_results(
@@ -203,11 +205,15 @@ def paired_results(
 
 
 def bare_results(
-    entries: Entries, metrics: Names = None, pool: Names = None, baseline: str | None = None
+    entries: Entries,
+    metrics: Names = None,
+    pool: Names = None,
+    baseline: str | None = None,
+    along: str = "method",
 ) -> Results:
     """Means or differences without the notes on missing values, which take a read of texts."""
-    along = "method" if baseline is None else read_baseline(baseline, entries.levels).factor
-    factors, remarks, uneven = split_factors(entries, pool, along)
+    along = along if baseline is None else read_baseline(baseline, entries.levels).factor
+    factors, remarks, uneven = _split_factors(entries, pool, along)
     names = entries.metrics(metrics)
     if baseline is None:
         groups = [(x, rows, _tallies(entries, rows)) for x, rows in entries.groups(factors)]
@@ -258,7 +264,7 @@ def _how_paired(axis: str, is_paired: list[bool]) -> str:
     )
 
 
-def split_factors(
+def _split_factors(
     entries: Entries, pool: Names, along: str = "method"
 ) -> tuple[list[str], list[str], list[str]]:
     """The factors that stay, remarks on how the results come about, and any on uneven pooling.

@@ -4,33 +4,30 @@ import logging
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from sievelab.core.entry import Entry
-from sievelab.core.errors import RunError
-from sievelab.cube.arrays import read_edit, read_layout
 from sievelab.cube.chunking import Chunking, count_blocks
 from sievelab.cube.code import GROUP, store_code
-from sievelab.cube.entries import EntryReader, count_planned, needs_saving
-from sievelab.cube.journal.edit import ATTRIBUTE, Edit
 from sievelab.cube.journal.packing import packed
-from sievelab.cube.layout import BOOKKEEPING, FORMAT_VERSION, NAMES, Index, Layout
+from sievelab.cube.layout import BOOKKEEPING, FORMAT_VERSION, Index, Layout
 from sievelab.cube.limits import check_grid_size
 from sievelab.cube.location import Location
 from sievelab.cube.reader import open_entries
+from sievelab.cube.revising.gained_axes import Part
+from sievelab.cube.revising.new_axes import with_axes_of
+from sievelab.cube.revising.revision import Revision
 from sievelab.cube.schema import Schema
-from sievelab.cube.writing import store
 from sievelab.cube.writing.copying import transferred, transfers_between_copies
-from sievelab.cube.writing.editing import apply_edit, edit_afresh, edit_keeping
-from sievelab.cube.writing.saves import Check, JournalWriter
+from sievelab.cube.writing.editing import edit_afresh, edit_keeping
+from sievelab.cube.writing.editor import CubeEditor
+from sievelab.cube.writing.saves import Check
 
 logger = logging.getLogger(__name__)
-Part = tuple[str, str]  # a design, method or metric, as (group, name)
 # A cube is cut afresh once it would need this many times the files, and this many more.
 _WASTE, _FILES_SPARED = 4, 16
 
 
-class CubeWriter(JournalWriter):
+class CubeWriter(CubeEditor):
     """Writes a cube whose lock the caller holds."""
 
     def __init__(
@@ -46,7 +43,8 @@ class CubeWriter(JournalWriter):
             if outdated is None:
                 self.schema = self._start_afresh(schema)
             else:
-                self._recover()
+                self.recover()
+                self._take_axes_of(schema, outdated)
                 self.schema = self._grow(schema, outdated)
         self.copies = self.schema.copies()
         if outdated is not None:
@@ -87,21 +85,15 @@ class CubeWriter(JournalWriter):
         store_code(self.location, schema.code)
         return schema
 
-    def _recover(self) -> None:
-        """Finish what an earlier writer left: an edit first, then its journal."""
-        attrs = self.location.read_attrs() or {}
-        self._attrs, self.layout = attrs, read_layout(self.location, attrs)
-        if edit := read_edit(self.location, attrs):
-            self._finish_edit({k: x for k, x in attrs.items() if k != ATTRIBUTE}, edit)
-        elif attrs["format_version"] == FORMAT_VERSION:
-            self._open()
-        else:  # Saves beside format 1 are from a migration that was cut off before it counted.
-            self._journal.remove(self._journal.names())
-        self._take_over_journal()
+    def _take_axes_of(self, schema: Schema, outdated: Collection[Part]) -> None:
+        if revision := with_axes_of(schema, self.stored(), but=outdated):
+            grown = revision.schema.extended_by(schema)
+            check_grid_size(grown.layout.levels, grown.layout.replicates, len(grown.places))
+            logger.info(f"Moving the results in {self.location.name} to the study's new axes.")
+            self.revise(revision, Chunking.fitting(grown.layout, grown.places))
 
     def _grow(self, schema: Schema, outdated: Collection[Part]) -> Schema:
-        reader = open_entries(self.location)
-        stored = Schema(self.layout, reader.places(), self._attrs)
+        stored = self.stored()
         kept = stored.layout.without([name for group, name in outdated if group == "metric"])
         cleared = _cleared_levels(kept, outdated)
         # A part that has changed may take other axes, and so give its positions other ids.
@@ -109,12 +101,12 @@ class CubeWriter(JournalWriter):
         grown = Schema(kept, places, stored.attrs).extended_by(schema)
         check_grid_size(grown.layout.levels, grown.layout.replicates, len(grown.places))
         fitting = Chunking.fitting(grown.layout, grown.places)
-        if stored.attrs["format_version"] != FORMAT_VERSION:
+        if not self._is_current:
             logger.info(f"Converting {self.location.name} to cube format {FORMAT_VERSION}.")
-            self._cut_afresh(stored, reader, fitting)
+            self._rewrite(stored, Revision.unchanged(stored), fitting)
         elif _is_wasteful(self._chunking(fitting), fitting, grown):
             logger.info(f"Cutting {self.location.name} into larger chunks for its new size.")
-            self._cut_afresh(stored, reader, fitting)
+            self._rewrite(stored, Revision.unchanged(stored), fitting)
         for group, name in outdated:
             logger.info(f"Discarding the results of the {group} '{name}'.")
         kept = replace(kept, outputs=BOOKKEEPING | kept.outputs)
@@ -122,46 +114,6 @@ class CubeWriter(JournalWriter):
         edit = edit_keeping(grown, self._chunking(fitting), self.layout, kept, cleared)
         self._edit(schema.attrs, edit)
         return grown
-
-    def _chunking(self, otherwise: Chunking) -> Chunking:
-        """The arrays' own, since `status` vouches for the others chunk by chunk."""
-        arrays, scalar = self._arrays, self._arrays.extents("status")
-        for name, spec in arrays.specs.items():
-            if spec.along:
-                return Chunking(scalar, arrays.extents(name)[:-1], arrays[name].chunks[:-1])
-        return otherwise._replace(scalar=scalar)
-
-    def _cut_afresh(self, stored: Schema, reader: EntryReader, chunking: Chunking) -> None:
-        """Save every entry, then record that only the journal counts, then fold it."""
-        self.layout = replace(stored.layout, outputs=BOOKKEEPING | stored.layout.outputs)
-        positions, places, transfers = list(stored.places), {}, {}
-        for number, status in reader.rows("status", positions):
-            position, planned = positions[number], count_planned(status)
-            places[position] = stored.places[position]._replace(planned=planned)
-            transfers[position] = {position: needs_saving(status, planned)}
-        self._save_many(transferred(reader, transfers), folding=False)
-        if NAMES in reader.cube.variables:
-            self._append([], names=dict(enumerate(reader.cube[NAMES].values.tolist())))
-        schema = replace(stored, layout=self.layout, places=places)
-        saves = [save.name for save in self._unfolded]
-        if not all(self._journal.read(name, self.layout) for name in saves):
-            raise RunError(
-                f"A file that was just written to {self.location.name} reads back differently. "
-                "The cube is as it was. Check the disk, then run the same command."
-            )
-        self._edit(stored.attrs, edit_afresh(schema, chunking, (), saves))
-        self.finish(self._check)
-
-    def _edit(self, attrs: dict[str, Any], edit: Edit) -> None:
-        store.commit(self.location, attrs | {ATTRIBUTE: edit.record()}, edit.layout)
-        self._finish_edit(attrs, edit)
-
-    def _finish_edit(self, attrs: dict[str, Any], edit: Edit) -> None:
-        self._journal.remove([name for name in self._journal.names() if name not in edit.journal])
-        apply_edit(self.location, edit)
-        self.layout = edit.layout
-        self.set_attrs(attrs | {"format_version": FORMAT_VERSION})
-        self._open()
 
     def _indexed(self, entries: Iterable[tuple[int, int, Entry]]) -> Iterator[tuple[Index, Entry]]:
         for cell_id, replicate, entry in entries:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
 from sievelab.core.levels import (
@@ -13,10 +15,12 @@ from sievelab.core.levels import (
     axes_in,
     canonical,
     identity,
+    is_level,
     name_of,
     nested,
     with_leaves,
 )
+from sievelab.cube.provenance import DEFAULTS
 from sievelab.study.components.fingerprint import source_hash, uses_of
 from sievelab.study.components.packing import pack, unpack
 from sievelab.study.components.reach import FullReach, joined, reach_of
@@ -151,6 +155,8 @@ class Component:
             "loaded_from": {key: self.arguments[key] for key in self.loaded},
             "source": "-".join(source_hash(each, sources) for each in named) or None,
         }
+        if self.group != "metric":
+            record[DEFAULTS] = self._values_left_out(arguments)
         if self.version_is_written:
             record["version_is_written"] = True
         if reaches := self.reaches():
@@ -170,6 +176,12 @@ class Component:
         if self.plain_entry:
             return int(catalog.entries(self.group)[self.plain_entry]["result_version"])
         return version_of(locate(self.target), self.group)
+
+    def _values_left_out(self, recorded: Mapping[str, Any]) -> dict[str, Any]:
+        """What an argument is, or without its axis would be, where a record does not show it."""
+        entry = {"_target_": self.target, **self.arguments}
+        values = _defaults_in(entry) | {k: x for k, x in self.arguments.items() if is_level(x)}
+        return {path: x for path, x in values.items() if not is_level(recorded.get(path, ()))}
 
     def _builtin_versions(self, in_code: list[Mentions]) -> dict[str, int]:
         if self.plain_entry:
@@ -214,6 +226,23 @@ def resolve_component(group: str, name: str, own: Mapping[str, Any]) -> Componen
         version_is_written="result_version" in written,
         plain_entry=plain_entry,
     )
+
+
+def _defaults_in(value: Any, path: str = "") -> dict[str, Any]:
+    """By dotted path, the plain defaults of an entry, and of those in it that take an axis."""
+    found = {}
+    if is_entry(value):
+        target = locate(value["_target_"])
+        own = {name: parameter.default for name, parameter in parameters(target).items()}
+        if hasattr(target, "get_params") and not isinstance(target, type):
+            own = target.get_params(deep=False)
+        own = {name: x.item() if isinstance(x, np.generic) else x for name, x in own.items()}
+        found = {path + name: default for name, default in own.items() if is_level(default)}
+    if isinstance(value, dict | list):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            if any(axes_in(inner)):
+                found |= _defaults_in(inner, f"{path}{key}.")
+    return found
 
 
 def _filled(value: Any, position: Mapping[str, Any]) -> Any:

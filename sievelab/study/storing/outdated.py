@@ -2,10 +2,10 @@
 
 import logging
 import os
+import shlex
 from contextlib import suppress
+from itertools import product
 from typing import Any
-
-import numpy as np
 
 from sievelab.core.entry import Status
 from sievelab.core.errors import InputError
@@ -14,13 +14,14 @@ from sievelab.cube.copies import is_copy
 from sievelab.cube.entries import EntryReader
 from sievelab.cube.location import Location
 from sievelab.cube.older_records import OLDER_R, dated, is_older, used_older_r
-from sievelab.cube.provenance import Conflict
+from sievelab.cube.provenance import Conflict, are_alike
 from sievelab.cube.reader import open_entries
+from sievelab.cube.revising.gained_axes import Part, find_gains, with_gains
 from sievelab.cube.writing.saves import Check
-from sievelab.cube.writing.writer import CubeWriter, Part
+from sievelab.cube.writing.writer import CubeWriter
 from sievelab.study.config.settings import EVERYTHING
 from sievelab.study.execute.plan import Plan
-from sievelab.study.storing.schemas import find_conflicts, schema_of
+from sievelab.study.storing.schemas import conflicts_of_run, describe_study, schema_of
 
 logger = logging.getLogger(__name__)
 
@@ -61,6 +62,7 @@ def outdated_parts(
             _warn_of_other_study(location, stored["study"], plan.config.name, outdated is None)
         if outdated is not None:
             _warn_of_later_helpers(location, plan, stored, outdated)
+            _suggest_renames(location, plan, stored)
             for name, has_results in _older_r_methods(location, stored, outdated).items():
                 if has_results:
                     _warn_of_older_r(location, name)
@@ -88,6 +90,25 @@ def _finished_parts(reader: EntryReader) -> set[frozenset[Part]]:
         frozenset([("design", levels["design"][design]), ("method", levels["method"][method])])
         for design, *_, method in done
     }
+
+
+def _suggest_renames(location: Location, plan: Plan, stored: dict[str, Any]) -> None:
+    """Where a part that the cube lacks is alike to one that the plan lacks."""
+    stored, wanted = dated(stored), describe_study(plan, {})
+    for group in ("method", "metric"):
+        known, planned = stored[f"{group}s"], wanted[f"{group}s"]
+        for old, new in product(known.keys() - planned.keys(), planned.keys() - known.keys()):
+            renamed = stored | {f"{group}s": {new: known[old]}}
+            renamed = with_gains(renamed, wanted, find_gains(renamed, wanted))
+            if are_alike(renamed[f"{group}s"][new], planned[new]):
+                command = shlex.join(
+                    ["sievelab", "edit", location.name, "--rename", f"{old}={new}"]
+                )
+                logger.warning(
+                    f"The {group} '{new}' is what the cube holds as '{old}', and a run computes it "
+                    f"again. To keep those results instead, use `{command}`. Once a run has begun, "
+                    f"stop it, and add --drop {group}={shlex.quote(new)} to that command."
+                )
 
 
 def _warn_of_older_r(location: Location, name: str) -> None:
@@ -142,7 +163,7 @@ def _outdated(location: Location, plan: Plan, stored: dict[str, Any] | None) -> 
             f"of it with `sievelab merge {location.name} --out NEW`, or choose another out=."
         )
     asked = [(group, name) for group, name in plan.to_recompute() if name in stored[f"{group}s"]]
-    conflicts = [x for x in find_conflicts(plan, stored, layout) if (x.axis, x.name) not in asked]
+    conflicts = [x for x in conflicts_of_run(plan, stored, layout) if (x.axis, x.name) not in asked]
     if conflicts:
         _refuse_to_lose_work(location, plan, conflicts)
     if any(each.axis is None for each in conflicts):
@@ -158,7 +179,7 @@ def _refuse_to_lose_work(location: Location, plan: Plan, conflicts: list[Conflic
         if conflict.axis is None:
             return bool(finished)
         if conflict.axis == "metric":
-            return _has_values(reader, conflict.name)
+            return reader.count_values(conflict.name, list(reader.places())) > 0
         return (conflict.axis, conflict.name) in finished
 
     if blocking := [each for each in conflicts if holds_work(each)]:
@@ -167,17 +188,9 @@ def _refuse_to_lose_work(location: Location, plan: Plan, conflicts: list[Conflic
         )
         part = EVERYTHING if EVERYTHING in names else ",".join(names)
         scope = "every result in it" if part == EVERYTHING else "just those results"
+        remedies = "".join(dict.fromkeys(f"{x.remedy} " for x in blocking if x.remedy))
         raise InputError(
             f"{location.name} holds results of a different study: "
-            f"{'; '.join(each.reason for each in blocking)}. Nothing was changed. "
+            f"{'; '.join(each.reason for each in blocking)}. Nothing was changed. {remedies}"
             f"Add recompute={part} to replace {scope}, or choose another out=."
         )
-
-
-def _has_values(reader: EntryReader, metric: str) -> bool:
-    positions = list(reader.places())
-    if reader.layout.outputs[metric].along:
-        rows = (reader.cube.variables[metric][position].values for position in positions)
-    else:
-        rows = (row for _, row in reader.rows(metric, positions))
-    return any(not np.isnan(values).all() for values in rows)

@@ -9,6 +9,7 @@ from sievelab import __version__
 from sievelab.core.levels import canonical, name_of
 from sievelab.cube.layout import Layout
 from sievelab.cube.provenance import Conflict, conflicts_between, merged_records, merged_versions
+from sievelab.cube.revising.new_axes import conflicts_on_new_axes
 from sievelab.cube.schema import Place, Schema
 from sievelab.study.execute.plan import Plan
 
@@ -50,6 +51,11 @@ def describe_study(plan: Plan, earlier: dict[str, Any]) -> dict[str, Any]:
         **{group: merged_records(earlier.get(group, {}), x) for group, x in plan.records.items()},
     }
     return dict(json.loads(json.dumps(attrs, default=str)))
+
+
+def conflicts_of_run(plan: Plan, stored: dict[str, Any], layout: Layout) -> list[Conflict]:
+    """Those of `find_conflicts` that no moving of the results to new axes would end."""
+    return conflicts_on_new_axes(stored, layout, describe_study(plan, {}), layout_of(plan))
 
 
 def find_conflicts(plan: Plan, stored: dict[str, Any], layout: Layout) -> list[Conflict]:

@@ -24,6 +24,7 @@ tables: {}
 published: {}
 claims: {}
 figures: {}
+figure_style: {}
 smoke: []
 
 out: null

@@ -65,10 +65,12 @@ def prepare(study: "StudyLike", overrides: Sequence[str] = ()) -> "Plan":
 def plan_of(config: Config) -> "Plan":
     """`prepare` for a config."""
     # Imports wait until the config has passed, so that a typing slip is answered at once.
+    from sievelab.analysis.restyle import check_study_looks
     from sievelab.analysis.spec import check_report_spec
     from sievelab.study.execute.plan import make_plan
 
     check_report_spec(config.recorded())
+    check_study_looks(config.recorded(), config.levels_in_file("method"))
     return make_plan(config, _stored_levels(config))
 
 

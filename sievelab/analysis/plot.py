@@ -1,16 +1,18 @@
 """A figure of any slice of a cube, from Python."""
 
 import io
+import os
 import warnings
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from sievelab.analysis.plotting.style import Figure, house_style, settle
-from sievelab.analysis.plotting.view import View
+from sievelab.analysis.plotting.drawing import drawn
+from sievelab.analysis.plotting.style import Figure
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import CubeLike, Names, NothingToShow, as_cube
-from sievelab.analysis.spec import figure_factors, read_figure
+from sievelab.analysis.restyle import Restyle
+from sievelab.analysis.spec import figure_factors
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, SievelabWarning
 from sievelab.core.levels import as_list
@@ -33,7 +35,8 @@ def plot(
     metrics : by default the first three
     x : by default the first factor that varies. Each other one that varies gets panels
     kind, where, keys : as in a study's `figures`, such as `pool="rho"` or `log_x=True`.
-        `pool` may be "all"
+        `pool` may be "all". Those for a journal, such as `width="85mm"`, `font_size=8` or
+        `greyscale=True`, are laid over the study's `figure_style`, and hold when it is saved
 
     It warns, as `summarize` does, where fits are missing or methods are pooled over other cells.
     """
@@ -48,28 +51,27 @@ def plot(
         entry["pool"] = [axis for axis in entries.factors[:-1] if axis not in placed]
     for factor in figure_factors(entry):
         check_choice("factor", factor, [*entries.factors, "metric"])
-    spec, draw, options = read_figure(entry)
+    spec, draw, options = Restyle().read_one(entries.cube, {}, entry)
     known = [str(name) for name in entries.cube.data_vars if entries.kind(str(name))]
     for name in options.get("metrics", ()):
         check_choice("metric", name, known)
     try:
-        view = View(entries.cube, spec)
-        with house_style():
-            figure = draw(view, **options)
-            if title := "\n".join(filter(None, [spec.title, view.pooling])):
-                figure.suptitle(title)
-            settle(figure)
+        figure, view = drawn(entries.cube, (spec, draw, options), titled=True)
     except NothingToShow as reason:
         raise InputError(f"There is nothing to draw: {reason}.") from None
     if cautions := view.cautions(options.get("metrics", known)):
         warnings.warn(" ".join(cautions), SievelabWarning, stacklevel=2)
+    if view.crowding:
+        warnings.warn(view.crowding, SievelabWarning, stacklevel=2)
     # A notebook shows a figure that pyplot did not make only if it can render itself.
-    figure._repr_png_ = partial(_png, figure)
+    figure._repr_png_ = partial(_png, figure)  # type: ignore[attr-defined]
     return figure
 
 
 def _plain(value: Any) -> Any:
-    return list(value) if isinstance(value, tuple) else value
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
 def _png(figure: Figure) -> bytes:

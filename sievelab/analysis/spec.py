@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from pydantic import Field
 
+from sievelab.analysis.look import LOOK_KEYS, Look, overlaid
 from sievelab.analysis.query.declared import BEST_WHEN
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
@@ -25,6 +26,8 @@ Limits = Annotated[list[float], Field(min_length=2, max_length=2, description="[
 _FILE_NAME = re.compile(r"[A-Za-z0-9_][A-Za-z0-9_-]{0,99}")
 _PRINTED = re.compile(r"-?\d+(\.\d+)?")
 RELATIONS = ("above", "below", "at_least", "at_most")
+# What `figure_style` sets for all figures at once.
+STYLE_KEYS = (*LOOK_KEYS, "labels", "wrap")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,12 +75,12 @@ class TableSpec(Layout, Ranking):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FigureSpec(Layout):
+class FigureSpec(Layout, Look):
     """The keys of an entry of `figures` that every kind takes."""
 
     kind: str
     series: Many[str] = field(default_factory=lambda: ["method"])
-    wrap: Count = 4
+    wrap: Count | None = None
     x_label: str | None = None
     y_label: str | None = None
     log_x: bool = False
@@ -86,6 +89,10 @@ class FigureSpec(Layout):
     x_limits: Limits | None = None
     y_limits: Limits | None = None
     share_y: bool = True
+
+
+# The keys that every kind takes, the kind's `draw`, and the keys for that.
+ReadFigure: TypeAlias = tuple[FigureSpec, Callable[..., Any], dict[str, Any]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -239,15 +246,36 @@ def figure_kinds() -> dict[str, str]:
     }
 
 
-def read_figure(entry: Any) -> tuple[FigureSpec, Callable[..., Any], dict[str, Any]]:
-    """An entry of `figures`: its common keys, its kind's `draw`, and the keys for that."""
+def read_figure(
+    entry: Any,
+    study_style: Mapping[str, Any] | None = None,
+    later_style: Mapping[str, Any] | None = None,
+    changes: Mapping[str, Any] | None = None,
+) -> ReadFigure:
+    """An entry of `figures`. It wins over `study_style`; the other two win over it, in turn."""
     kinds = figure_kinds()
-    if not isinstance(entry, Mapping) or "kind" not in entry:
+    keys = overlaid(entry, changes or {}) if isinstance(entry, Mapping) else {}
+    if "kind" not in keys:
         raise InputError(f"A figure needs a 'kind'. Choose from: {', '.join(kinds)}.")
-    check_choice("kind of figure", entry["kind"], kinds)
-    draw = importlib.import_module(kinds[entry["kind"]]).draw
-    common, own = _arguments(entry, FigureSpec, draw)
-    return FigureSpec(**common), draw, own
+    check_choice("kind of figure", keys["kind"], kinds)
+    draw = importlib.import_module(kinds[keys["kind"]]).draw
+    own = _arguments(keys, FigureSpec, draw)[1]
+    # A kind that has a key such as `width` keeps it; only a style for all figures then sets ours.
+    own_keys = set(_keywords(draw))
+    not_common = own_keys - (set(_keywords(FigureSpec)) - set(LOOK_KEYS))
+    first, last = (
+        {key: value for key, value in layer.items() if key not in not_common}
+        for layer in (entry, changes or {})
+    )
+    common = overlaid(study_style or {}, first, later_style or {}, last)
+    return FigureSpec(**_arguments(common, FigureSpec)[0]), draw, own
+
+
+def read_figure_style(style: Any) -> FigureSpec:
+    """The options for all figures, as a figure of no kind."""
+    for key in conform("It", style, dict):
+        check_choice("key", key, STYLE_KEYS)
+    return FigureSpec(**_arguments({**style, "kind": ""}, FigureSpec)[0])
 
 
 def _check_published(entry: Any) -> list[str]:
@@ -287,14 +315,7 @@ def _arguments(entry: Any, *targets: Callable[..., Any]) -> list[dict[str, Any]]
     """Share an entry's keys among the keyword-only arguments of `targets`."""
     if not isinstance(entry, Mapping):
         raise InputError(f"An entry must be a mapping of keys to values, not {entry!r}.")
-    keywords = [
-        {
-            name: parameter
-            for name, parameter in inspect.signature(target).parameters.items()
-            if parameter.kind is parameter.KEYWORD_ONLY
-        }
-        for target in targets
-    ]
+    keywords = [_keywords(target) for target in targets]
     known = {name: parameter for each in keywords for name, parameter in each.items()}
     values = {}
     for name, value in entry.items():
@@ -305,6 +326,11 @@ def _arguments(entry: Any, *targets: Callable[..., Any]) -> list[dict[str, Any]]
         if parameter.default is parameter.empty and name not in values:
             raise InputError(f"The key '{name}' is missing.")
     return [{name: values[name] for name in each if name in values} for each in keywords]
+
+
+def _keywords(target: Callable[..., Any]) -> dict[str, inspect.Parameter]:
+    parameters = inspect.signature(target).parameters
+    return {name: found for name, found in parameters.items() if found.kind is found.KEYWORD_ONLY}
 
 
 def _check_table(entry: Any) -> list[str]:

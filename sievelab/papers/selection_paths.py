@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from sievelab.analysis.plotting.style import GUIDE, Axes, Figure, new_figure, numbered_style
+from sievelab.analysis.plotting.lettering import em
+from sievelab.analysis.plotting.style import GUIDE, Axes, Figure, new_figure
 from sievelab.analysis.plotting.view import View
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import NothingToShow
@@ -10,6 +11,7 @@ from sievelab.core.arrays import Floats, Mask
 from sievelab.metrics.path import RELATIVE_ALPHAS
 
 _NAMED_LINES = 8
+_LEAST_EMS_FOR_TWO_PANELS = 45
 
 
 def draw(view: View, *, lasso: str, acsel: str) -> Figure:
@@ -28,18 +30,24 @@ def draw(view: View, *, lasso: str, acsel: str) -> Figure:
         raise NothingToShow("the cube has no per-variable output")
     entry_order = np.argsort(-_mean(entries, "statistic", lasso_row), kind="stable")
     names = view.cube["variable_name"].values.reshape(-1, len(entry_order))[0]
-    labels = {j: f"{rank}. {names[j] or f'x{j + 1}'}" for rank, j in enumerate(entry_order, 1)}
+    labels = {}
+    for rank, j in enumerate(entry_order, 1):
+        labels[j] = f"{rank}. {view.own_label(str(names[j] or f'x{j + 1}'))}"
     shown = entry_order[selected.max(axis=0)[entry_order] >= 0.5]
     if shown.size == 0:
         raise NothingToShow("no variable is selected at any c0")
 
     figure = new_figure(10, max(4.2, 0.2 * len(shown) + 1))
-    left, right = figure.subplots(1, 2)
+    is_narrow = (view.spec.width_inches or np.inf) < _LEAST_EMS_FOR_TWO_PANELS * em()
+    if is_narrow:
+        figure.set_figheight(2 * figure.get_figheight())
+    left, right = figure.subplots(2, 1) if is_narrow else figure.subplots(1, 2)
     path = _mean(entries, "coefficient_path", lasso_row).reshape(len(RELATIVE_ALPHAS), -1)
     chosen = entries.estimate("chosen_alpha_fraction", np.array([lasso_row])).mean
-    _draw_path(left, path, chosen, {j: labels[j] for j in entry_order[:_NAMED_LINES]})
+    _draw_path(view, left, path, chosen, {j: labels[j] for j in entry_order[:_NAMED_LINES]})
     _draw_selection(right, list(acsel_rows), frequency[:, shown], selected[:, shown] >= 0.5)
     right.set_yticks(range(len(shown)), [labels[j] for j in shown])
+    right.set(xlabel=view.own_label("c0"), ylabel="variable")
     view.notes.append(
         "Numbers give the order of entry into the Lasso's path, and the dotted line its chosen "
         "penalty. Shades are means over replicates; a dot means selected in at least half of them."
@@ -65,14 +73,14 @@ def _mean(entries: Entries, name: str, row: int) -> Floats:
     return entries.read_row(name, row)[entries.done[row]].mean(axis=0)
 
 
-def _draw_path(axes: Axes, path: Floats, chosen: float, named: dict[int, str]) -> None:
+def _draw_path(view: View, axes: Axes, path: Floats, chosen: float, named: dict[int, str]) -> None:
     axes.plot(RELATIVE_ALPHAS, np.delete(path, list(named), axis=1), color="#bbbbbb", linewidth=0.7)
     for number, (j, label) in enumerate(named.items()):
-        style = numbered_style(number).line(markers=False)
+        style = view.numbered_style(number).line(markers=False)
         axes.plot(RELATIVE_ALPHAS, path[:, j], label=label, **style)
     axes.axvline(chosen, **GUIDE)
     axes.set(xscale="log", xlim=RELATIVE_ALPHAS[[0, -1]])
-    axes.set(xlabel="penalty over the largest penalty", ylabel="standardised coefficient")
+    axes.set(**view.axis_labels("penalty over the largest penalty", "standardised coefficient"))
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4, fontsize="small")
 
 
@@ -80,5 +88,4 @@ def _draw_selection(axes: Axes, c0: list[float], frequency: Floats, selected: Ma
     image = axes.imshow(frequency.T, cmap="Blues", vmin=0, vmax=1, aspect="auto")
     axes.plot(*np.nonzero(selected), "o", color="white", markersize=4)
     axes.set_xticks(range(len(c0)), [f"{level:g}" for level in c0], rotation=90)
-    axes.set(xlabel="c0", ylabel="variable")
     axes.figure.colorbar(image, ax=axes, label="selection frequency")

@@ -34,7 +34,7 @@ def draw(view: View, *, panels: dict[str, Many[str]]) -> Figure:
         by_method = {labels["method"]: own for labels, own in entries.groups(["method"], rows)}
         for column, (title, methods) in enumerate(panels.items()):
             axes = canvas.new_axes((row, column))
-            canvas.panels[row, column] = Panel(axes, ", ".join([title, *where]), "")
+            canvas.panels[row, column] = Panel(axes, ", ".join([view.own_label(title), *where]), "")
             _draw_panel(
                 view, axes, {name: by_method[name] for name in methods if name in by_method}
             )

@@ -1,17 +1,20 @@
 """A map of two axes, with the best method in each tile."""
 
+from sievelab.analysis.plotting.lettering import em, inches_of, small, wrapped
 from sievelab.analysis.plotting.style import Figure, new_figure
 from sievelab.analysis.plotting.view import View
 from sievelab.analysis.query.declared import Best, declared_best
 from sievelab.analysis.query.slicing import NothingToShow
 from sievelab.analysis.spec import Factor
 from sievelab.analysis.stats.summary import bare_results
-from sievelab.analysis.stats.winners import KEY, winners
+from sievelab.analysis.stats.winners import KEY, Winner, winners
 from sievelab.core.errors import InputError
 from sievelab.core.levels import in_order
 from sievelab.core.rounding import with_error
 
 _MOST_WORDY_COLUMNS, _MOST_WORDY_ROWS, _MOST_TICKS = 8, 16, 25
+_MARGIN_EMS = 4
+_DARKEST_TILE = 0.6
 
 
 def draw(view: View, *, metric: str, x: Factor, y: Factor, best: Best | None = None) -> Figure:
@@ -31,32 +34,48 @@ def draw(view: View, *, metric: str, x: Factor, y: Factor, best: Best | None = N
     view.note_pooling(pool)
     columns, rows = in_order(entries.levels_in_use(x)), in_order(entries.levels_in_use(y))
     has_room = len(columns) <= _MOST_WORDY_COLUMNS and len(rows) <= _MOST_WORDY_ROWS
+    room = None
+    if has_room and view.spec.width_inches:
+        margin = _MARGIN_EMS * em() + max(inches_of(view.level_label(y, row)) for row in rows)
+        room = (view.spec.width_inches - margin) / len(columns) - 0.5 * em()
+        has_room = all(inches_of(_tile_text(view, winner, room)) <= room for winner in found)
     width, height = (1.45, 0.55) if has_room else (0.3, 0.3)
     figure = new_figure(min(2.6 + width * len(columns), 15), min(1.6 + height * len(rows), 12))
     axes = figure.add_subplot()
-    for method in entries.levels_in_use("method"):
-        if not (won := [winner for winner in found if winner.method == method]):
-            continue
+    winning = {winner.method for winner in found}
+    methods = [method for method in entries.levels_in_use("method") if method in winning]
+    for number, method in enumerate(methods):
+        won = [winner for winner in found if winner.method == method]
         style, name = view.style(method), view.level_label("method", method)
         across = [columns.index(winner.labels[x]) for winner in won]
         up = [rows.index(winner.labels[y]) for winner in won]
         tiles = [Rectangle((a - 0.5, b - 0.5), 1, 1) for a, b in zip(across, up, strict=True)]
-        axes.add_collection(PatchCollection(tiles, fc=style.colour, ec="white", alpha=0.3))
+        fill, marker = (style.colour, 0.3), style.line(joined=False)
+        if view.spec.greyscale:
+            fill = ("black", (1 - _DARKEST_TILE) * (number + 0.3) / len(methods))
+            marker["color"] = "black"
+        axes.add_collection(PatchCollection(tiles, fc=fill[0], ec="white", alpha=fill[1]))
         if not has_room:
-            axes.plot(across, up, label=name, **style.line(joined=False))
+            axes.plot(across, up, label=name, **marker)
         for winner, a, b in zip(won, across, up, strict=True):
             if has_room:
-                value = with_error(winner.estimate.mean, winner.estimate.mcse)
-                axes.text(a, b, f"{name} {winner.marks}\n{value}", ha="center", va="center", size=8)
+                text = _tile_text(view, winner, room)
+                axes.text(a, b, text, ha="center", va="center", size=small(8))
             elif winner.marks:
-                axes.text(a + 0.48, b + 0.48, winner.marks, ha="right", va="top", size=5)
+                axes.text(a + 0.48, b + 0.48, winner.marks, ha="right", va="top", size=small(5))
     for axis, factor, levels in ((axes.xaxis, x, columns), (axes.yaxis, y, rows)):
         places = range(0, len(levels), 1 + len(levels) // _MOST_TICKS)
         axis.set_ticks(places, [view.level_label(factor, levels[place]) for place in places])
-        axis.set_label_text(view.label(factor))
+    axes.set(**view.axis_labels(view.label(x), view.label(y)))
     axes.set(xlim=(-0.5, len(columns) - 0.5), ylim=(-0.5, len(rows) - 0.5))
     axes.set_title(f"The method with the {best} {view.label(metric)}")
     if not has_room:
         figure.legend(loc="outside right upper")
     view.notes.append(KEY)
     return figure
+
+
+def _tile_text(view: View, winner: Winner, room: float | None) -> str:
+    name = f"{view.level_label('method', winner.method)} {winner.marks}"
+    value = with_error(winner.estimate.mean, winner.estimate.mcse)
+    return f"{name if room is None else wrapped(name, room)}\n{value}"

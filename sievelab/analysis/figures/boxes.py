@@ -49,6 +49,8 @@ def _box(trace: Trace, values: Floats, place: float, width: float, name: str) ->
     if not values.size:
         return
     outline = {"color": colour, "linewidth": 0.9}
+    hatch = trace.style.hatch
+    fill = {"facecolor": "white", "hatch": hatch} if hatch else {"facecolor": (colour, 0.3)}
     trace.axes.boxplot(
         values,
         positions=[place],
@@ -57,7 +59,7 @@ def _box(trace: Trace, values: Floats, place: float, width: float, name: str) ->
         patch_artist=True,
         manage_ticks=False,
         showcaps=False,
-        boxprops={"facecolor": (colour, 0.3), "edgecolor": colour, "linewidth": 0.9},
+        boxprops=fill | {"edgecolor": colour, "linewidth": 0.9},
         whiskerprops=outline,
         medianprops=outline | {"linewidth": 1.6},
         flierprops={"marker": ".", "markersize": 3, "markerfacecolor": colour, "mec": "none"},

@@ -3,6 +3,7 @@
 import math
 from typing import Any, Literal
 
+from sievelab.analysis.plotting.lettering import em, inches_of, outside_mathematics, small
 from sievelab.analysis.plotting.style import Axes, Figure, new_figure
 from sievelab.analysis.plotting.view import View
 from sievelab.analysis.query.slicing import NothingToShow
@@ -29,23 +30,38 @@ def draw(
     cells = list(dict.fromkeys(cell for standing in found for cell in standing.outcomes))
     if len(cells) > _MOST_CELLS:
         raise NothingToShow(f"it has over {_MOST_CELLS} cells; narrow it with 'where'")
+    names = _cell_names(view, cells)
     figure = new_figure(2.8 + 0.68 * len(found), 1.3 + 0.23 * len(cells))
     axes = figure.add_subplot()
+    error_name = view.own_label(error_rate, ranking.error_name)
+    prefix, headings = f"{error_name} ", [_heading(view, standing) for standing in found]
+    if view.spec.is_fitted:
+        width = view.spec.width_inches or figure.get_figwidth()
+        room = (width - max(map(inches_of, names)) - 2 * em()) / len(found)
+        if inches_of(f"{prefix}00 ") > room:
+            prefix = "!"
+        if max(map(inches_of, headings)) + 0.4 * em() > room:  # They will be stood upright.
+            headings = [text.replace("_\n", "_").replace("\n", " ").strip() for text in headings]
+    is_grey = view.spec.greyscale
     for column, standing in enumerate(found):
         for row, cell in enumerate(cells):
             if cell in standing.outcomes:
-                _tile(axes, column, row, standing.outcomes[cell], ranking, darkest)
-    headings = [_heading(view, standing) for standing in found]
-    axes.set_xticks(range(len(found)), headings, fontsize=8)
-    axes.set_yticks(range(len(cells)), _cell_names(view, cells), fontsize=8)
+                _tile(axes, (column, row), standing.outcomes[cell], prefix, darkest, is_grey)
+    axes.set_xticks(range(len(found)), headings, fontsize=small(8))
+    axes.set_yticks(range(len(cells)), names, fontsize=small(8))
     axes.set(xlim=(-0.5, len(found) - 0.5), ylim=(len(cells) - 0.5, -0.5))
     axes.tick_params(length=0, labeltop=True, labelbottom=False)
     axes.spines[:].set_visible(False)
-    orange = f"Orange: {ranking.error_name} (%), where it exceeds its level.   "
-    key = f"Blue: {rank_by}{' (%)' * is_rate}.   {orange * ranking.has_error_rate}"
+    usual, marked = ("Grey", "Hatched") if is_grey else ("Blue", "Orange")
+    key = [f"{usual}: {view.own_label(rank_by)}{' (%)' * is_rate}."]
+    if ranking.has_error_rate:
+        marked += " and !" * (prefix == "!")
+        key.append(f"{marked}: {error_name} (%), where it exceeds its level.")
     if any(standing.n_out_of_reach for standing in found):
-        key += "×: too few true variables for it to select.   "
-    axes.set_xlabel(f"{key}In brackets: replicates.", fontsize=8)
+        key.append("×: too few true variables for it to select.")
+    gap = " " if view.spec.is_fitted else "   "
+    axes.set(**view.axis_labels(gap.join([*key, "In brackets: replicates."]), ""))
+    axes.xaxis.label.set_fontsize(small(8))
     n_ranked = sum(standing.is_ranked for standing in found)
     if 0 < n_ranked < len(found):
         axes.axvline(n_ranked - 0.5, color="black", linewidth=1.2)
@@ -54,9 +70,14 @@ def draw(
 
 
 def _tile(
-    axes: Axes, column: int, row: int, outcome: Outcome, ranking: Ranking, darkest: float | None
+    axes: Axes,
+    place: tuple[int, int],
+    outcome: Outcome,
+    prefix: str,
+    darkest: float | None,
+    is_grey: bool,
 ) -> None:
-    """`darkest` is the score that gets the darkest shade, or None for a rate."""
+    """`prefix` marks an error rate. `darkest` is the darkest shade's score, None for a rate."""
     from matplotlib import colormaps
     from matplotlib.patches import Rectangle
 
@@ -64,7 +85,7 @@ def _tile(
     share = abs(score) / (darkest or 1)
     fill: Any
     if outcome.exceeds:
-        text, fill, is_dark = f"{ranking.error_name} {100 * outcome.error.mean:.0f}", _EXCEEDS, True
+        text, fill, is_dark = f"{prefix}{100 * outcome.error.mean:.0f}", _EXCEEDS, True
     elif outcome.is_out_of_reach:
         text, fill, is_dark = "×", "#D9D9D9", False
     elif math.isnan(share):
@@ -72,13 +93,19 @@ def _tile(
     else:
         text = f"{score:.3g}" if darkest else f"{100 * score:.0f}"
         fill, is_dark = colormaps["Blues"](0.85 * share), share > 0.7
-    axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, facecolor=fill, edgecolor="white"))
+    column, row = place
+    tile = Rectangle((column - 0.5, row - 0.5), 1, 1, facecolor=fill, edgecolor="white")
+    axes.add_patch(tile)
     colour = "white" if is_dark else "black"
-    axes.text(column, row, text, ha="center", va="center_baseline", color=colour, fontsize=8)
+    label = axes.text(*place, text, ha="center", va="center_baseline", c=colour, size=small(8))
+    if is_grey and outcome.exceeds:  # As a dark grey it would pass for a high score.
+        tile.set(facecolor="white", edgecolor="#595959", hatch="//////", linewidth=0)
+        label.set(color="black", bbox={"facecolor": "white", "linewidth": 0, "pad": 0.5})
 
 
 def _heading(view: View, standing: Standing) -> str:
-    name = view.level_label("method", standing.method).replace("_", "_\n")
+    name = view.level_label("method", standing.method)
+    name = outside_mathematics(lambda text: text.replace("_", "_\n"), name)
     return "\n".join(
         [f"{standing.rank}." if standing.rank else "", name, f"({standing.replicates})"]
     )

@@ -18,6 +18,8 @@ _OUTPUTS = ("true_coefficient", "p_value", "statistic", "screened", "selected")
 
 def draw(view: View, *, max_rank: Count = 1000, reference: float | None = None) -> Figure:
     """A curve for each method that ranks its variables, and a marker for its own selection."""
+    from matplotlib.lines import Line2D
+
     if "true_coefficient" not in view.cube:
         raise NothingToShow("the cube has no per-variable output")
     entries, canvas = view.entries, view.canvas()
@@ -34,7 +36,9 @@ def draw(view: View, *, max_rank: Count = 1000, reference: float | None = None) 
         if np.isfinite(fdr[-1] + sensitivity[-1].mean):
             name = trace.name if np.isnan(fdr[0]) else None
             marker = trace.style.line(joined=False)
-            marker.update(markeredgecolor="white", markeredgewidth=0.5, markersize=6.5)
+            marker["markersize"] = 6.5
+            if trace.style.marker in Line2D.filled_markers:  # Any other is nothing but its edge.
+                marker.update(markeredgecolor="white", markeredgewidth=0.5)
             trace.axes.plot(fdr[-1], sensitivity[-1].mean, label=name, zorder=3, **marker)
     for panel in canvas.panels.values():
         if reference is not None and panel.axes.has_data():

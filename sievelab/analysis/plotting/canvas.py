@@ -1,11 +1,11 @@
 """A grid of panels, with its shared scales, axis labels and legend."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+from sievelab.analysis.plotting.lettering import filled
 from sievelab.analysis.plotting.style import Axes, Figure, Style, new_figure
 from sievelab.analysis.query.slicing import NothingToShow
 from sievelab.analysis.spec import FigureSpec
@@ -86,7 +86,9 @@ class Canvas:
             unnamed = several and None not in (x_label, y_label)
             title = ", ".join(filter(None, [panel.metric * unnamed, panel.title]))
             letters = int(self._width / _INCHES_A_LETTER) - 6
-            panel.axes.set_title(textwrap.fill(title, letters), y=1.0)
+            panel.axes.set_title(title if spec.is_fitted else filled(title, letters), y=1.0)
+            if spec.width and left and _repeats_scale(panel, left):
+                panel.axes.tick_params(axis="y", which="both", labelleft=False)
         self._add_legend()
         return self.figure
 
@@ -121,6 +123,10 @@ class Canvas:
             loc="outside lower center",
             ncols=math.ceil(len(names) / lines),
         )
+
+
+def _repeats_scale(panel: Panel, left: Panel) -> bool:
+    return panel.metric == left.metric and panel.axes.get_ylim() == left.axes.get_ylim()
 
 
 def _union(limits: list[tuple[float, float]]) -> tuple[float, float]:

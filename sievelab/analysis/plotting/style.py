@@ -5,7 +5,6 @@ import zlib
 from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -54,34 +53,43 @@ METHOD_STYLES = (
     | {"lasso_aicc": 83, "lasso_gcv": 64, "lasso_bic": 66, "lasso_bic2": 67, "stepwise": 68}
 )
 
-_SETTINGS: Any = {
-    "font.size": 9,
-    "axes.titlesize": 9,
+FONT_SIZE, DPI = 9, 150
+HOUSE_SETTINGS: Any = {
+    "font.size": FONT_SIZE,
+    "axes.titlesize": "medium",
     "axes.titleweight": "bold",
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
-    "axes.formatter.use_mathtext": False,
     "figure.constrained_layout.h_pad": 0.07,
     "legend.frameon": False,
     "legend.handlelength": 3,
     "lines.linewidth": 1.4,
     "lines.markersize": 4.5,
-    # Journals ask for TrueType fonts.
+    # The same figure gives the same file.
+    "svg.hashsalt": "sievelab",
+}
+# No style sheet changes these.
+RULES: Any = {
+    # Journals ask for embedded TrueType fonts.
     "pdf.fonttype": 42,
+    "pdf.use14corefonts": False,
+    "ps.fonttype": 42,
     # Labels come from the cube and stay text.
     "text.parse_math": False,
     "text.usetex": False,
+    "axes.formatter.use_mathtext": False,
 }
 
 
 @dataclass(frozen=True)
 class Style:
-    """A colour, with a marker and a dash pattern that tell series apart without it."""
+    """A colour, with a marker, dashes and hatching that tell series apart without it."""
 
     colour: str
     marker: str
     dashes: tuple[float, ...]
+    hatch: str = ""
 
     def line(self, *, markers: bool = True, joined: bool = True) -> dict[str, Any]:
         """Keyword arguments for `Axes.plot` and `Axes.errorbar`."""
@@ -99,9 +107,14 @@ def numbered_style(number: int) -> Style:
     return Style(colour, marker, DASHES[number % len(DASHES)])
 
 
+def methods_of(cube: xr.Dataset) -> list[str]:
+    """The methods of the whole cube, also where this is a slice of it."""
+    return list(dict.fromkeys([*cube.attrs.get("methods", ()), *levels_of(cube, "method")]))
+
+
 def method_styles(cube: xr.Dataset) -> dict[str, Style]:
     """A bundled method's fixed style; for another, a colour from its name that is still free."""
-    names = sorted({*cube.attrs.get("methods", ()), *levels_of(cube, "method")})
+    names = sorted(methods_of(cube))
     numbers = {name: METHOD_STYLES[name] for name in names if name in METHOD_STYLES}
     for name in names:
         if name not in numbers:
@@ -123,7 +136,7 @@ def house_style() -> AbstractContextManager[None]:
     """Figures are drawn and saved inside this context."""
     import matplotlib
 
-    return matplotlib.rc_context(_SETTINGS)
+    return matplotlib.rc_context(HOUSE_SETTINGS | RULES)
 
 
 def new_figure(width: float, height: float) -> Figure:
@@ -131,27 +144,19 @@ def new_figure(width: float, height: float) -> Figure:
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(width, height), dpi=150, layout="constrained")
+    figure = Figure(figsize=(width, height), dpi=DPI, layout="constrained")
     FigureCanvasAgg(figure)
     return figure
 
 
 def settle(figure: Figure) -> None:
     """Make the ticks and the layout now, so that they keep the style outside its context."""
-    _plain_log_ticks(figure)
+    plain_log_ticks(figure)
     if engine := figure.get_layout_engine():
         engine.execute(figure)
 
 
-def save(figure: Figure, stem: Path) -> None:
-    """Write `stem.png` and `stem.pdf`."""
-    settle(figure)
-    figure.set_layout_engine(None)  # Left on, the layout would be solved again for each file.
-    figure.savefig(f"{stem}.png", dpi="figure")
-    figure.savefig(f"{stem}.pdf", metadata={"CreationDate": None})
-
-
-def _plain_log_ticks(figure: Figure) -> None:
+def plain_log_ticks(figure: Figure) -> None:
     """The default labels of a log axis are TeX, which the style switches off."""
     from matplotlib.ticker import FuncFormatter, LogFormatter
 

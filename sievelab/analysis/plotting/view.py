@@ -9,7 +9,9 @@ import numpy as np
 import xarray as xr
 
 from sievelab.analysis.plotting.canvas import WIDE_PANEL, Canvas, Key, Panel, Trace
-from sievelab.analysis.plotting.style import Style, method_styles, numbered_style
+from sievelab.analysis.plotting.palette import Palette
+from sievelab.analysis.plotting.sheets import completed
+from sievelab.analysis.plotting.style import Style
 from sievelab.analysis.query.coverage import pooling_notes
 from sievelab.analysis.query.entries import Entries, Labels, completeness_notes
 from sievelab.analysis.query.metric_notes import describe_gaps, metric_notes
@@ -42,34 +44,59 @@ class View:
     cube, entries : that part, as a lazy Dataset and as `Entries`
     notes : sentences for the caption, to which a kind may add
     pooling : the one among them that names the pooled axes, if any are
+    crowding : a caution, if the finished figure's text has no room
     """
 
     def __init__(self, cube: xr.Dataset, spec: FigureSpec) -> None:
-        self.spec = spec
+        self.spec = completed(spec)
         self.entries = Entries(narrow(cube, spec.where))
         self.cube = self.entries.cube
         self.notes: list[str] = []
         self.pooling = ""
+        self.crowding: str | None = None
         self._uneven: list[str] = []
-        self._labels = _LABELS | spec.labels
-        self._styles = method_styles(cube)
+        self._own_labels = {self.as_text(name): text for name, text in spec.labels.items()}
+        self._labels = _LABELS | self._own_labels
+        self._palette = Palette(cube, spec)
         self._partner: Indices | None = None
         if not self.entries.done.any():
             raise NothingToShow("none of its replicates is done")
 
+    def as_text(self, name: str) -> str:
+        """A name from the cube, such that its dollar signs never start mathematics."""
+        return name.replace("$", r"\$") if self.spec.math else name
+
     def label(self, name: str) -> str:
         """The text for a factor or metric."""
+        name = self.as_text(name)
         return str(self._labels.get(name, name.replace("_", " ")))
+
+    def own_label(self, name: str, default: str | None = None) -> str:
+        """The author's label for a name; without one, `default` or else the name as it is."""
+        return str(self._own_labels.get(self.as_text(name), self.as_text(default or name)))
+
+    def axis_labels(self, x_label: str, y_label: str) -> dict[str, Any]:
+        """The author's axis labels or else these, for `Axes.set` in a layout of a kind's own."""
+        spec = self.spec
+        return {
+            "xlabel": x_label if spec.x_label is None else spec.x_label,
+            "ylabel": y_label if spec.y_label is None else spec.y_label,
+        }
 
     def level_label(self, factor: str, level: Any, *, with_factor: bool = False) -> str:
         """The text for one level of a factor."""
         if factor == "metric":
             return self.label(level)
-        return shown_level(self._labels, factor, level, with_factor=with_factor)
+        level = self.as_text(level) if isinstance(level, str) else level
+        return shown_level(self._labels, self.as_text(factor), level, with_factor=with_factor)
 
     def style(self, method: str) -> Style:
         """A method's colour, marker and dashes."""
-        return self._styles[method]
+        return self._palette.methods[method]
+
+    def numbered_style(self, number: int) -> Style:
+        """The same for a series that is no method."""
+        return self._palette.numbered(number)
 
     def metrics(self, wanted: Sequence[str], kinds: Sequence[str] = SCALAR_KINDS) -> list[str]:
         """The wanted metrics that the cube has."""
@@ -86,7 +113,7 @@ class View:
         self._partner = partners(self.entries, baseline)
         name = self.level_label("method", baseline)
         for metric in [*self.entries.metrics(), "seconds"]:
-            self._labels[metric] = f"{self.label(metric)},\nminus {name}'s"
+            self._labels[self.as_text(metric)] = f"{self.label(metric)},\nminus {name}'s"
         self.notes.append(f"Each method minus {name} on the same data sets.")
 
     def estimate(self, metric: str, rows: Indices, min_share: float = 0) -> Estimate:
@@ -147,7 +174,7 @@ class View:
         def key(piece: _Piece, factors: Sequence[str]) -> Key:
             return tuple(levels[name].index(piece.labels[name]) for name in factors)
 
-        wrap = 1 if panel_size[0] > WIDE_PANEL else self.spec.wrap
+        wrap = 1 if panel_size[0] > WIDE_PANEL else self.spec.wrap or 1
         places = _panel_places({(key(p, rows), key(p, columns)) for p in pieces}, wrap)
         canvas = Canvas(self.spec, list(places.values()), panel_size)
         series_keys = sorted({key(piece, series) for piece in pieces})
@@ -203,13 +230,16 @@ class View:
     ) -> Style:
         """A method keeps its colour; other factors then change the marker and the dashes."""
         if "method" not in series:
-            return numbered_style(number)
+            return self.numbered_style(number)
         place = series.index("method")
         others = [key[:place] + key[place + 1 :] for key in keys]
         own = self.style(labels["method"])
         if len(set(others)) == 1:
             return own
-        return replace(numbered_style(sorted(set(others)).index(others[number])), colour=own.colour)
+        if self.spec.greyscale:  # A grey alone would not tell the methods apart.
+            return self.numbered_style(number)
+        other = self.numbered_style(sorted(set(others)).index(others[number]))
+        return replace(other, colour=own.colour)
 
 
 def _panel_places(keys: set[tuple[Key, Key]], wrap: int) -> dict[tuple[Key, Key], tuple[int, int]]:

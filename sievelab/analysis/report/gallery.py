@@ -7,32 +7,43 @@ from typing import Any
 
 import xarray as xr
 
-from sievelab.analysis.plotting.style import house_style, save
-from sievelab.analysis.plotting.view import View
+from sievelab.analysis.plotting.drawing import drawn
+from sievelab.analysis.plotting.style import DPI
 from sievelab.analysis.query.entries import Entries, completeness_notes
 from sievelab.analysis.query.slicing import NothingToShow
-from sievelab.analysis.spec import entries_of, read_figure
+from sievelab.analysis.restyle import Restyle
+from sievelab.analysis.spec import ReadFigure, entries_of
 
 logger = logging.getLogger(__name__)
 _MOST_COLUMNS = 12
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
 @dataclass(frozen=True)
 class SavedFigure:
-    """A figure that is on disk as `path`, a PNG, and as a PDF beside it."""
+    """A figure that is on disk as `path`, a PNG, and beside it in its other `formats`."""
 
     path: Path
     title: str
     notes: list[str]
+    formats: list[str]
+    dpi: int
 
 
-def write_figures(cube: xr.Dataset, folder: Path) -> tuple[list[SavedFigure], list[str]]:
-    """Draw the study's figures, or an overview if it names none. Also gives the skipped ones."""
-    wanted = entries_of(cube.attrs.get("config", {}), "figures") or {"overview": _overview(cube)}
+def read_figures(cube: xr.Dataset, restyle: Restyle) -> dict[str, ReadFigure]:
+    """The study's figures, or an overview if it names none, restyled and checked."""
+    stored = entries_of(cube.attrs.get("config", {}), "figures") or {"overview": _overview(cube)}
+    return restyle.read(cube, stored)
+
+
+def write_figures(
+    cube: xr.Dataset, folder: Path, wanted: dict[str, ReadFigure] | None = None
+) -> tuple[list[SavedFigure], list[str]]:
+    """Draw these figures, by default the study's. Also gives the skipped ones."""
     saved, skipped = [], []
-    for name, entry in wanted.items():
+    for name, read in (wanted or read_figures(cube, Restyle())).items():
         try:
-            saved.append(_write(cube, entry, folder / name))
+            saved.append(_write(cube, read, folder / name))
         except NothingToShow as reason:
             skipped.append(f"Figure {name} is skipped: {reason}.")
             logger.info(skipped[-1])
@@ -44,13 +55,21 @@ def write_figures(cube: xr.Dataset, folder: Path) -> tuple[list[SavedFigure], li
     return saved, skipped
 
 
-def _write(cube: xr.Dataset, entry: Any, stem: Path) -> SavedFigure:
-    spec, draw, options = read_figure(entry)
-    view = View(cube, spec)
-    with house_style():
-        save(draw(view, **options), stem)
+def _write(cube: xr.Dataset, read: ReadFigure, stem: Path) -> SavedFigure:
+    figure, view = drawn(cube, read, titled=False)
+    figure.set_layout_engine(None)  # Left on, the layout would be solved again for each file.
+    spec = view.spec
+    formats: list[str] = list(dict.fromkeys(["png", *spec.formats]))  # The page shows the PNG.
+    dpi = spec.dpi or DPI
+    for suffix in formats:
+        figure.savefig(f"{stem}.{suffix}", dpi=dpi, metadata=_UNDATED.get(suffix))
     notes = [*view.notes, *completeness_notes(view.entries.counts())]
-    return SavedFigure(Path(f"{stem}.png"), spec.title or stem.name, notes)
+    if spec.math:  # A caption is plain text.
+        notes = [note.replace(r"\$", "$") for note in notes]
+    if view.crowding:
+        notes.append(view.crowding)
+        logger.warning(f"Figure {stem.name}: {view.crowding}")
+    return SavedFigure(Path(f"{stem}.png"), spec.title or stem.name, notes, formats, dpi)
 
 
 def _overview(cube: xr.Dataset) -> dict[str, Any]:

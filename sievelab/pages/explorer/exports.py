@@ -3,12 +3,13 @@
 import io
 import textwrap
 import warnings
+from typing import Any
 
 from sievelab.analysis.plot import plot
 from sievelab.analysis.plotting.style import house_style, settle
 from sievelab.analysis.query.export import export_csv
 from sievelab.analysis.query.slicing import as_cube
-from sievelab.analysis.spec import TableSpec
+from sievelab.analysis.spec import STYLE_KEYS, TableSpec
 from sievelab.analysis.stats.summary import query
 from sievelab.analysis.tables.pivot import pivot
 from sievelab.analysis.tables.render import Table, render
@@ -43,7 +44,9 @@ def _figure(reading: Reading, choice: Choice, suffix: str) -> bytes:
     file = io.BytesIO()
     with house_style(), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # The caption has what they would say.
-        figure = plot(reading.entries.cube, **figure_entry(choice))
+        # It is the view on the screen with a caption, so the study's `figure_style` is unset.
+        unset: dict[str, Any] = dict.fromkeys(STYLE_KEYS)
+        figure = plot(reading.entries.cube, **unset | figure_entry(choice))
         letters = int(_LETTERS_AN_INCH * figure.get_figwidth())
         figure.suptitle(textwrap.fill(choice.title(), letters))
         if choice.show == "map":

@@ -3,8 +3,9 @@
 import contextlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -12,7 +13,8 @@ from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.slicing import CubeLike
 from sievelab.analysis.query.snapshot import snapshot
 from sievelab.analysis.report.contents import Contents, gather
-from sievelab.analysis.report.gallery import write_figures
+from sievelab.analysis.report.gallery import read_figures, write_figures
+from sievelab.analysis.restyle import Restyle
 from sievelab.analysis.spec import check_report_spec
 from sievelab.analysis.tables.render import Table, render
 from sievelab.core.errors import InputError
@@ -24,27 +26,36 @@ _FOLDERS = ("figures", "findings", "tables")
 
 
 def write_report(
-    cube: CubeLike, folder: str | os.PathLike[str] | None = None, baseline: str | None = None
+    cube: CubeLike,
+    folder: str | os.PathLike[str] | None = None,
+    baseline: str | None = None,
+    *,
+    figure_style: Mapping[str, Any] | None = None,
+    figures: Mapping[str, Any] | None = None,
 ) -> Path:
     """Write the report of a cube, or of a slice of one, and return the path of its `index.html`.
 
     The default folder is `NAME_report` beside `NAME.zarr`, or under `./results` for a cube that
     is not on a local disk. Methods are compared with `baseline`, by default the first that holds
-    its level.
+    its level. `figure_style` restyles all figures, as `{"width": "85mm"}` does, and `figures`
+    changes the keys of single ones, by name. Neither changes the cube.
     """
     cube = snapshot(cube)
     check_report_spec(cube.attrs.get("config", {}))
+    wanted = read_figures(cube, Restyle(figure_style or {}, figures or {}))
     folder = default_folder(cube) if folder is None else Path(folder).expanduser()
     contents = gather(Entries(cube), baseline)
     texts = _table_files(contents)
     with writing_to(folder):
         for name in _FOLDERS:
             (folder / name).mkdir(parents=True, exist_ok=True)
-        figures, skipped = write_figures(cube, folder / "figures")
-        texts[PAGE] = build_page(contents, figures, skipped)
+        saved, skipped = write_figures(cube, folder / "figures", wanted)
+        texts[PAGE] = build_page(contents, saved, skipped)
         for name, text in texts.items():
             (folder / name).write_text(text, encoding="utf-8")
-        drawn = [f"figures/{each.path.stem}.{kind}" for each in figures for kind in ("png", "pdf")]
+        drawn = []
+        for figure in saved:
+            drawn += [f"figures/{figure.path.stem}.{suffix}" for suffix in figure.formats]
         _remove_stale(folder, [*texts, *drawn])
     return folder / PAGE
 

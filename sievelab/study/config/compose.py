@@ -23,7 +23,7 @@ from sievelab.study.config.overrides import Override, apply_override
 _INTERPOLATED = ("grid", "designs", "methods", "metrics", "out", "replicates", "seed")
 _PLAIN_TEXT = (
     *("description", "factor_descriptions", "tables", "published", "claims", "figures"),
-    *("cluster", "smoke"),
+    *("figure_style", "cluster", "smoke"),
 )
 _CLOSED_SECTIONS = ("cluster", "precision")
 

@@ -15,6 +15,7 @@ from sievelab.cube.limits import check_limit
 from sievelab.study.config.catalog import entries, find_study
 from sievelab.study.config.compose import compose_config
 from sievelab.study.config.overrides import expanded, parse_override
+from sievelab.study.config.style_files import with_style_files_found
 from sievelab.study.config.written_levels import with_levels_as_meant
 from sievelab.study.config.yaml_files import read_yaml
 
@@ -107,7 +108,7 @@ def check_config(file: Path, written: dict[str, Any], values: dict[str, Any]) ->
         )
     for key in ("grid", "designs", "methods"):
         conform(key, values[key], dict)
-    values = with_levels_as_meant(values)
+    values = with_style_files_found(with_levels_as_meant(values), file.parent)
     given: dict[str, Any] = values | {
         "name": file.stem,
         "file": file.resolve(),

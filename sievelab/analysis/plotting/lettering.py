@@ -32,6 +32,8 @@ def check_mathematics(text: str) -> None:
             MathTextParser("path").parse(formula)
         except ValueError as error:
             reason = re.sub(r"^\w+: |(, found .*)?\s*\(at char.*", "", str(error).splitlines()[-1])
+            if reason.startswith("Expected {"):  # The parser's whole grammar would follow.
+                reason = "it is not well formed"
             raise InputError(
                 f"Cannot set the mathematics in the label '{text}': {reason}. Write what "
                 r"matplotlib's mathtext knows of TeX, or \$ for a dollar sign."
@@ -64,13 +66,13 @@ def inches_of(text: str, font: Any = None) -> float:
 
 
 def wrapped(text: str, inches: float, font: Any = None) -> str:
-    """Broken to a width at spaces, and after the _ and - of a word that is too long."""
+    """Broken to a width at spaces. `n = 50`, `a_b` and `a-b` break only if they are too long."""
     lines = []
     for paragraph in text.split("\n"):
         line = ""
-        for word in _cut_after(" ", paragraph):
+        for word in _cut_after("(?<!=) (?!=)", paragraph):
             is_long = inches_of(word.rstrip(), font) > inches
-            for piece in _cut_after("_|(?<=[a-z])-", word) if is_long else [word]:
+            for piece in _cut_after("[ _]|(?<=[a-z])-", word) if is_long else [word]:
                 if line and piece.strip() and inches_of((line + piece).rstrip(), font) > inches:
                     lines.append(line.rstrip())
                     line = ""

@@ -20,7 +20,7 @@ from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 
 # With 3 greys and 8 dashes, 24 series in a row differ as lines, and likewise as boxes.
-_GREYS = ("#000000", "#595959", "#8c8c8c")
+_GREYS = ("#000000", "#484848", "#787878")
 _GREY_DASHES = (*DASHES, (8, 2), (2.2, 2.2), (4, 1.2, 1, 1.2, 1, 1.2), (1, 3))
 _HATCHES = ("", "//////", "....", "xxxxx", "\\\\\\\\\\\\", "-----", "ooo", "++++")
 _NAMED_DASHES = dict(zip(("solid", "dashed", "dotted", "dashdot"), DASHES, strict=True))

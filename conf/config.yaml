@@ -25,6 +25,7 @@ tables: {}
 published: {}
 claims: {}
 figures: {}
+figure_style: {}
 smoke: []
 
 out: null

@@ -29,7 +29,8 @@ nav:
   - index.md
   - tutorial.md
   - examples.md
-  - Studies: [studies.md, python.md, r.md, isolation.md, running.md, clusters.md, scheduling.md, analysis.md, browser.md, reports.md, figures.md, cube.md]
+  - revision-round.md
+  - Studies: [studies.md, python.md, r.md, isolation.md, running.md, revising.md, clusters.md, scheduling.md, analysis.md, browser.md, reports.md, figures.md, cube.md]
   - Methods: [which-method.md, signal-sets.md, own-data.md, methods.md, models.md, performance.md]
   - Papers:
       - verify.md

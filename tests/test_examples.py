@@ -1,12 +1,15 @@
 """The scripts in examples/ run, small, and show what their page says."""
 
+import re
 import runpy
+import shlex
 import shutil
 import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import sievelab
 
@@ -28,8 +31,8 @@ def run_example(tmp_path, monkeypatch):
 
 
 def test_each_example_is_short():
-    lengths = [len(path.read_text().splitlines()) for path in EXAMPLES.glob("*.py")]
-    assert len(lengths) == 3 and max(lengths) < 80
+    lengths = [len(path.read_text().splitlines()) for path in EXAMPLES.rglob("*.py")]
+    assert len(lengths) == 4 and max(lengths) < 80
 
 
 @pytest.mark.system
@@ -59,3 +62,39 @@ def test_the_estimation_studys_intervals_cover(run_example):
     found = sievelab.summarize(cube, "interval_coverage")["mean"]
     np.testing.assert_allclose(found, 0.95, atol=3 * np.sqrt(0.95 * 0.05 / 200))
     assert sievelab.compare(cube, "mean", "rmse")["high"].item() < 0
+
+
+def test_the_knockoffs_have_the_gram_matrix_of_barber_and_candes():
+    parts = runpy.run_path(str(EXAMPLES / "power_curve" / "knockoff_parts.py"))
+    X, knockoffs = parts["columns"](0, 30, 10, 0.5)
+    np.testing.assert_allclose(knockoffs.T @ knockoffs, X.T @ X, atol=1e-10)
+    gaps = X.T @ X - X.T @ knockoffs
+    np.testing.assert_allclose(gaps, gaps[0, 0] * np.eye(10), atol=1e-10)
+    assert gaps[0, 0] == pytest.approx(2 * np.linalg.eigvalsh(X.T @ X)[0], rel=0.01)
+
+
+@pytest.mark.system
+def test_the_revision_round_runs_as_written_and_keeps_the_submitted_fits(
+    command, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(shutil.copytree(EXAMPLES / "power_curve", tmp_path / "study"))
+    page = (EXAMPLES.parent / "docs" / "revision-round.md").read_text(encoding="utf-8")
+    file, cubes = Path("power_curve.yaml"), []
+    for language, block in re.findall(r"^```(sh|yaml)\n(.*?)^```$", page, re.MULTILINE | re.DOTALL):
+        if language == "yaml":
+            study, changes = yaml.safe_load(file.read_text()), yaml.safe_load(block)
+            grid = changes.get("grid", {})
+            changes["grid"] = study["grid"] | grid
+            file.write_text(yaml.safe_dump(study | changes, sort_keys=False))
+        for _, *words in map(shlex.split, block.splitlines() if language == "sh" else ()):
+            is_run = words[0] == "run"
+            code, _, said = command(*words, *["replicates=4", "cluster=inline"] * is_run)
+            assert code == 0 and "could not be drawn" not in said and "skipped" not in said, said
+            cubes += [sievelab.open_cube("results/power_curve.zarr").load()] * is_run
+    submitted, widened, final = cubes
+    kept = final.sel(rho=0, level=0.2).rename(power="sensitivity")
+    for name in ("seconds", "sensitivity"):
+        np.testing.assert_array_equal(kept[name], submitted[name].sel(amplitude=kept.amplitude))
+    assert final.seconds.equals(widened.seconds.sel(amplitude=final.amplitude))
+    assert Path("results/power_curve_report/figures/power.svg").exists()
+    assert Path("supplement.zip").exists()

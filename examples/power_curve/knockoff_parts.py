@@ -4,7 +4,8 @@ from functools import lru_cache
 
 import numpy as np
 from scipy import linalg, stats
-from sklearn.linear_model import lasso_path
+
+import sievelab
 
 
 def fixed_x(rng, fixed_rng, n, p, s, amplitude, rho=0.0):
@@ -30,9 +31,7 @@ def columns(seed, n, p, rho):
 
 def knockoff_filter(X, y, knockoffs, level=0.2, offset=1):
     """A variable scores by how early it enters the Lasso's path, against its knockoff."""
-    both = np.hstack([X, knockoffs])
-    penalties = np.abs(y @ both).max() / len(y) * np.geomspace(1, 0.05, 150)
-    _, path, _ = lasso_path(both, y, alphas=penalties)
+    penalties, path = sievelab.lasso_path(np.hstack([X, knockoffs]), y, n_alphas=200, floor=0.05)
     entry, knockoff_entry = np.split(((path != 0) * penalties).max(axis=1), 2)
     scores = np.maximum(entry, knockoff_entry) * np.sign(entry - knockoff_entry)
     for threshold in np.unique(np.abs(scores[scores != 0])):

@@ -38,4 +38,6 @@ def t_test_power(n):
 def assert_covers(table, truth):
     """With 2,000 intervals, 93 to 97% is four standard errors either way."""
     assert len(table) >= 2000
-    assert 0.93 <= ((table["low"] <= truth) & (truth <= table["high"])).mean() <= 0.97
+    share = ((table["low"] <= truth) & (truth <= table["high"])).mean()
+    print(f"covers {share:.1%}")
+    assert 0.93 <= share <= 0.97

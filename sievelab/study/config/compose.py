@@ -43,7 +43,10 @@ def compose_config(written: dict[str, Any], overrides: Sequence[Override]) -> di
         if override.path != ("cluster",):
             apply_override(config, override)
     _check_keys(config, defaults)
-    return dict(with_current_targets(_resolve(defaults | config)))
+    resolved = dict(with_current_targets(_resolve(defaults | config)))
+    if "paired" in _own_keys(config):  # Studies had a key of this name before sievelab did.
+        resolved["paired"] = []
+    return resolved
 
 
 def _chosen_cluster(written: Any, overrides: Sequence[Override]) -> tuple[str, dict[str, Any]]:
@@ -69,7 +72,7 @@ def _defaults(cluster: str) -> dict[str, Any]:
 
 
 def _check_keys(config: dict[str, Any], defaults: dict[str, Any]) -> None:
-    own = [*_keys_named([config.get(key) for key in _INTERPOLATED])]
+    own = _own_keys(config)
     for key in config:
         if key not in defaults and key not in own:
             for section in ("grid", *_CLOSED_SECTIONS):
@@ -83,6 +86,10 @@ def _check_keys(config: dict[str, Any], defaults: dict[str, Any]) -> None:
         for key in config.get(section, {}):
             if key not in defaults[section]:
                 raise unknown_name("key", f"{section}.{key}", known)
+
+
+def _own_keys(config: dict[str, Any]) -> list[str]:
+    return [*_keys_named([config.get(key) for key in _INTERPOLATED])]
 
 
 def _keys_named(value: Any) -> Iterator[str]:

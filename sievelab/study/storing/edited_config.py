@@ -7,7 +7,19 @@ from sievelab.core.levels import as_list, level_key, listed_metrics, metric_entr
 
 Config = dict[str, Any]
 # The keys of tables, figures and claims that hold words for people, or name no part.
-_NO_NAMES = ("title", "text", "source", "kind", "x_label", "y_label", "summary", "best")
+_NO_NAMES = (
+    "title",
+    "text",
+    "source",
+    "kind",
+    "x_label",
+    "y_label",
+    "summary",
+    "best",
+    "style",
+    "formats",
+)
+_BY_NAME = ("labels", "colours", "markers", "dashes")
 
 
 def config_without(config: Config, dropped: Mapping[str, list[Any]]) -> Config:
@@ -44,7 +56,8 @@ def config_renamed(config: Config, renamed: Mapping[str, Mapping[str, str]]) -> 
     for section in ("tables", "figures", "claims", "published"):
         entries = (config.get(section) or {}).items()
         config[section] = {name: _mentions(entry, renamed, axes) for name, entry in entries}
-    config["precision"] = _mentions(config["precision"], renamed, axes)
+    for section in config.keys() & {"precision", "figure_style"}:
+        config[section] = _mentions(config[section], renamed, axes)
     return config
 
 
@@ -88,7 +101,7 @@ def _mentions(entry: Any, renamed: Mapping[str, Mapping[str, str]], axes: set[st
     for key, value in entry.items():
         if key in axes or key in _NO_NAMES:
             found[key] = value
-        elif key == "labels":
+        elif key in _BY_NAME:
             found[key] = _keys_replaced(value, either, axes)
         else:
             found[key] = _mentions(value, _among(key, renamed), axes)

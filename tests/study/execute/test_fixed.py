@@ -101,6 +101,11 @@ def test_a_user_s_own_arguments_of_these_names_keep_their_values(tmp_path, caplo
     assert samples(study_of(tmp_path, "function", replicate=9))[0][1].extras["number"] == 9
 
 
+def test_a_user_s_own_key_paired_keeps_its_meaning(tmp_path):
+    study = study_of(tmp_path, "own", replicate="${paired}")
+    assert samples(study, "paired=true")[0][0].extras["number"] == (True, None)
+
+
 def test_mistakes_are_named(tmp_path):
     with pytest.raises(sievelab.InputError, match="Take replicate in draw"):
         prepare(study_of(tmp_path, "TooEarly"))

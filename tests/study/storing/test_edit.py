@@ -150,6 +150,7 @@ def test_a_rename_reaches_the_report_s_keys_but_no_namesake_or_text():
             "precision": {"metric": metric},
             "tables": {"a": {"metrics": [metric], "labels": {"method": {method: "a"}}}},
             "figures": {"a": {"kind": "lines", "baseline": method}},
+            "figure_style": {"colours": {method: "a"}, "style": "a"},
             "claims": {"a": claim},
             "published": {"a": {"columns": {"method": [method], "metric": [metric]}}},
         }

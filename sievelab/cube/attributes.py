@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-NESTED = ("axes", "layout", "versions", "config", "designs", "methods", "metrics")
+NESTED = ("axes", "layout", "versions", "packages", "config", "designs", "methods", "metrics")
 
 
 @functools.cache

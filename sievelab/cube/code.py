@@ -1,4 +1,7 @@
-"""The pickled parts of a Python study, kept in a subgroup of its cube. Only `replay` loads them."""
+"""A study's code, kept in a subgroup of its cube: the texts of its files, and its pickled parts.
+
+Only `replay` loads a pickle.
+"""
 
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,12 +13,17 @@ from sievelab.core.errors import InputError
 from sievelab.cube.location import Location
 
 GROUP = "stored_code"
+FILES = "files"  # in a part's record
 
 
 def keys_in(attrs: Mapping[str, Any]) -> set[str]:
-    """The keys of the pickles that a cube's attributes name."""
-    records = (x for group in ("designs", "methods", "metrics") for x in attrs[group].values())
-    return {record["pickle"] for record in records if "pickle" in record}
+    """The keys of the pickles and texts that a cube's attributes name."""
+    keys = set()
+    for group in ("designs", "methods", "metrics"):
+        for record in attrs[group].values():
+            keys.add(record.get("pickle"))
+            keys.update(file.get("stored") for file in record.get(FILES, {}).values())
+    return keys - {None}
 
 
 def store_code(location: Location, pickles: Mapping[str, bytes]) -> None:
@@ -33,7 +41,7 @@ def stored_keys(location: Location, keys: Iterable[str]) -> list[str]:
 
 
 def read_code(location: Location, key: str) -> bytes:
-    """One pickle."""
+    """One pickle or text."""
     if not stored_keys(location, [key]):
         raise InputError(
             f"{location.name} lacks the code of its study, as a copy saved by xarray does. Replay "

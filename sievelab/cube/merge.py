@@ -18,7 +18,7 @@ from sievelab.cube.limits import check_grid_size
 from sievelab.cube.location import Location
 from sievelab.cube.lock import locked
 from sievelab.cube.merged_values import Source, merged_entries, merged_names
-from sievelab.cube.provenance import conflicts_between, merged_records, merged_versions
+from sievelab.cube.provenance import conflicts_between, merged_records, merged_versions, packages_in
 from sievelab.cube.reader import open_cube
 from sievelab.cube.schema import Schema
 from sievelab.cube.writing.writer import CubeWriter
@@ -123,6 +123,7 @@ def _joined_attrs(every: list[dict[str, Any]], layout: Layout) -> dict[str, Any]
     for axis in ("design", "method"):
         attrs[f"{axis}s"] = {name: attrs[f"{axis}s"][name] for name in layout.levels[axis]}
     attrs["versions"] = reduce(merged_versions, (each["versions"] for each in every))
+    attrs["packages"] = reduce(merged_versions, map(packages_in, every))
     attrs["plugin_folder"] = next((x["plugin_folder"] for x in every if x["plugin_folder"]), "")
     attrs["config"] = _joined_config([each["config"] for each in every], layout)
     return attrs

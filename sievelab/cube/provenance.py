@@ -20,7 +20,8 @@ from sievelab.cube.older_records import (
 
 PYTHON = "<python>"  # in a record's `reach`, the version of Python that made the hashes
 # A run records these for its own levels only, or as far as it finds them, so they add up over runs.
-_BY_LEVEL = ("data", "ones", "code", "modules")
+_BY_LEVEL = ("data", "ones", "code", "modules", "files")
+UNRECORDED = "<earlier runs>"  # in `packages`, if a release that kept no such list has written
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,11 @@ def merged_versions(before: dict[str, str], now: dict[str, str]) -> dict[str, st
     """By package, each version that has written to a cube."""
     both = {name: f"{before.get(name, each)}, {each}" for name, each in (before | now).items()}
     return {name: ", ".join(dict.fromkeys(each.split(", "))) for name, each in both.items()}
+
+
+def packages_in(attrs: dict[str, Any]) -> dict[str, str]:
+    """The `packages` of a cube's attributes, fit for `merged_versions`."""
+    return dict(attrs.get("packages", {UNRECORDED: "not recorded"} if attrs else {}))
 
 
 def conflicts_between(

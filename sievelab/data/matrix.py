@@ -20,6 +20,7 @@ from sievelab.data.prepare.redundancy import find_originals, redundancy_notes
 from sievelab.data.prepare.samples import FEWEST_ROWS
 from sievelab.data.prepare.usable import choose_predictors
 from sievelab.data.readers.detect import Source, read_data
+from sievelab.data.readers.genotypes.fileset import whole_set
 from sievelab.data.table import find_in
 
 logger = logging.getLogger(__name__)
@@ -51,6 +52,9 @@ def load_matrix(path: Source, response: str | None = None, **options: Any) -> Ma
         level = logging.WARNING if isinstance(note, Caution) else logging.INFO
         logger.log(level, _with_study_keys(note))
     return matrix
+
+
+load_matrix.files_read = whole_set  # type: ignore[attr-defined]
 
 
 def bundled_matrix(name: str) -> Matrix:

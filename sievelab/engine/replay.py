@@ -33,6 +33,7 @@ from sievelab.study.execute.plan import Plan, assemble_plan
 from sievelab.study.execute.replicate import Task, draw_sample, failed_entry, run_replicate
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
 from sievelab.study.in_process import pools_allowed, true_source_shown
+from sievelab.study.origins.archived import ArchivedFiles
 from sievelab.study.revised import revised_plan
 from sievelab.study.storing.schemas import find_conflicts, layout_of
 
@@ -179,22 +180,32 @@ def _recorded_plan(
     # The code of a metric that the latest run left out may be gone.
     names = levels | {"metric": [*metric_entries(attrs["config"]["metrics"])]}
     designs, methods, metrics = (
-        {name: _recorded(location, group, name, attrs[f"{group}s"][name]) for name in names[group]}
+        {
+            name: recorded_part(location, group, name, attrs[f"{group}s"][name])
+            for name in names[group]
+        }
         for group in ("design", "method", "metric")
     )
-    sources = load_plugins(folder, [*designs.values(), *methods.values(), *metrics.values()])
+    every = [*designs.values(), *methods.values(), *metrics.values()]
+    records = [attrs[f"{part.group}s"][part.name] for part in every]
+    archived = ArchivedFiles(location, [] if plugins else records)
+    sources = archived.sources() or load_plugins(folder, every)
     try:
+        install_sources(archived.redirected(sources))
         for parts in (designs, methods, metrics):
-            parts.update({name: _in_this_release(part) for name, part in parts.items()})
-        designs = {name: each.with_data_loaded() for name, each in designs.items()}
-        roster = Roster(designs, methods, metrics, sources)
-        install_sources(roster.for_workers)
-        return assemble_plan(config, Grid(levels, []), roster)
+            for name, part in parts.items():
+                parts[name] = replace(_in_this_release(part), moved=archived.data())
+        with archived.providing_r():
+            designs = {name: each.with_data_loaded() for name, each in designs.items()}
+            roster = Roster(designs, methods, metrics, sources)
+            install_sources(archived.redirected(roster.for_workers))
+            return assemble_plan(config, Grid(levels, []), roster)
     except InputError as error:
         raise InputError(f"{error} If the study's files have moved, use --plugins.") from error
 
 
-def _recorded(location: Location, group: str, name: str, record: dict[str, Any]) -> Component:
+def recorded_part(location: Location, group: str, name: str, record: dict[str, Any]) -> Component:
+    """The design, method or metric of a record in this cube."""
     if "pickle" not in record:
         return Component.from_record(group, name, record)
     version = record["reach"].get(PYTHON)

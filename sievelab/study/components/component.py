@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from sievelab.core.checks import check_choice
@@ -41,6 +42,7 @@ class Component:
 
     `plain_entry` names the built-in entry that it is, if the study changed none of its arguments.
     `given_version` is the result version of its entry or record, if that has one.
+    `moved` has the path to read in place of one among its arguments, as in an archive.
     """
 
     group: str
@@ -53,6 +55,7 @@ class Component:
     loaded: dict[str, Any] = field(default_factory=dict)
     version_is_written: bool = False
     plain_entry: str | None = None
+    moved: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_record(
@@ -111,12 +114,21 @@ class Component:
     def with_data_loaded(self) -> "Component":
         """Build the nested targets that are the same in every cell, such as a file's matrix."""
         fixed = {k: v for k, v in self.arguments.items() if is_entry(v) and not any(axes_in(v))}
+        fixed = with_leaves(fixed, self._where_now)
         return replace(self, loaded={key: build(value) for key, value in fixed.items()})
 
     def entry_at(self, position: Mapping[str, Any]) -> dict[str, Any]:
         """The `_target_` entry for one cell."""
-        filled = with_leaves(self.arguments, lambda value: _filled(value, position))
+        filled = with_leaves(
+            self.arguments, lambda value: self._where_now(_filled(value, position))
+        )
         return {"_target_": self.target, **filled, **self.loaded}
+
+    def _where_now(self, value: Any) -> Any:
+        if isinstance(value, Held) and isinstance(value.value, Path):
+            now = self.moved.get(str(value.value))
+            return Held.of(value.removeprefix("python:"), Path(now), value.reach) if now else value
+        return self.moved.get(value, value) if type(value) is str else value
 
     def ones(self, levels: Mapping[str, list[Any]]) -> dict[str, str]:
         """By axis, whether scikit-learn gets the level 1 as the count "1" or the share "1.0"."""

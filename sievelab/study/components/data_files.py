@@ -24,11 +24,14 @@ class DataLoader:
         self.component, self.sources = component, sources
         self.hashes: dict[str, str] = {}
         self.code: dict[str, str] = {}
+        self.r_files: list[Any] = []
 
     def note_code(self, built: Any) -> None:
         """Keep the hashes of the files of code, such as R's, that an object has read."""
         if hasattr(built, "code_files"):
             self.code |= built.code_files()
+        if hasattr(built, "r_files") and (files := built.r_files()) not in self.r_files:
+            self.r_files.append(files)
 
     def entry_at(self, position: Mapping[str, Any]) -> dict[str, Any]:
         """The component's entry for one cell, with its nested targets built."""

@@ -70,11 +70,16 @@ def unpack(pickled: bytes) -> Any:
 
 def functions_in(value: Any) -> list[FunctionType]:
     """The user's functions that a pickle of the value would hold."""
+    return code_in(value)[0]
+
+
+def code_in(value: Any) -> tuple[list[FunctionType], list[Any]]:
+    """`functions_in`, and the objects there that have read R files."""
     with open(os.devnull, "wb") as nowhere, ExitStack() as registered:
         pickler = _Pickler(nowhere, (), registered)
         with suppress(Exception):  # `pack` says so, if it matters
             pickler.dump(value)
-    return pickler.functions
+    return pickler.functions, pickler.in_r
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -84,8 +89,11 @@ class _Pickler(cloudpickle.Pickler):
         super().__init__(file)
         self.importable, self.registered = importable, registered
         self.functions: list[FunctionType] = []
+        self.in_r: list[Any] = []
 
     def reducer_override(self, value: Any) -> Any:
+        if hasattr(type(value), "r_files"):
+            self.in_r.append(value)
         if library := which_global_generator(value):
             return global_generator, (library,)  # a copy would never be seeded
         if isinstance(value, CodeType) and not is_installed(value.co_filename):

@@ -65,6 +65,7 @@ class Plan:
     records: dict[str, dict[str, dict[str, Any]]]
     sources: Sources
     roster: Roster
+    r_files: dict[tuple[str, str], list[Any]] = field(default_factory=dict)  # by group and name
 
     def packed(self) -> bytes:
         """The plan as a pickle, for a process that has `sources` installed."""
@@ -138,7 +139,11 @@ def assemble_plan(config: Config, grid: Grid, roster: Roster) -> Plan:
     with beside(config.file):
         cells = _lay_out_cells(grid, roster, loaders, config.seed)
     records = _records(roster, grid, cells, loaders)
-    return Plan(config, grid, cells, metrics, outputs, records, roster.for_workers, roster)
+    r_files = {
+        (part.group, part.name): loaders[f"{part.group}s"][part.name].r_files
+        for part in roster.components
+    }
+    return Plan(config, grid, cells, metrics, outputs, records, roster.for_workers, roster, r_files)
 
 
 def _lay_out_cells(grid: Grid, roster: Roster, loaders: _Loaders, seed: int) -> list[Cell]:

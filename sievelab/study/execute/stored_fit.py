@@ -5,7 +5,7 @@ import json
 import math
 import operator
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
@@ -28,6 +28,13 @@ _FLOAT64 = np.dtype(float).str
 _VALUES_OF = operator.attrgetter(*_FIELDS)
 # The checksums come first, so that a large cube's are read without parsing the rest.
 _CHECKSUMS = re.compile(r'\{"data": ([^,}]+)(?:, "whole_data": \[([^,]+))?')
+
+
+def without_arrays(details: str, dropped: Collection[str]) -> str:
+    """An entry's details once these of its arrays are gone, lest a metric read them as None."""
+    lost = [name for name, form in PER_VARIABLE.items() if form.stored_as in dropped]
+    marks = "".join(f', "{name}": {_NOT_STORED_TEXT}' for name in lost)
+    return details and f"{details[:-1]}{marks}}}"
 
 
 class NotStored(BaseException):

@@ -3,12 +3,15 @@
 import hashlib
 import os
 import re
+from collections.abc import Mapping
 from contextlib import closing, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from glob import glob
 from itertools import islice
 from pathlib import Path
+from types import MappingProxyType
 
 from sievelab.core.errors import InputError
 from sievelab.study.components.plugins import STUDY_FOLDER
@@ -41,6 +44,21 @@ class Survey:
     patterns: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True)
+class RFiles:
+    """An R file and those that it sources, by the names that R knows them by. It comes first.
+
+    `as_written` has the texts before paths in them were changed, if any were.
+    """
+
+    texts: dict[str, str]
+    paths: dict[str, Path]
+    survey: Survey
+    as_written: dict[str, str] | None = None
+
+
+# By the name of the main file, those that stand in for what is on the disk.
+PROVIDED: ContextVar[Mapping[str, RFiles]] = ContextVar("provided", default=MappingProxyType({}))
 # By all that a survey depends on, its result and the texts that it saw. Each one starts an R.
 _surveys: dict[str, tuple[Survey, list[bytes]]] = {}
 
@@ -73,6 +91,16 @@ def read_files(name: str, main: Path) -> tuple[dict[str, str], Survey]:
     if any(_computes_paths(texts[name]) for name in texts.keys() - surveyed):
         _add(texts, nearby, main, is_strict=False)
     return texts, survey
+
+
+def locate_files(texts: dict[str, str], main: Path, survey: Survey) -> RFiles:
+    """What `read_files` gave, with the place of each file."""
+    paths = survey.paths | {next(iter(texts)): main}
+    for name, text in texts.items():  # A file comes after the one that names it.
+        path = paths.setdefault(name, find_file(name, main.parent))
+        for sourced in _LITERAL.findall(text):
+            paths.setdefault(sourced, find_file(sourced, path.parent, main.parent))
+    return RFiles(texts, {name: Path(os.path.abspath(paths[name])) for name in texts}, survey)
 
 
 def _add(texts: dict[str, str], paths: dict[str, Path], main: Path, is_strict: bool = True) -> None:

@@ -19,7 +19,15 @@ from sievelab.core.outcome import read_fit
 from sievelab.core.seeding import seed_from
 from sievelab.study.components.arguments import VARIABLES, Arguments, Variables
 from sievelab.study.components.plugins import STUDY_FOLDER
-from sievelab.study.r.files import Survey, digest, find_file, read_files
+from sievelab.study.r.files import (
+    PROVIDED,
+    RFiles,
+    Survey,
+    digest,
+    find_file,
+    locate_files,
+    read_files,
+)
 from sievelab.study.r.labels import stand_in_names
 from sievelab.study.r.results import Reader
 from sievelab.study.r.second_call import may_need_names, names_helped
@@ -47,6 +55,7 @@ class RMethod(SelectorMixin, BaseEstimator):
     takes_whole_sample = True
     # A cube may record a hash of an instance's attributes, so one sets this only if it must.
     _survey = Survey()
+    _as_written: dict[str, str] | None = None
 
     def __init__(
         self,
@@ -110,11 +119,15 @@ class RMethod(SelectorMixin, BaseEstimator):
 
     def code_files(self) -> dict[str, str]:
         """A hash of each file's text, by name."""
-        hashes = {name: digest(text) for name, text in self._texts.items()}
+        hashes = {name: digest(text) for name, text in (self._as_written or self._texts).items()}
         if self._survey.paths:  # a new file in a folder that it sources is a change too
             sourced = sorted(path.name for path in self._survey.paths.values())
             hashes[f"the files that {os.fspath(self.file)} sources"] = digest(repr(sourced))
         return hashes
+
+    def r_files(self) -> RFiles:
+        """The files that it has read."""
+        return locate_files(self._texts, self.path, self._survey)
 
     def check_here(self) -> None:
         """Raise `InputError` unless R on this machine can load the function."""
@@ -126,7 +139,12 @@ class RMethod(SelectorMixin, BaseEstimator):
 
     def _read(self, file: str | os.PathLike[str]) -> None:
         self.file, self.path = file, find_file(file, STUDY_FOLDER.get()).resolve()
-        self._texts, survey = read_files(os.fspath(file), self.path)
+        if provided := PROVIDED.get().get(os.fspath(file)):
+            self.path, self._texts = provided.paths[os.fspath(file)], provided.texts
+            survey, self._as_written = provided.survey, provided.as_written
+        else:
+            self.__dict__.pop("_as_written", None)
+            self._texts, survey = read_files(os.fspath(file), self.path)
         if survey.paths or survey.listings or "_survey" in vars(self):
             self._survey = survey
         self._key = "".join(self.code_files().values())

@@ -85,6 +85,13 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
       printing_notes(load_files(...))
       remember_state()
     },
+    packages = function() {
+      installed <- utils::installed.packages(noCache = TRUE)
+      list(
+        r = as.character(getRversion()),
+        names = unname(installed[, "Package"]), versions = unname(installed[, "Version"])
+      )
+    },
     formals = function(name) as.character(names(formals(args(function_named(name))))),
     call = function(name, seed, positional, named) {
       # The call holds symbols, or match.call() and tracebacks would spell out the data.

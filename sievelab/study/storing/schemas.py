@@ -2,15 +2,23 @@
 
 import json
 import platform
+from dataclasses import replace
 from importlib.metadata import version
 from typing import Any
 
 from sievelab import __version__
 from sievelab.core.levels import canonical, name_of
 from sievelab.cube.layout import Layout
-from sievelab.cube.provenance import Conflict, conflicts_between, merged_records, merged_versions
+from sievelab.cube.provenance import (
+    Conflict,
+    conflicts_between,
+    merged_records,
+    merged_versions,
+    packages_in,
+)
 from sievelab.cube.schema import Place, Schema
 from sievelab.study.execute.plan import Plan
+from sievelab.study.storing.origins import origins_of
 
 _PACKAGES = ("numpy", "scipy", "scikit-learn", "numba", "dask", "distributed", "xarray", "zarr")
 
@@ -24,7 +32,10 @@ def schema_of(plan: Plan, earlier: dict[str, Any]) -> Schema:
             for position in job.positions:
                 index = tuple(indices[axis][name_of(position[axis])] for axis in indices)
                 places[index] = Place(job.cell_id, cell.data_id, plan.config.replicates)
-    return Schema(layout, places, describe_study(plan, earlier), plan.pickles())
+    origins = origins_of(plan)
+    attrs = describe_study(replace(plan, records=origins.records), earlier)
+    attrs["packages"] = merged_versions(packages_in(earlier), origins.packages)
+    return Schema(layout, places, attrs, plan.pickles() | origins.texts)
 
 
 def layout_of(plan: Plan) -> Layout:

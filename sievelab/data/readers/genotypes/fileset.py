@@ -38,6 +38,15 @@ def main_file(path: Path) -> Path:
     return beside(path, "the genotypes", *endings) if endings else path
 
 
+def whole_set(path: Path) -> list[Path]:
+    """The files that are read under this name: all of a PLINK set, or else the one."""
+    if path.is_file() and ending(path) not in (*_MAIN_ENDINGS, *_GENOTYPES_BESIDE):
+        return [path]
+    stem = path if path.is_file() else Path(f"{path}.bed")
+    found = (find_beside(stem, wanted) for wanted in (*_MAIN_ENDINGS, *_GENOTYPES_BESIDE))
+    return list(filter(None, found)) or [path]
+
+
 def find_beside(path: Path, *endings: str) -> Path | None:
     """The first file of the same name that has one of the endings, compressed or not."""
     for wanted in endings:

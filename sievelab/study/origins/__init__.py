@@ -1,0 +1,1 @@
+"""The files and packages behind a study's results: finding them, and using archived copies."""

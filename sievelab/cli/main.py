@@ -26,6 +26,8 @@ COMMANDS = (
     "report",
     "explore",
     "export",
+    "describe",
+    "archive",
     "replay",
     "merge",
     "new",

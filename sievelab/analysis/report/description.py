@@ -25,10 +25,16 @@ class Description:
 
 def describe_study(entries: Entries) -> Description:
     """The designs, factors, fixed values, methods and metrics that the cube or slice holds."""
+    tables = [*data_tables(entries), methods_table(entries), metrics_table(entries)]
+    return Description(_opening(entries), [table for table in tables if table.rows])
+
+
+def data_tables(entries: Entries) -> list[Table]:
+    """The designs, the factors that vary, and the fixed values."""
     axes = [name for name in entries.factors if name not in ("design", "method")]
     varying = [name for name in axes if len(entries.levels_in_use(name)) > 1]
     fixed = [_factor_row(entries, name) for name in axes if name not in varying]
-    tables = [
+    return [
         _parts(entries, "design", "Designs: how the data are drawn"),
         Table(
             ["factor", "meaning", "levels"],
@@ -36,20 +42,22 @@ def describe_study(entries: Entries) -> Description:
             "Factors that vary",
         ),
         Table(["name", "meaning", "value"], fixed + _study_settings(entries), "Fixed values"),
-        _parts(entries, "method", "Methods: what is fitted to each data set"),
-        _metrics(entries),
     ]
-    return Description(_opening(entries), [table for table in tables if table.rows])
+
+
+def methods_table(entries: Entries) -> Table:
+    """Each method, with its settings."""
+    return _parts(entries, "method", "Methods: what is fitted to each data set")
 
 
 def _opening(entries: Entries) -> str:
     n_cells = len(np.unique(entries.codes[:, :-1], axis=0))
     planned = (entries.status != Status.NOT_PLANNED).sum(axis=1)
-    replicates = _span(planned.min(), planned.max())
+    replicates = span_text(planned.min(), planned.max())
     n_methods = len(entries.levels_in_use("method"))
     cells = "one cell" if n_cells == 1 else f"each of {n_cells:,} cells"
     methods = "One method is" if n_methods == 1 else f"{n_methods} methods are"
-    subject = f"This report covers only {cut}. There the" if (cut := _slice(entries)) else "The"
+    subject = f"This report covers only {cut}. There the" if (cut := slice_text(entries)) else "The"
     drawn = "one data set" if replicates == "1" else f"{replicates} data sets, or replicates,"
     text = (
         f"{subject} study draws {drawn} in {cells}. A cell is a design with one level of each "
@@ -61,12 +69,12 @@ def _opening(entries: Entries) -> str:
         counts = [len(rows) for _, rows in entries.groups(["method"], distinct)]
         text += (
             " Cells that differ only in a factor that they do not use count as one, which leaves "
-            f"{_span(min(counts), max(counts))} for each method."
+            f"{span_text(min(counts), max(counts))} for each method."
         )
     return text
 
 
-def _slice(entries: Entries) -> str:
+def slice_text(entries: Entries) -> str:
     """The levels that are kept of each factor that the stored cube has more of."""
     stored, clauses = entries.cube.attrs.get("layout", {}).get("levels", {}), []
     for name, levels in entries.levels.items():
@@ -75,7 +83,8 @@ def _slice(entries: Entries) -> str:
     return " ".join(clauses)
 
 
-def _span(least: int, most: int) -> str:
+def span_text(least: int, most: int) -> str:
+    """A range of counts, or the one count."""
     return f"{least:,}" if least == most else f"{least:,} to {most:,}"
 
 
@@ -87,7 +96,8 @@ def _parts(entries: Entries, group: str, title: str) -> Table:
     return Table([group, "what it is", "settings"], rows, title)
 
 
-def _metrics(entries: Entries) -> Table:
+def metrics_table(entries: Entries) -> Table:
+    """Each metric, with how its replicates are summarised."""
     attrs, rows = entries.cube.attrs, []
     for name in dict.fromkeys([*entries.metrics(), *attrs.get("metrics", {})]):
         if entries.kind(name):

@@ -29,7 +29,7 @@ nav:
   - index.md
   - tutorial.md
   - examples.md
-  - Studies: [studies.md, python.md, r.md, isolation.md, running.md, clusters.md, scheduling.md, analysis.md, browser.md, reports.md, cube.md]
+  - Studies: [studies.md, python.md, r.md, isolation.md, running.md, clusters.md, scheduling.md, analysis.md, browser.md, reports.md, supplement.md, cube.md]
   - Methods: [which-method.md, signal-sets.md, own-data.md, methods.md, models.md, performance.md]
   - Papers:
       - verify.md

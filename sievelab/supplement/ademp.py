@@ -111,7 +111,7 @@ def _scope(entries: Entries) -> str:
 def _aims(attrs: dict[str, Any]) -> Section:
     aim = " ".join(str(attrs.get("config", {}).get("description") or "").split())
     missing = (
-        "The cube records no aim. Write it under the key 'description' of the study, and run the "
+        "The cube records no aim. Write it under the key “description” of the study, and run the "
         "study again, which keeps all of its results."
     )
     return Section("Aims", [aim or missing])
@@ -177,7 +177,7 @@ def _estimands(entries: Entries) -> Section:
         blocks.append(f"These describe a fit, and need no truth: {', '.join(without_truth)}.")
     if unknown:
         blocks.append(
-            f"The cube records no estimand for: {', '.join(unknown)}. The key 'description' of "
+            f"The cube records no estimand for: {', '.join(unknown)}. The key “description” of "
             "such a metric is the place to state it, and is shown below."
         )
     return Section("Estimands", blocks)

@@ -31,7 +31,7 @@ def replicates_section(entries: Entries) -> Section:
     if counts["pending"]:
         blocks.append(
             f"The study is unfinished: {counts['pending']:,} of {sum(counts.values()):,} fits "
-            f"are pending, of the {_span(planned)} replicates that are planned."
+            f"are pending. The planned number of replicates is {_span(planned)}."
         )
     config = attrs.get("config", {})
     if (precision := config.get("precision") or {}).get("metric"):

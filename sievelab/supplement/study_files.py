@@ -33,6 +33,7 @@ class State(Enum):
     ADDED = "added by the author, and not checked against the cube"
     LEFT_OUT = "left out by the author"
     CHANGED = "changed since the run; the version that was run is not here"
+    DOUBTFUL = "perhaps changed since the run, and so not given as the version that was run"
     GONE = "gone since the run"
     SECRET = "left out, since it holds what looks like a credential"
     FOLDER = "a folder that the study names, which is not here"
@@ -70,6 +71,8 @@ class StudyFiles:
         items: dict[tuple[str, str], Item] = {}
         for part, record in records_in(attrs):
             for file in files_in(record):
+                if file.kind == Kind.NAMESPACE:
+                    continue
                 item = items.setdefault((file.path, file.sha256), Item(file))
                 if file.stored:  # The script's entry for the same file keeps no text.
                     item.file = file
@@ -78,7 +81,7 @@ class StudyFiles:
         self.items = sorted(items.values(), key=self._precedence)
         folders = [Path(item.file.path).parent for item in self.items]
         scripts = [Path(item.file.path).parent for item in self.items if item.is_script]
-        self._home = Path(attrs.get("plugin_folder") or [*scripts, *folders, "."][0]).absolute()
+        self._home = Path(attrs.get("plugin_folder") or [*scripts, *folders, Path()][0]).absolute()
         folders += [self._as_in_the_run(path).parent for path in added]
         self._root = Path(os.path.commonpath([self._home, *folders]))
 
@@ -102,6 +105,8 @@ class StudyFiles:
                 self._write_bytes(item, folder)
             else:
                 self._write_code(item, folder)
+            if item.state == State.CHANGED and not item.file.sha256:
+                item.state = State.DOUBTFUL
         for path in self._added:
             self._add(path, folder)
         self._note_places()
@@ -188,9 +193,11 @@ class StudyFiles:
         places = {(item.file.path, item.file.sha256): item for item in self.items}
         for _, record in records_in(self._attrs):
             for noted in record.get(code.FILES, {}).values():
-                item = places[noted["path"], noted.get("sha256", "")]
-                is_apart = item.state == State.OTHER_VERSION
-                noted["archived"] = f"../{item.place if is_apart else self.place_of(noted['path'])}"
+                item = places.get((noted["path"], noted.get("sha256", "")))
+                place = self.place_of(noted["path"])
+                if item and item.state == State.OTHER_VERSION:
+                    place = item.place
+                noted["archived"] = f"../{place}"
                 noted.pop("stored", None)
 
 

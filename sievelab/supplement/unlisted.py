@@ -53,7 +53,7 @@ def list_files(
             continue
         if differences:
             notes.append(f"Today's files are not those that ran {part}: {'; '.join(differences)}.")
-            files = [replace(file, sha256="") for file in files]
+            files = [_in_doubt(file, record) for file in files]
         helpers = [Path(file.path).name for file in files if file.is_helper]
         if helpers and is_older(record):
             notes.append(f"The cube cannot tell whether {', '.join(helpers)} changed for {part}.")
@@ -66,6 +66,12 @@ def list_files(
             "which ignore comments in Python, and data that a part opens for itself."
         )
     return notes
+
+
+def _in_doubt(file: UsedFile, record: dict[str, Any]) -> UsedFile:
+    """A file of a part that has changed. Only an R file has a hash of its own in the record."""
+    recorded = record.get("code", {}).get(file.name)
+    return file if recorded and file.sha256.startswith(recorded) else replace(file, sha256="")
 
 
 def _find(

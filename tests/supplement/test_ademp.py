@@ -31,7 +31,7 @@ def test_it_invents_no_aim_and_no_estimand():
     cube = made_up_cube({"description": ""})
     cube.attrs["metrics"]["fdp"]["target"] = "own.fdp"
     text = sievelab.describe(cube)
-    assert "records no aim. Write it under the key 'description'" in text
+    assert "records no aim. Write it under the key “description”" in text
     assert "records no estimand for: fdp." in text and "not zero | sensitivity," in text
     assert "share their random numbers" not in text and "once in each cell" not in text
 

@@ -93,6 +93,19 @@ def test_a_moved_study_is_found_and_its_archive_runs_again(tmp_path, archived, m
     xr.testing.assert_equal(run_here("study.yaml")["selected"], before["selected"])
 
 
+def test_a_plink_set_goes_in_whole_under_its_common_stem(tmp_path, archived):
+    from bed_reader import to_bed
+
+    (home := tmp_path / "home").mkdir()
+    to_bed(home / "mice.bed", np.random.default_rng(0).integers(0, 3, (30, 6)).astype(np.int8))
+    keys = {"data": str(home / "mice"), "designs": {"planted": {"needs": "data"}}}
+    run_here(write_study(home, grid={"design": "planted"}, **keys))
+    folder, said = archived(home / "cube.zarr")
+    shutil.rmtree(home)
+    assert "files/mice.bed, files/mice.bim, files/mice.fam." in said
+    assert replays(folder / "study.zarr", design="planted")
+
+
 def test_a_part_that_ran_an_earlier_version_of_a_file_keeps_it(tmp_path, archived):
     study = write_study(tmp_path / "home")
     run_here(study)

@@ -22,14 +22,19 @@ class ArchivedFiles:
         for record in records if location.is_local else ():
             for file in files_in(record):
                 copy = Path(os.path.normpath(Path(location.path, file.archived)))
-                if file.archived and copy.exists():
+                if (
+                    file.archived
+                    and (copy.parent if file.kind == Kind.NAMESPACE else copy).exists()
+                ):
                     self._copies.append((file, copy))
 
     def sources(self) -> Sources:
         """The Python modules."""
         sources = {}
         for file, copy in self._copies:
-            if file.kind == Kind.PYTHON:
+            if file.kind == Kind.NAMESPACE:
+                sources[file.name] = SourceFile(str(copy), "", file.is_helper)
+            elif file.kind == Kind.PYTHON:
                 # Code that loads a file by its full path asks for it under the old one.
                 path = file.path if ":" in file.name else str(copy)
                 loads = tuple((line, name) for line, name in file.loads)

@@ -91,7 +91,9 @@ class Finder:
                 seen.add(name)
                 source = self._sources[name]
                 waiting += [*_imports(name, source), *(loaded for _, loaded in source.loads)]
-                file = self._code(Kind.PYTHON, name, source.path, source.text, found)
+                is_there = source.text or os.path.exists(source.path)
+                kind = Kind.PYTHON if is_there else Kind.NAMESPACE
+                file = self._code(kind, name, source.path, source.text, found)
                 found.files.append(
                     replace(file, is_helper=source.is_helper, loads=list(source.loads))
                 )
@@ -106,13 +108,15 @@ class Finder:
         for file_name, members in by_file.items():
             if os.path.abspath(file_name) in known:
                 continue
-            with suppress(InputError):  # A notebook's cell is no file.
+            module = str(members[0].__globals__.get("__name__"))
+            kind = Kind.SCRIPT if module == "__main__" else Kind.PYTHON
+            file = UsedFile(kind, module, os.path.abspath(file_name))
+            with suppress(InputError):
                 text = read_text(Path(file_name))
-                module = str(members[0].__globals__.get("__name__"))
-                kind = Kind.SCRIPT if module == "__main__" else Kind.PYTHON
-                file = self._code(kind, module, file_name, text, found)
-                if not all(_is_written_in(function, text) for function in members):
-                    file = replace(file, sha256="", stored="")
+                if all(_is_written_in(function, text) for function in members):
+                    file = self._code(kind, module, file_name, text, found)
+            # A notebook's cell is no file, and neither is code that was typed in.
+            if os.path.isfile(file_name) or (kind == Kind.PYTHON and file_name.endswith(".py")):
                 found.files.append(replace(file, is_helper=kind == Kind.PYTHON))
 
     def script_files(self) -> list[UsedFile]:

@@ -17,6 +17,7 @@ class Kind(StrEnum):
     PYTHON = "python"
     R = "r"
     SCRIPT = "script"  # the program that ran a Python study, and the modules that only it needs
+    NAMESPACE = "namespace"  # the __init__.py that a folder of modules does without
     DATA = "data"
     FOLDER = "folder"
 
@@ -29,7 +30,7 @@ class UsedFile:
     ----------
     name : what the study calls it: a module's name, or a path as it was written
     path : where it lay
-    sha256 : of its content; empty if the file was no longer what the session had loaded
+    sha256 : of its content; empty if the file on the disk is not known to be what ran
     stored : the key of its text in the cube, if the cube keeps that
     archived : in an archive's cube, the way from the cube to the file's copy
     argument : the text that names it among a part's arguments, perhaps as one of a set

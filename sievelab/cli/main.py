@@ -22,6 +22,7 @@ COMMANDS = (
     "status",
     "summary",
     "compare",
+    "solve",
     "verify",
     "report",
     "explore",
@@ -30,6 +31,7 @@ COMMANDS = (
     "archive",
     "replay",
     "merge",
+    "edit",
     "new",
     "select",
 )

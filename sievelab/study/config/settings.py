@@ -15,6 +15,7 @@ from sievelab.cube.limits import check_limit
 from sievelab.study.config.catalog import entries, find_study
 from sievelab.study.config.compose import compose_config
 from sievelab.study.config.overrides import expanded, parse_override
+from sievelab.study.config.style_files import with_style_files_found
 from sievelab.study.config.written_levels import with_levels_as_meant
 from sievelab.study.config.yaml_files import read_yaml
 
@@ -50,6 +51,7 @@ class Config:
     precision: Precision | None
     out: str
     recompute: tuple[str, ...]
+    paired: tuple[str, ...]
     replicates: Count
     seed: Annotated[int, Field(ge=0, description="a whole number of at least 0")]
     per_variable: Flag
@@ -107,7 +109,7 @@ def check_config(file: Path, written: dict[str, Any], values: dict[str, Any]) ->
         )
     for key in ("grid", "designs", "methods"):
         conform(key, values[key], dict)
-    values = with_levels_as_meant(values)
+    values = with_style_files_found(with_levels_as_meant(values), file.parent)
     given: dict[str, Any] = values | {
         "name": file.stem,
         "file": file.resolve(),
@@ -116,6 +118,7 @@ def check_config(file: Path, written: dict[str, Any], values: dict[str, Any]) ->
         "precision": _precision(values["precision"]),
         "out": str(values["out"] or f"results/{file.stem}.zarr"),
         "recompute": tuple(name_of(each) for each in as_list(values["recompute"])),
+        "paired": tuple(name_of(axis).removeprefix("grid.") for axis in as_list(values["paired"])),
     }
     return Config(**{each.name: given[each.name] for each in fields(Config)})
 

@@ -139,10 +139,11 @@ def _mechanisms(entries: Entries) -> Section:
 
 def _paired(entries: Entries) -> str:
     axes = as_list(entries.cube.attrs.get("config", {}).get("paired") or [])
+    axes = [str(axis).removeprefix("grid.") for axis in axes]
     if not axes:
         return ""
     return (
-        f"The levels of {' and of '.join(map(str, axes))} share their random numbers, since they "
+        f"The levels of {' and of '.join(axes)} share their random numbers, since they "
         "do not enter the seed. Comparisons between them are paired."
     )
 

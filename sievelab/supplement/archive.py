@@ -23,6 +23,7 @@ from sievelab.supplement.cube_copy import copy_arrays, finish_copy, refuse_if_ch
 from sievelab.supplement.software import r_versions, requirements
 from sievelab.supplement.study_file import study_text
 from sievelab.supplement.study_files import StudyFiles
+from sievelab.supplement.styles import StyleFiles
 from sievelab.supplement.unlisted import list_files
 from sievelab.supplement.zipping import check_target, zipped_into
 
@@ -79,7 +80,12 @@ def archive(
             notes.append(
                 f"In the study's settings, {MARK} stands for what looks like a credential."
             )
-        notes += finish_copy(source, cube_path, clean, layout)
+        config = clean["config"]
+        styles = StyleFiles(config, source, [moved_to] if moved_to else [])
+        notes += styles.write(folder)
+        notes += finish_copy(
+            source, cube_path, clean | {"config": styles.at_copies(config)}, layout
+        )
         copied = open_cube(cube_path)
         copied.encoding["source"] = cube_path.name  # for the commands that the report shows
         dropped = [str(array) for array in original.data_vars if array not in copied]
@@ -87,8 +93,11 @@ def archive(
         if (folder / study).exists():  # The author has added the original.
             study = f"{files.study_folder}/{name}_recorded.yaml"
         contents = readme.Contents(cube_path.name, study, Entries(copied), files, dropped, notes)
-        write_report(_with_arrays(copied, original, dropped), folder / readme.REPORT)
-        _write_texts(folder, contents, clean)
+        whole = _with_arrays(copied, original, dropped)
+        whole.attrs["config"] = styles.at_originals(config)
+        write_report(whole, folder / readme.REPORT)
+        way_up = os.path.relpath(".", files.study_folder)
+        _write_texts(folder, contents, clean | {"config": styles.at_copies(config, way_up)})
         cautions = readme.cautions(contents)
     _log(files, cautions)
     return target
@@ -109,13 +118,10 @@ def _existing(path: PathLike, flag: str) -> Path:
 
 def _with_arrays(copied: xr.Dataset, original: xr.Dataset, names: list[str]) -> xr.Dataset:
     """The copy, with these arrays read from the original, so that the report has every figure."""
-    if not names:
-        return copied
     whole = copied.assign({name: original[name].variable for name in names})
     own = {name: original[name].variable for name in original.coords if name not in copied.coords}
     whole = whole.assign_coords(own)
-    whole.attrs["config"] = without_credentials(original.attrs["config"])
-    whole.encoding = copied.encoding
+    whole.attrs, whole.encoding = dict(copied.attrs), copied.encoding
     return whole
 
 

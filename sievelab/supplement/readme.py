@@ -147,7 +147,8 @@ def _software(contents: Contents) -> Section:
 def _rebuilding(contents: Contents) -> Section:
     command = shlex.join(["sievelab", "report", contents.cube, "--out", "rebuilt"])
     return Section(
-        "Rebuild the figures and tables", ["They need only the cube.", Commands([command])]
+        "Rebuild the figures and tables",
+        ["This runs none of the study's code.", Commands([command])],
     )
 
 

@@ -106,6 +106,22 @@ def test_a_plink_set_goes_in_whole_under_its_common_stem(tmp_path, archived):
     assert replays(folder / "study.zarr", design="planted")
 
 
+def test_an_edited_cube_is_archived_as_it_is_now(tmp_path, archived):
+    keys = {"paired": ["snr"], "designs": {"ind": {"fixed": ["X"]}}, "grid": {"snr": [1, 4]}}
+    (style := tmp_path / "gone.mplstyle").write_text("font.size: 8")
+    run_here(write_study(tmp_path / "home", figure_style={"style": str(style)}, **keys))
+    style.unlink()
+    cube = tmp_path / "home/cube.zarr"
+    sievelab.edit(cube, {"top": "best"}, {"method": "coin"}, yes=True)
+    (tmp_path / "home/own.py").unlink()
+    folder, said = archived(cube)
+    assert replays(folder / "study.zarr", snr=4, method="best")
+    assert "gone.mplstyle is gone" in said
+    text = (folder / "description.md").read_text()
+    assert "levels of snr share" in text and "ind draws X once" in text and "coin" not in text
+    assert "distinct mechanisms" not in text
+
+
 def test_a_part_that_ran_an_earlier_version_of_a_file_keeps_it(tmp_path, archived):
     study = write_study(tmp_path / "home")
     run_here(study)

@@ -92,6 +92,7 @@ def write_mixed_study(home):
     write(home / "data/more.txt", "1")
     write(home / "r/scores.R", "scores <- function(X, y) abs(crossprod(X, y))")
     write(home / "data/weights.txt", "1 2 1 2 1 2")
+    write(home / "study/paper.mplstyle", "axes.facecolor: yellow")
     matrix = np.random.default_rng(0).normal(size=(30, 6))
     np.savetxt(home / "data/x.csv", matrix, delimiter=",", header="a,b,c,d,e,f", comments="")
     study = {
@@ -107,6 +108,7 @@ def write_mixed_study(home):
                 "function": "pick",
             },
         },
+        "figure_style": {"style": "paper.mplstyle"},
         "figures": {"power": {"kind": "lines", "x": "snr", "metrics": ["sensitivity"]}},
     }
     write(home / "study/mixed.yaml", yaml.safe_dump(study, sort_keys=False))

@@ -27,6 +27,8 @@ COMMANDS = (
     "report",
     "explore",
     "export",
+    "describe",
+    "archive",
     "replay",
     "merge",
     "edit",

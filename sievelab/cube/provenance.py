@@ -24,7 +24,8 @@ DEFAULTS = "defaults"  # by dotted path, the plain values of the arguments that 
 # In the record of a method that draws random numbers as it is made, what their seed follows from.
 MADE_AS = "made_as"
 # A run records these for its own levels only, or as far as it finds them, so they add up over runs.
-_BY_LEVEL = ("data", "ones", "code", "modules")
+_BY_LEVEL = ("data", "ones", "code", "modules", "files")
+UNRECORDED = "<earlier runs>"  # in `packages`, if a release that kept no such list has written
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,11 @@ def merged_versions(before: dict[str, str], now: dict[str, str]) -> dict[str, st
     """By package, each version that has written to a cube."""
     both = {name: f"{before.get(name, each)}, {each}" for name, each in (before | now).items()}
     return {name: ", ".join(dict.fromkeys(each.split(", "))) for name, each in both.items()}
+
+
+def packages_in(attrs: dict[str, Any]) -> dict[str, str]:
+    """The `packages` of a cube's attributes, fit for `merged_versions`."""
+    return dict(attrs.get("packages", {UNRECORDED: "not recorded"} if attrs else {}))
 
 
 def conflicts_between(

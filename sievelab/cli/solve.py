@@ -1,4 +1,4 @@
-"""Find where a metric crosses a target along an axis, such as the n that gives 80% power."""
+"""Find where a metric crosses a target along an axis, such as the n for a power of 0.8."""
 
 from __future__ import annotations
 

@@ -17,7 +17,7 @@ import sievelab
 
 
 def note(name, *given):
-    with pathlib.Path(__file__).with_name("calls.txt").open("a") as file:
+    with pathlib.Path(__file__).with_name("calls.log").open("a") as file:
         print(name, *given, file=file)
 
 
@@ -94,7 +94,7 @@ class Revised:
 
     def run(self, *overrides, out="cube.zarr"):
         """Gives the count of each method's calls. One that a warning has repeated counts once."""
-        calls = self.folder / "calls.txt"
+        calls = self.folder / "calls.log"
         calls.write_text("")
         run_here(self.file, overrides, self.folder / out)
         return dict(Counter(line.split()[0] for line in set(calls.read_text().splitlines())))

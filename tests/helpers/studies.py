@@ -88,10 +88,6 @@ def run_here(study, overrides=(), out=None):
 
 
 def assert_same_cube(first, second):
-    """Both are identical to plain xarray, attributes included, timings and lists of files aside."""
+    """Both are identical to plain xarray, attributes included, timings aside."""
     cubes = [xr.open_zarr(path, consolidated=False, chunks=None) for path in (first, second)]
-    for cube in cubes:
-        for group in ("designs", "methods", "metrics"):
-            for record in cube.attrs[group].values():
-                record.pop("files", None)  # They say where the study lay.
     xr.testing.assert_identical(*(cube.drop_vars("seconds").load() for cube in cubes))

@@ -34,7 +34,7 @@ def main() -> None:
     parser.add_argument("--replicates", type=int, default=500)
     replicates = parser.parse_args().replicates
     apart, paired = differences(replicates, "[]"), differences(replicates, "snr,rho")
-    table = apart.join(paired, rsuffix=", paired")
+    table = apart.join(paired.add_suffix(", paired"))
     print(table.assign(gain=(apart["mcse"] / paired["mcse"]) ** 2).round(4).to_string())
 
 

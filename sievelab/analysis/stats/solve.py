@@ -227,7 +227,7 @@ def _step_down(x: Floats) -> float:
 def _as_levels(values: list[float], x: Floats) -> list[float]:
     """Rounded, new to the grid, and not of a sign that none of its levels has."""
     step = np.diff(np.unique(values)).min(initial=np.ptp(x))
-    decimals = max(-math.floor(math.log10(step)), 0)
+    decimals = max(-math.floor(math.log10(step / 2)), 0)
     if (x == x.round()).all() and np.ptp(x) >= 10:  # such as a sample size
         decimals = 0
     rounded = sorted({round(float(value), decimals) for value in values}.difference(x.tolist()))

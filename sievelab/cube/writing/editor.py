@@ -1,5 +1,6 @@
 """Making edits: each is recorded before it is made, and whoever writes next finishes it."""
 
+import logging
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any
@@ -19,6 +20,8 @@ from sievelab.cube.writing import store
 from sievelab.cube.writing.copying import transferred
 from sievelab.cube.writing.editing import apply_edit, edit_afresh, edit_keeping
 from sievelab.cube.writing.saves import JournalWriter
+
+logger = logging.getLogger(__name__)
 
 
 class CubeEditor(JournalWriter):
@@ -48,6 +51,7 @@ class CubeEditor(JournalWriter):
         if self._is_current and revision.only_relabels(stored):
             self._edit(schema.attrs, self._keeping_all(schema, chunking))
         else:
+            logger.info(f"Moving the results in {self.location.name} to their new places.")
             self._rewrite(stored, revision, chunking)
 
     @property

@@ -89,7 +89,6 @@ class CubeWriter(CubeEditor):
         if revision := with_axes_of(schema, self.stored(), but=outdated):
             grown = revision.schema.extended_by(schema)
             check_grid_size(grown.layout.levels, grown.layout.replicates, len(grown.places))
-            logger.info(f"Moving the results in {self.location.name} to the study's new axes.")
             self.revise(revision, Chunking.fitting(grown.layout, grown.places))
 
     def _grow(self, schema: Schema, outdated: Collection[Part]) -> Schema:

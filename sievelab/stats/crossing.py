@@ -17,8 +17,10 @@ from sievelab.core.arrays import Floats, Indices, Mask
 _CLEAR = 3.5  # A point this many standard errors from the target is surely on its side of it.
 _FEWEST_POINTS, _DEGREE = 4, 3
 _STEPS = 2001
+_REAL_CHANGE, _SAFETY = 3.0, 2.0  # in standard errors; and what such a change is multiplied by
 _FALSE_ALARMS = 0.01  # The chance that a monotone curve is said to turn, at most.
 _FEWEST_EVENTS = 5
+_FARTHEST = 3  # of a guess beyond the levels, in spans of them
 
 
 @dataclass(frozen=True)
@@ -42,23 +44,27 @@ class Curve:
 class Crossing(NamedTuple):
     """An end is infinite where the interval reaches beyond the levels.
 
-    `n_crossings` counts those that are beyond doubt. One that `is_blind` has for its interval
-    only the two levels around it.
+    `n_crossings` counts those that are beyond doubt. One that `is_coarse` has an interval which
+    comes mostly from the distance between the levels.
     """
 
     estimate: float
     low: float
     high: float
     n_crossings: int
-    is_blind: bool
+    is_coarse: bool
 
 
 class _Fitted(NamedTuple):
-    """The fitted curve less the target, and its standard error, at each step."""
+    """The fitted curve less the target, and its standard error, at each step.
+
+    `changes` has, with their errors, those that leaving out each neighbour would make.
+    """
 
     gaps: Floats
     errors: Floats
     misfit: float
+    changes: list[tuple[Floats, Floats]]
 
 
 def first_crossing(curve: Curve, target: float) -> Crossing | None:
@@ -74,9 +80,11 @@ def first_crossing(curve: Curve, target: float) -> Crossing | None:
     steps = np.union1d(np.linspace(curve.x[first], curve.x[last], _STEPS), curve.x[first:last])
     critical = float(stdtrit(max(curve.counts[first : last + 1].min() - 1, 1), 0.975))
     points = _window(curve, first, last)
-    best, *others = (_roots(fit, steps, critical) for fit in _fits(curve, target, points, steps))
-    estimate, low, high = best
-    doubt = others[0][0] - estimate if others else 0.0
+    best, *others = _fits(curve, target, points, steps)
+    estimate, low, high = _roots(best, steps, critical)
+    doubt = _roots(others[0], steps, critical)[0] - estimate if others else 0.0
+    doubt = max(abs(doubt), _SAFETY * _move_without_a_neighbour(best, steps, estimate))
+    is_coarse = doubt > (high - low) / 2 + steps[1] - steps[0]
     low = max(estimate - math.hypot(estimate - low, doubt), steps[0])
     high = min(estimate + math.hypot(high - estimate, doubt), steps[-1])
     # Two points show no bend, and a rate of 0 or 1 does not show how far away the target is.
@@ -87,7 +95,9 @@ def first_crossing(curve: Curve, target: float) -> Crossing | None:
         low = -math.inf
     if high >= steps[-2] and last == final and final not in clear and curve.errors.any():
         high = math.inf
-    return Crossing(float(estimate), float(low), float(high), len(sure), bool(is_blind))
+    return Crossing(
+        float(estimate), float(low), float(high), len(sure), bool(is_blind or is_coarse)
+    )
 
 
 def turns(curve: Curve) -> bool:
@@ -111,7 +121,8 @@ def extrapolated(curve: Curve, target: float) -> float | None:
         return None
     x = np.sqrt(curve.x) if curve.x[0] > 0 else curve.x
     guess = x[end] + (x[end] - x[before]) * gaps[end] / (gaps[before] - gaps[end])
-    return float(max(guess, 0) ** 2 if curve.x[0] > 0 else guess)
+    guess, reach = max(guess, 0) ** 2 if curve.x[0] > 0 else guess, _FARTHEST * np.ptp(curve.x)
+    return float(np.clip(guess, curve.x[0] - reach, curve.x[-1] + reach))
 
 
 def _is_saturated(curve: Curve) -> Mask:
@@ -159,16 +170,26 @@ def _fits(curve: Curve, target: float, points: Indices, steps: Floats) -> list[_
     gaps, errors = (values[points] for values in _linked(curve, target))
     covariances = np.outer(errors, errors) * curve.correlations[np.ix_(points, points)]
     weights = 1 / errors if errors.all() else np.ones(len(points))
+
+    def applied(smoother: Floats) -> tuple[Floats, Floats]:
+        variances = ((smoother @ covariances) * smoother).sum(axis=1)
+        return smoother @ gaps, np.sqrt(np.maximum(variances, 0))
+
     scales = [np.sqrt, np.log, np.positive] if curve.x[points[0]] > 0 else [np.positive]
+    is_neighbour = (curve.x[points] < steps[0]) | (curve.x[points] > steps[-1])
     fits = []
     for scale in scales:
         x = scale(curve.x[points])
         at_points, at_steps = (2 * (z - x[0]) / np.ptp(x) - 1 for z in (x, scale(steps)))
         line = _smoother(at_points, weights, at_points, 1) @ gaps
-        smoother = _smoother(at_points, weights, at_steps, min(_DEGREE, len(x) - 1))
-        variances = np.maximum(((smoother @ covariances) * smoother).sum(axis=1), 0)
         misfit = float(np.square(weights * (gaps - line)).sum())
-        fits.append(_Fitted(smoother @ gaps, np.sqrt(variances), misfit))
+        degree = min(_DEGREE, len(x) - 1)
+        smoother = _smoother(at_points, weights, at_steps, degree)
+        changes = [
+            applied(_smoother(at_points, weights * is_kept, at_steps, degree - 1) - smoother)
+            for is_kept in ~np.eye(len(x), dtype=bool)[is_neighbour]
+        ]
+        fits.append(_Fitted(*applied(smoother), misfit, changes))
     if len(points) == 2:  # Any scale makes two points straight.
         return fits
     return sorted(fits, key=lambda fit: fit.misfit)
@@ -187,6 +208,16 @@ def _roots(fit: _Fitted, steps: Floats, critical: float) -> tuple[float, float, 
     bounds = _zeros(fit.gaps - margins, steps) + _zeros(fit.gaps + margins, steps)
     unrejected = [*roots, *bounds, *steps[np.abs(fit.gaps) <= margins]]
     return roots[len(roots) // 2], min(unrejected), max(unrejected)
+
+
+def _move_without_a_neighbour(fit: _Fitted, steps: Floats, estimate: float) -> float:
+    """How far that takes the root, at most, where the curve's change is more than noise."""
+    at, moves = int(np.abs(steps - estimate).argmin()), [0.0]
+    for change, error in fit.changes:
+        if abs(change[at]) > _REAL_CHANGE * error[at]:
+            roots = np.array(_zeros(fit.gaps + change, steps) or [math.inf])
+            moves.append(np.abs(roots - estimate).min())
+    return max(moves)
 
 
 def _zeros(values: Floats, steps: Floats) -> list[float]:

@@ -78,6 +78,7 @@ def select_again(entries: Entries, level: float | None, correction: str | None) 
 def _metrics(entries: Entries) -> dict[str, _Metric]:
     """The built-in metrics to compute. A name that the study gave to its own is never one."""
     records, found = entries.cube.attrs.get("metrics", {}), {}
+    targets = {record.get("target") for record in records.values()}
     for name in dict.fromkeys([*entries.metrics(), "fdp", "sensitivity"]):
         entry = builtin_entry(entries.cube.attrs, name)
         if "selection" not in (inputs := entry.get(catalog.FOLLOWS_FROM, ())):
@@ -85,7 +86,8 @@ def _metrics(entries: Entries) -> dict[str, _Metric]:
         is_own = name in entries.cube
         if name in records:
             is_own = records[name].get("target") != entry["_target_"]
-        if not is_own:
+        is_renamed = name not in records and entry["_target_"] in targets
+        if not (is_own or is_renamed):
             # The catalog's target, so that nothing which the cube names is imported.
             found[name] = _Metric(locate(entry["_target_"]), "truth" in inputs)
     if found:

@@ -186,9 +186,11 @@ def _outside(curve: Curve, metric: str, target: float, along: str) -> str:
     side = "below" if curve.means[0] < target else "above"
     nearest = int(np.abs(curve.means - target).argmin())
     reached = with_error(curve.means[nearest], curve.errors[nearest])
+    is_near = abs(curve.means[nearest] - target) < 2 * curve.errors[nearest]
     return (
-        f"The target lies outside the grid: {metric} stays {side} {target:g} at every level, and "
-        f"comes nearest at {along}={curve.x[nearest]:g}, with {reached}."
+        f"The target {'may lie' if is_near else 'lies'} outside the grid: {metric} stays {side} "
+        f"{target:g} at every level, and comes nearest at {along}={curve.x[nearest]:g}, "
+        f"with {reached}."
     )
 
 
@@ -196,8 +198,10 @@ def _doubts(crossing: Crossing) -> list[str]:
     doubts = []
     if crossing.n_crossings > 1:
         doubts.append(f"It crosses the target {crossing.n_crossings} times, and this is the first.")
-    if crossing.is_blind:
-        doubts.append("The levels do not show its shape there, so the interval spans two of them.")
+    if crossing.is_coarse:
+        doubts.append(
+            "The levels are too far apart to show its shape there, which widens the interval."
+        )
     if math.isinf(crossing.high - crossing.low):
         doubts.append("The interval reaches beyond the grid.")
     return doubts
@@ -207,7 +211,7 @@ def _levels_within(curve: Curve, crossing: Crossing) -> list[float]:
     """The estimate and the interval's ends. An open end gives the next step beyond the grid."""
     low = crossing.low if math.isfinite(crossing.low) else _step_down(curve.x)
     high = crossing.high if math.isfinite(crossing.high) else 2 * curve.x[-1] - curve.x[-2]
-    if crossing.is_blind and math.isfinite(crossing.high - crossing.low):
+    if crossing.is_coarse and math.isfinite(crossing.high - crossing.low):
         low, high = (low + crossing.estimate) / 2, (crossing.estimate + high) / 2
     return _as_levels([low, crossing.estimate, high], curve.x)
 
@@ -227,6 +231,7 @@ def _step_down(x: Floats) -> float:
 def _as_levels(values: list[float], x: Floats) -> list[float]:
     """Rounded, new to the grid, and not of a sign that none of its levels has."""
     step = np.diff(np.unique(values)).min(initial=np.ptp(x))
+    step = max(step, np.diff(x).min() / 100)
     decimals = max(-math.floor(math.log10(step / 2)), 0)
     if (x == x.round()).all() and np.ptp(x) >= 10:  # such as a sample size
         decimals = 0

@@ -21,7 +21,7 @@ def find_gains(stored: Record, wanted: Record, but: Collection[Part] = ()) -> Ga
     for group in ("design", "method"):
         for name, old in stored[f"{group}s"].items():
             new = wanted[f"{group}s"].get(name)
-            if new and (group, name) not in but and (levels := _levels_run_with(old, new)):
+            if new and (group, name) not in but and (levels := levels_run_with(old, new)):
                 gains[group, name] = levels
     return {
         part: levels
@@ -41,7 +41,8 @@ def with_gains(stored: Record, wanted: Record, gains: Gains) -> Record:
     return attrs
 
 
-def _levels_run_with(old: Record, new: Record) -> dict[str, Any]:
+def levels_run_with(old: Record, new: Record) -> dict[str, Any]:
+    """By axis that only the new record takes, the old one's value. Empty if one is unknown."""
     if MADE_AS in new:  # Its own axes enter the seed that it is made with.
         return {}
     levels: dict[str, Any] = {}

@@ -6,12 +6,14 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from sievelab.core.levels import as_list, canonical, is_level, name_of
+from sievelab.core.errors import InputError
+from sievelab.core.levels import as_list, axes_in, canonical, is_level, name_of
 from sievelab.cube.layout import Index, Layout
-from sievelab.cube.provenance import DEFAULTS, Conflict, conflicts_between
-from sievelab.cube.revising.gained_axes import Gains, Part, find_gains, with_gains
+from sievelab.cube.provenance import DEFAULTS, Conflict, axes_of, conflicts_between
+from sievelab.cube.revising.gained_axes import Gains, Part, find_gains, levels_run_with, with_gains
 from sievelab.cube.revising.revision import Revision, place_at
 from sievelab.cube.schema import Schema
+from sievelab.cube.where import places_of
 
 logger = logging.getLogger(__name__)
 _GROUPS = ("design", "method")
@@ -36,16 +38,18 @@ def with_axes_of(wanted: Schema, stored: Schema, but: Collection[Part] = ()) -> 
     added = [axis for axis in wanted.layout.levels if axis not in stored.layout.levels]
     if not (gains or added):
         return None
-    namesakes = _namesakes_left_out(wanted, stored, added)
-    layout = replace(stored.layout, levels=_levels(wanted, stored, [gains, namesakes]))
     attrs = with_gains(stored.attrs, wanted.attrs, gains)
+    run_with = _levels_of_left_out(wanted, stored, added) | gains
+    run_with = _as_listed(run_with, wanted.layout.levels | stored.layout.levels)
+    layout = replace(stored.layout, levels=_levels(wanted, stored, run_with))
     attrs["config"] = _with_axes(attrs["config"], wanted.attrs["config"], list(layout.levels))
     indices = {axis: layout.indices(axis) for axis in layout.levels}
     sources: dict[Index, Index] = {}
     for position in stored.places:
         own = stored.layout.levels_at(position)
-        for found, group in itertools.product((namesakes, gains), _GROUPS):
-            own |= found.get((group, own[group]), {})
+        design, method = (run_with.get((group, own[group]), {}) for group in _GROUPS)
+        _refuse_two_levels(own, design, method)
+        own |= design | method
         # Along an axis that neither its design nor its method takes, an entry stands everywhere.
         spans = [[at[name_of(own[x])]] if x in own else at.values() for x, at in indices.items()]
         for target in itertools.product(*spans):
@@ -59,30 +63,62 @@ def with_axes_of(wanted: Schema, stored: Schema, but: Collection[Part] = ()) -> 
     return Revision(Schema(layout, places, attrs, wanted.code), sources)
 
 
-def _namesakes_left_out(wanted: Schema, stored: Schema, added: list[str]) -> Gains:
-    """Nothing says whether a part that is left out would take an axis, but its arguments' names."""
+def _levels_of_left_out(wanted: Schema, stored: Schema, added: list[str]) -> Gains:
+    """A part that the study does not run has no new record, so its entry and its old one decide."""
+    of_data = {axis for record in wanted.attrs["designs"].values() for axis in axes_of(record)}
     found: Gains = {}
     for group in _GROUPS if added else ():
         for name, record in stored.attrs[f"{group}s"].items():
             if name in wanted.layout.levels[group]:
                 continue
-            known = record.get(DEFAULTS, {}) | record.get("settings", {}) | record["arguments"]
-            found[group, name] = {x: known[x] for x in added if x in known and is_level(known[x])}
-            if DEFAULTS not in record and (unsure := [x for x in added if x not in known]):
+            known = record.get("settings", {}) | record.get(DEFAULTS, {}) | record["arguments"]
+            by_name = [x for x in added if x in known and (group == "design" or x not in of_data)]
+            own = {axis: known[axis] for axis in by_name if is_level(known[axis])}
+            entry = wanted.attrs["config"][f"{group}s"].get(name)
+            named = {axis for axis in axes_in(entry) if axis in added}
+            own |= levels_run_with(record, {"arguments": entry}) if named else {}
+            if unknown := sorted({*by_name, *named} - own.keys()):
+                raise InputError(
+                    f"The cube does not show at which {unknown[0]} the {group} '{name}' was run. "
+                    f"Nothing was changed. Have it in grid.{group} when you add that axis, or "
+                    f"remove its results with `sievelab edit CUBE --drop {group}={name}`."
+                )
+            found[group, name] = {axis: own[axis] for axis in added if axis in own}
+            if everywhere := [axis for axis in added if axis not in own]:
                 logger.warning(
-                    f"The {group} '{name}' is not in the study that adds {', '.join(unsure)}, so "
-                    "its results stand at every level. If it has such an argument, run the study "
-                    "with it, which leaves them at their own level only."
+                    f"The {group} '{name}' is left out of the run that adds {', '.join(everywhere)}"
+                    ", and does not seem to take that, so its results stand at every level. If it "
+                    "does, run the study with it, which leaves them at their own level only."
                 )
     return found
 
 
-def _levels(wanted: Schema, stored: Schema, run_with: list[Gains]) -> dict[str, list[Any]]:
+def _refuse_two_levels(at: dict[str, Any], design: dict[str, Any], method: dict[str, Any]) -> None:
+    for axis in design.keys() & method.keys():
+        if name_of(design[axis]) != name_of(method[axis]):
+            raise InputError(
+                f"The design '{at['design']}' was run with {axis}={design[axis]} and the method "
+                f"'{at['method']}' with {method[axis]}, so their results fit no one level. "
+                "Nothing was changed. Give each an axis of its own."
+            )
+
+
+def _as_listed(run_with: Gains, levels: dict[str, list[Any]]) -> Gains:
+    """A value that differs from a listed level by rounding alone is that level."""
+    listed: Gains = {part: {} for part in run_with}
+    for part, own in run_with.items():
+        for axis, value in own.items():
+            places = places_of([value], levels[axis]) if isinstance(value, float) else []
+            listed[part][axis] = levels[axis][places[0]] if places else value
+    return listed
+
+
+def _levels(wanted: Schema, stored: Schema, run_with: Gains) -> dict[str, list[Any]]:
     """A level that results were made at is kept, whether or not the study lists it."""
     is_grown = wanted.layout.levels.keys() - stored.layout.levels.keys()
     both = wanted.layout.levels | stored.layout.levels if is_grown else stored.layout.levels
     levels = {axis: list(both[axis]) for axis in sorted(both, key=lambda axis: axis == "method")}
-    for own in (own for found in run_with for own in found.values()):
+    for own in run_with.values():
         for axis, level in own.items():
             if name_of(level) not in map(name_of, levels[axis]):
                 levels[axis].append(canonical(level))

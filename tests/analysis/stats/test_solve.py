@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import optimize, stats
+from scipy import optimize, special, stats
 
 import sievelab
 from sievelab.stats.crossing import Curve, first_crossing
@@ -84,7 +84,7 @@ def test_a_curve_that_turns_gives_its_first_crossing_and_says_so():
     row = solved([0, 1, 2, 3, 2, 1, 0], [*range(7)], 1.5)
     assert row["low"] < 1.5 < row["high"] < 1.6
     assert "not monotone" in row["note"] and "2 times" in row["note"]
-    assert solved([0, 1, 1, 1, 2, 3], [*range(6)], 2.5)["note"] == ""
+    assert "monotone" not in solved([0, 1, 1, 1, 2, 3], [*range(6)], 2.5)["note"]
 
 
 def test_what_the_levels_cannot_show_widens_the_interval():
@@ -93,6 +93,27 @@ def test_what_the_levels_cannot_show_widens_the_interval():
     assert row["high"] == np.inf and "beyond the grid" in row["note"]
     step = solved([0, 0, 1, 1], [1, 2, 8, 9], 0.8, spread=0, kind="proportion")
     assert (step["low"], step["high"]) == (2, 8)
+
+
+@pytest.mark.parametrize(
+    ("curve", "levels", "target"),
+    [
+        (lambda x: special.expit(2 * (x - 4.5)), [2, 4, 6, 8, 10], 0.8),
+        (lambda x: special.expit(1.5 * (x - 4.5)), [2, 4, 6, 8, 10], 0.8),
+        (lambda x: np.exp(x) / 400, [1, 2, 4, 6, 8, 10], 0.5),
+    ],
+)
+def test_a_sharp_bend_between_the_levels_widens_the_interval(curve, levels, target):
+    row = solved(curve(np.array(levels)), levels, target, spread=0.05)
+    assert row["low"] < optimize.brentq(lambda x: curve(x) - target, 2, 10) < row["high"]
+    assert "too far apart" in row["note"]
+
+
+def test_suggested_levels_are_new_and_near():
+    assert solved([1, 2, 3, 4, 5], [1, 2, 3, 4, 5], 4, spread=0)["next_levels"] == ""
+    flat = solved([0, 0.9, 0.99, 0.99001], [1, 4, 7, 10], 2, spread=0)
+    assert all(10 < int(level) < 60 for level in flat["next_levels"].split(","))
+    assert "may lie outside" in solved([0, 1, 2], [0, 1, 2], 2.005)["note"]
 
 
 def test_levels_may_come_in_any_order_and_lack_results():

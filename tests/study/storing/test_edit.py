@@ -85,6 +85,7 @@ def test_a_renamed_built_in_is_still_that_built_in(revised):
     before = sievelab.summarize(revised.cube, "sensitivity", level=0.2)
     sievelab.edit(revised.cube, {"univariate": "marginal", "sensitivity": "power"})
     assert sievelab.summarize(revised.cube, "power", level=0.2)["mean"].equals(before["mean"])
+    assert set(sievelab.summarize(revised.cube, level=0.2)["metric"]) == {"power", "fdp"}
     revised.rename_method("univariate", "marginal")
     rename_metric(revised.study, 0, "power")
     revised.study["tables"]["t"]["metrics"] = ["power"]

@@ -74,6 +74,29 @@ def test_a_method_that_is_left_out_stays_at_its_own_level(revised):
 
 
 @system
+def test_the_entry_of_a_method_that_is_left_out_says_which_axis_it_takes(revised):
+    revised.run()
+    before = files_of(revised.cube)
+    revised.study["methods"]["other"] = {"_target_": "revised.top", "k": "${grid.size}"}
+    trial = ["grid.size=1,2", "grid.method=other"]
+    revised.study["methods"]["top"]["unknown"] = "${grid.size}"
+    with pytest.raises(sievelab.InputError, match="at which size the method 'top' was run"):
+        revised.run(*trial)
+    assert files_of(revised.cube) == before
+    revised.study["methods"]["top"] = revised.study["methods"]["other"].copy()
+    revised.run(*trial)
+    planned = sievelab.open_cube(revised.cube).cell_id.any(["design", "p"]).values.T.tolist()
+    assert planned == [[False, True], [True, True], [True, True]]
+
+
+@system
+def test_a_value_with_rounding_noise_is_the_level_that_was_meant(revised):
+    revised.study["designs"]["linear"]["noise"] = 0.1 + 0.2
+    revised.run()
+    assert revised.run("grid.noise=0.3,1", "paired=noise") == {"top": 6, "coin": 6}
+
+
+@system
 def test_a_design_s_axis_needs_pairing(revised):
     revised.run()
     before = files_of(revised.cube)

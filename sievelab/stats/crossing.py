@@ -142,10 +142,8 @@ def _linked(curve: Curve, target: float) -> tuple[Floats, Floats]:
     """The means less the target, and their errors, on the scale of the fit."""
     if not curve.is_rate:
         return curve.means - target, curve.errors
-    is_saturated, least = (
-        _is_saturated(curve),
-        np.minimum(0.5 / curve.counts, min(target, 1 - target) / 2),
-    )
+    is_saturated = _is_saturated(curve)
+    least = np.minimum(0.5 / curve.counts, min(target, 1 - target) / 2)
     rates = np.where(is_saturated, np.clip(curve.means, least, 1 - least), curve.means)
     errors = np.where(is_saturated, np.sqrt(rates * (1 - rates) / curve.counts), curve.errors)
     probits = ndtri(rates)

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any
 
 from sievelab.core.errors import InputError
-from sievelab.core.levels import as_list, axes_in, canonical, is_level, name_of
+from sievelab.core.levels import as_list, axes_in, canonical, describe, is_level, name_of
 from sievelab.cube.layout import Index, Layout
 from sievelab.cube.provenance import DEFAULTS, Conflict, axes_of, conflicts_between
 from sievelab.cube.revising.gained_axes import Gains, Part, find_gains, levels_run_with, with_gains
@@ -65,14 +65,15 @@ def with_axes_of(wanted: Schema, stored: Schema, but: Collection[Part] = ()) -> 
 
 def _levels_of_left_out(wanted: Schema, stored: Schema, added: list[str]) -> Gains:
     """A part that the study does not run has no new record, so its entry and its old one decide."""
-    of_data = {axis for record in wanted.attrs["designs"].values() for axis in axes_of(record)}
     found: Gains = {}
-    for group in _GROUPS if added else ():
+    for group, other in itertools.permutations(_GROUPS) if added else ():
+        # By its name alone, an axis goes to designs or to methods, and not to both.
+        taken = {axis for record in wanted.attrs[f"{other}s"].values() for axis in axes_of(record)}
         for name, record in stored.attrs[f"{group}s"].items():
             if name in wanted.layout.levels[group]:
                 continue
             known = record.get("settings", {}) | record.get(DEFAULTS, {}) | record["arguments"]
-            by_name = [x for x in added if x in known and (group == "design" or x not in of_data)]
+            by_name = [axis for axis in added if axis in known and axis not in taken]
             own = {axis: known[axis] for axis in by_name if is_level(known[axis])}
             entry = wanted.attrs["config"][f"{group}s"].get(name)
             named = {axis for axis in axes_in(entry) if axis in added}
@@ -118,10 +119,14 @@ def _levels(wanted: Schema, stored: Schema, run_with: Gains) -> dict[str, list[A
     is_grown = wanted.layout.levels.keys() - stored.layout.levels.keys()
     both = wanted.layout.levels | stored.layout.levels if is_grown else stored.layout.levels
     levels = {axis: list(both[axis]) for axis in sorted(both, key=lambda axis: axis == "method")}
-    for own in run_with.values():
+    for (group, name), own in run_with.items():
         for axis, level in own.items():
             if name_of(level) not in map(name_of, levels[axis]):
                 levels[axis].append(canonical(level))
+                logger.warning(
+                    f"The {group} '{name}' was run at {describe({axis: level})}, which the study "
+                    "does not list. The cube keeps that level too, until `sievelab edit` drops it."
+                )
     return levels
 
 

@@ -54,9 +54,10 @@ def test_an_argument_that_the_entry_set_is_the_level_and_an_axis_may_stand_anywh
 
 
 @system
-def test_a_level_that_the_study_no_longer_lists_is_kept(revised):
+def test_a_level_that_the_study_no_longer_lists_is_kept(revised, caplog):
     revised.run()
     assert revised.run("grid.k=1,3") == {"top": 2 * FITS}
+    assert "'top' was run at k=2, which the study does not list" in caplog.text
     assert revised.run("grid.k=1,3,2") == {}
     revised.assert_as_clean("grid.k=1,3,2")
 

@@ -87,7 +87,10 @@ def run_here(study, overrides=(), out=None):
     return sievelab.open_cube(plan.config.out)
 
 
-def assert_same_cube(first, second):
+def assert_same_cube(first, second, but_for_files=False):
     """Both are identical to plain xarray, attributes included, timings aside."""
     cubes = [xr.open_zarr(path, consolidated=False, chunks=None) for path in (first, second)]
+    for cube in cubes if but_for_files else ():
+        for record in cube.attrs["methods"].values():
+            del record["files"]
     xr.testing.assert_identical(*(cube.drop_vars("seconds").load() for cube in cubes))

@@ -278,7 +278,8 @@ def test_workers_need_none_of_the_studys_files(tmp_path, monkeypatch):
         finally:
             worker.kill()
             worker.wait()
-    assert_same_cube(tmp_path / "python.zarr", tmp_path / "here.zarr")
+    # The driver, too, had lost the files when it came to list them.
+    assert_same_cube(tmp_path / "python.zarr", tmp_path / "here.zarr", but_for_files=True)
 
 
 def test_an_estimators_class_is_a_method(tmp_path):

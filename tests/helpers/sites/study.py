@@ -66,4 +66,4 @@ class GatedStudy:
         run_here(self.file, out=self.folder / "local.zarr")
         # A pod reads its study from another folder, and the cube says so.
         zarr.open_group(self.cube).attrs["plugin_folder"] = str(self.folder)
-        assert_same_cube(self.cube, self.folder / "local.zarr")
+        assert_same_cube(self.cube, self.folder / "local.zarr", but_for_files=True)

@@ -1,7 +1,6 @@
 """Changes to a finished study's figures, and the checks of a figure's look against its study."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -22,7 +21,7 @@ from sievelab.analysis.spec import (
     read_figure_style,
 )
 from sievelab.core.checks import check_choice
-from sievelab.core.errors import InputError, unknown_name
+from sievelab.core.errors import InputError, unknown_name, within
 from sievelab.core.levels import as_list, level_key, name_of
 
 
@@ -36,7 +35,7 @@ class Restyle:
     def read(self, cube: xr.Dataset, stored: Mapping[str, Any]) -> dict[str, ReadFigure]:
         """Each of the `stored` entries with the changes, checked. One with a `kind` may be new."""
         changed = entries_of({"figures": self.figures}, "figures")
-        with _within("figure_style"):
+        with within("figure_style"):
             common = read_figure_style(self.figure_style)
             _check_methods(common, methods_of(cube))
             _check_look(common)
@@ -44,7 +43,7 @@ class Restyle:
         figures = {}
         for name in {**stored, **changed}:
             changes = changed.get(name, {})
-            with _within(f"figures.{name}"):
+            with within(f"figures.{name}"):
                 if not isinstance(changes, Mapping):
                     raise InputError(f"An entry must map keys to values, not {changes!r}.")
                 if "kind" not in changes:
@@ -76,12 +75,12 @@ def check_study_looks(config: Mapping[str, Any], other_methods: Sequence[Any]) -
     listed = [*as_list(config["grid"].get("method", [])), *config["methods"], *other_methods]
     methods = dict.fromkeys(map(name_of, listed))
     study_style = config.get("figure_style") or {}
-    with _within("figure_style"):
+    with within("figure_style"):
         common = read_figure_style(study_style)
         _check_methods(common, methods)
         _check_look(common)
     for name, entry in entries_of(config, "figures").items():
-        with _within(f"figures.{name}"):
+        with within(f"figures.{name}"):
             spec = read_figure(entry, study_style)[0]
             _check_methods(spec, methods)
             _check_look(spec)
@@ -126,11 +125,3 @@ def _check_label_names(
     for name in changes.get("labels") or ():
         if level_key(name) not in keys:
             raise unknown_name("name in 'labels':", name, dict.fromkeys(map(name_of, known)))
-
-
-@contextmanager
-def _within(place: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"In {place}: {error}") from None

@@ -14,7 +14,7 @@ from pydantic import Field
 from sievelab.analysis.look import LOOK_KEYS, Look, overlaid
 from sievelab.analysis.query.declared import BEST_WHEN
 from sievelab.core.checks import check_choice
-from sievelab.core.errors import InputError
+from sievelab.core.errors import InputError, within
 from sievelab.core.levels import metric_entries
 from sievelab.core.schema import Count, Many, conform
 
@@ -195,11 +195,9 @@ def check_report_spec(config: Mapping[str, Any]) -> None:
     }
     for section, check in checks.items():
         for name, entry in entries_of(config, section).items():
-            try:
+            with within(f"{section}.{name}"):
                 for factor in check(entry):
                     check_choice("factor", factor, known)
-            except InputError as error:
-                raise InputError(f"In {section}.{name}: {error}") from None
 
 
 def _check_descriptions(config: Mapping[str, Any], factors: list[str]) -> None:

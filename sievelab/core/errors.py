@@ -2,7 +2,8 @@
 
 import difflib
 import importlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 
 
@@ -30,6 +31,15 @@ def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError
     hint = f" Did you mean '{by_lowercase[nearest[0]]}'?" if nearest else ""
     listed = ", ".join(names[:30]) + (f" and {len(names) - 30} more" if len(names) > 30 else "")
     return InputError(f"Unknown {kind} '{name}'.{hint} Choose from: {listed}.")
+
+
+@contextmanager
+def within(place: str) -> Iterator[None]:
+    """Have an `InputError` of the block say where its cause stands."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In {place}: {error}") from None
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -78,12 +78,12 @@ class EntryReader:
             table[number] = values
         return table
 
-    def count_values(self, metric: str, positions: Sequence[Index]) -> int:
-        """How many entries at these positions have a value of a metric."""
+    def count_values(self, metric: str, positions: Sequence[Index]) -> Iterator[int]:
+        """For each position in some order, how many of its entries have a value of a metric."""
         if not self.layout.outputs[metric].along:
-            return sum(int((~np.isnan(row)).sum()) for _, row in self.rows(metric, positions))
+            return (int((~np.isnan(row)).sum()) for _, row in self.rows(metric, positions))
         curves = (self.cube.variables[metric][position].values for position in positions)
-        return sum(int((~np.isnan(values)).any(axis=-1).sum()) for values in curves)
+        return (int((~np.isnan(values)).any(axis=-1).sum()) for values in curves)
 
     def entries(
         self, positions: Sequence[Index], replicates: Sequence[int]

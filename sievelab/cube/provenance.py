@@ -21,8 +21,8 @@ from sievelab.cube.older_records import (
 PYTHON = "<python>"  # in a record's `reach`, the version of Python that made the hashes
 PAIRED = "paired"  # in a design's record, those of its axes that do not enter its seeds
 DEFAULTS = "defaults"  # by dotted path, the plain values of the arguments that a record leaves out
-# In the record of a method that draws random numbers as it is made, what their seed follows from.
-MADE_AS = "made_as"
+# Marks a method that draws random numbers as it is made. Their seed follows from its name and axes.
+RANDOM_WHEN_MADE = "is_random_when_made"
 # A run records these for its own levels only, or as far as it finds them, so they add up over runs.
 _BY_LEVEL = ("data", "ones", "code", "modules", "files")
 UNRECORDED = "<earlier runs>"  # in `packages`, if a release that kept no such list has written
@@ -134,7 +134,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:
 
 def are_alike(old: dict[str, Any], new: dict[str, Any]) -> bool:
     """Whether two records compute the same, whatever their names."""
-    return not _differences(old, new) and MADE_AS not in old | new
+    return not _differences(old, new) and RANDOM_WHEN_MADE not in old | new
 
 
 def _pairing_differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:

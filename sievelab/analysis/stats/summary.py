@@ -265,7 +265,7 @@ def _how_paired(axis: str, is_paired: list[bool]) -> str:
 
 
 def _split_factors(
-    entries: Entries, pool: Names, along: str = "method"
+    entries: Entries, pool: Names, along: str
 ) -> tuple[list[str], list[str], list[str]]:
     """The factors that stay, remarks on how the results come about, and any on uneven pooling.
 

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterator
 from typing import Any
 
 from sievelab.core.levels import AXIS_REFERENCE, axes_in, is_level, name_of
-from sievelab.cube.provenance import DEFAULTS, MADE_AS, PAIRED, axes_of
+from sievelab.cube.provenance import DEFAULTS, PAIRED, RANDOM_WHEN_MADE, axes_of
 
 Record = dict[str, Any]
 Part = tuple[str, str]  # a design, method or metric, as (group, name)
@@ -43,7 +43,7 @@ def with_gains(stored: Record, wanted: Record, gains: Gains) -> Record:
 
 def levels_run_with(old: Record, new: Record) -> dict[str, Any]:
     """By axis that only the new record takes, the old one's value. Empty if one is unknown."""
-    if MADE_AS in new:  # Its own axes enter the seed that it is made with.
+    if RANDOM_WHEN_MADE in new:  # Its own axes enter the seed that it is made with.
         return {}
     levels: dict[str, Any] = {}
     defaults = old.get("settings", {}) | new.get(DEFAULTS, {}) | old.get(DEFAULTS, {})

@@ -44,8 +44,7 @@ class CubeWriter(CubeEditor):
                 self.schema = self._start_afresh(schema)
             else:
                 self.recover()
-                self._take_axes_of(schema, outdated)
-                self.schema = self._grow(schema, outdated)
+                self.schema = self._grow(self._on_axes_of(schema, outdated), schema, outdated)
         self.copies = self.schema.copies()
         if outdated is not None:
             self._arrays.refuse_if_chunks_are_lost()
@@ -85,14 +84,17 @@ class CubeWriter(CubeEditor):
         store_code(self.location, schema.code)
         return schema
 
-    def _take_axes_of(self, schema: Schema, outdated: Collection[Part]) -> None:
-        if revision := with_axes_of(schema, self.stored(), but=outdated):
-            grown = revision.schema.extended_by(schema)
-            check_grid_size(grown.layout.levels, grown.layout.replicates, len(grown.places))
-            self.revise(revision, Chunking.fitting(grown.layout, grown.places))
-
-    def _grow(self, schema: Schema, outdated: Collection[Part]) -> Schema:
+    def _on_axes_of(self, schema: Schema, outdated: Collection[Part]) -> Schema:
+        """The cube as it is stored, once its results lie on the schema's axes."""
         stored = self.stored()
+        if not (revision := with_axes_of(schema, stored, but=outdated)):
+            return stored
+        grown = revision.schema.extended_by(schema)
+        check_grid_size(grown.layout.levels, grown.layout.replicates, len(grown.places))
+        self.revise(revision, Chunking.fitting(grown.layout, grown.places))
+        return self.stored()
+
+    def _grow(self, stored: Schema, schema: Schema, outdated: Collection[Part]) -> Schema:
         kept = stored.layout.without([name for group, name in outdated if group == "metric"])
         cleared = _cleared_levels(kept, outdated)
         # A part that has changed may take other axes, and so give its positions other ids.

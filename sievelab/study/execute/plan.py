@@ -14,7 +14,7 @@ from sievelab.core.sample import Sample
 from sievelab.core.seeding import has_drawn_since_seeding, seeded_globally
 from sievelab.cube.layout import Output
 from sievelab.cube.limits import check_limit
-from sievelab.cube.provenance import MADE_AS, PAIRED
+from sievelab.cube.provenance import PAIRED, RANDOM_WHEN_MADE
 from sievelab.study.components import adapters
 from sievelab.study.components.component import Component
 from sievelab.study.components.data_files import DataLoader
@@ -254,7 +254,7 @@ def _records(
         plain = {k: v for k, v in settings.items() if isinstance(v, int | float | str)}
         records["methods"][name]["settings"] = plain
     for name in {job.name for cell in cells for job in cell.jobs if job.method.is_random_when_made}:
-        records["methods"][name][MADE_AS] = [name, *sorted(roster.methods[name].axes)]
+        records["methods"][name][RANDOM_WHEN_MADE] = True
     for name, design in roster.designs.items():
         if shared := sorted({"design", *design.axes}.intersection(paired)):
             records["designs"][name][PAIRED] = shared

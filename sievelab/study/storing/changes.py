@@ -8,7 +8,7 @@ from sievelab.core.errors import InputError, unknown_name
 from sievelab.core.levels import describe, name_of
 from sievelab.core.metric import MetricForm
 from sievelab.cube.layout import Layout
-from sievelab.cube.provenance import MADE_AS
+from sievelab.cube.provenance import RANDOM_WHEN_MADE
 from sievelab.cube.revising.revision import Revision, place_at
 from sievelab.cube.schema import Schema
 from sievelab.cube.where import find_levels
@@ -145,7 +145,7 @@ def _check_names(group: str, renamed: dict[str, str], staying: list[str], stored
         if names.count(new) > 1:
             fix = f", or replace it by adding --drop {group}={new}" if new in staying else ""
             raise InputError(f"The cube would have two {group}s '{new}'. Choose another name{fix}.")
-        if MADE_AS in stored.attrs[f"{group}s"][old]:
+        if RANDOM_WHEN_MADE in stored.attrs[f"{group}s"][old]:
             raise InputError(
                 f"The method '{old}' draws random numbers as it is made, which follow from its "
                 "name. Give it another label in the study's tables and figures, under `labels:`."

@@ -93,7 +93,8 @@ def _loss(reader: EntryReader, stored: Schema, changes: Changes) -> Loss:
         of_fits += count
         fits += 0 if cell_ids[number] in staying else count
     kept = [one_each[cell_id] for cell_id in staying]
-    values = {name: reader.count_values(name, kept) for name in changes.dropped.get("metric", ())}
+    metrics = changes.dropped.get("metric", ())
+    values = {name: sum(reader.count_values(name, kept)) for name in metrics}
     return Loss(fits, of_fits, values)
 
 

@@ -179,7 +179,7 @@ def _refuse_to_lose_work(location: Location, plan: Plan, conflicts: list[Conflic
         if conflict.axis is None:
             return bool(finished)
         if conflict.axis == "metric":
-            return reader.count_values(conflict.name, list(reader.places())) > 0
+            return any(reader.count_values(conflict.name, list(reader.places())))
         return (conflict.axis, conflict.name) in finished
 
     if blocking := [each for each in conflicts if holds_work(each)]:

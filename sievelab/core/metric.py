@@ -37,6 +37,10 @@ class MetricForm:
         return (names | {"rms": "root mean square", "sd": "standard deviation"}).get(self.kind)
 
 
+class Reported(float):
+    """A number among a fit's extras that the cube keeps as a metric of the same name."""
+
+
 def metric(
     kind: Kind = "mean", along: str | None = None, *, q: float | None = None, normal: bool = False
 ) -> Callable[[F], F]:

@@ -16,7 +16,7 @@ from sievelab.core.errors import InputError, RunError
 from sievelab.core.logs import logging_to_stderr
 from sievelab.core.runtime.garbage import skip_collection_at_exit
 
-COMMANDS = (
+_MODULES = (
     "list",
     "run",
     "status",
@@ -30,11 +30,14 @@ COMMANDS = (
     "describe",
     "archive",
     "replay",
-    "merge",
-    "edit",
+    "writing.merge",
+    "writing.edit",
     "new",
     "select",
 )
+# A module is named for its command, with an underscore after a keyword of Python.
+_MODULE_OF = {module.rpartition(".")[2].rstrip("_"): module for module in _MODULES}
+COMMANDS = tuple(_MODULE_OF)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -45,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"sievelab {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name in COMMANDS:
-        module = importlib.import_module(f"sievelab.cli.{name}")
+        module = importlib.import_module(f"sievelab.cli.{_MODULE_OF[name]}")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)
         command.set_defaults(execute=module.execute)

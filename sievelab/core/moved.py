@@ -37,6 +37,7 @@ _REFILED = {
     ("analysis", "analysis.stats"): "published ranking summary",
     ("analysis", "analysis.tables"): "pivot render",
     ("analysis.report", "pages.report"): "page payload write",
+    ("cli", "cli.writing"): "merge",
     ("selection", "selection.output"): "figure report tables wording",
 }
 # Each released module, and the modules that now hold its names.

@@ -1,0 +1,1 @@
+"""The commands that write a cube without running a study."""

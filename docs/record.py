@@ -24,7 +24,7 @@ from sievelab.analysis.tables.study import study_tables
 from sievelab.analysis.verdicts.verdict import WORDS
 from sievelab.analysis.verdicts.verify import SIGNS
 from sievelab.core.levels import as_list, level_key, name_of
-from sievelab.core.rounding import with_error
+from sievelab.stats.rounding import with_error
 from sievelab.study.config.settings import load_config
 
 DOCS = Path(__file__).parent

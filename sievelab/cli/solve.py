@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 from sievelab.analysis.tables.render import DATA_FORMATS, FORMATS, Table, render
 from sievelab.cli.querying import add_cube, add_words, names
 from sievelab.core.levels import level_text, name_of
-from sievelab.core.rounding import to_error
+from sievelab.stats.rounding import to_error
 
 if TYPE_CHECKING:
     from sievelab.analysis.stats.solve import Solution, Solutions

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Annotated, Any, get_type_hints
 
 import numpy as np
@@ -52,6 +52,11 @@ class Fit:
         disjoint arrays of indices, and `set_probabilities`
     inclusion_probabilities : each variable's probability of being true
     extras : all else that the method gave, by name
+    se, df : each coefficient's standard error, and the degrees of freedom for its interval and its
+        test. What a dict gives under these names is in `extras` too, as it was given
+    estimand_names : set by a study whose truth is given by name
+    is_selection_implied : set by a study of estimators, where `selected` only says which estimates
+        are not zero, and is not stored
     """
 
     selected: Annotated[Mask, PerVariable("get_support()", "selected", "int8")] = LEFT_OUT
@@ -79,6 +84,11 @@ class Fit:
         Floats | None,
         PerVariable("inclusion_probabilities_", "inclusion_probability", untested=0.0),
     ] = None
+    _: KW_ONLY
+    se: Annotated[Floats | None, PerVariable("se_", "coefficient_se")] = None
+    df: Annotated[Floats | None, PerVariable("df_", "coefficient_df")] = None
+    estimand_names: tuple[str, ...] | None = None
+    is_selection_implied: bool | None = None
 
     @property
     def sets(self) -> list[Indices]:

@@ -7,33 +7,45 @@ import numpy as np
 
 from sievelab.core.arrays import Mask
 from sievelab.core.by_name import in_column_order, is_permutation, is_text, positions_of
+from sievelab.core.estimands import Estimands, numbers_of
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.records import from_dict, with_fields
 
 _NUMBERS = frozenset({bool, int, float, np.bool_, np.int64, np.float64})
+_ERRORS = ("se", "df")
 
 
 def read_fit(
-    fitted: Any, p: int | None, single_numbers: bool = False, names: Sequence[str] | None = None
+    fitted: Any,
+    p: int | None,
+    single_numbers: bool = False,
+    names: Sequence[str] | None = None,
+    has_columns: bool = True,
 ) -> Fit:
     """Read a fitted estimator, or the mask, indices, coefficients or dict that a function returned.
 
     The arrays of the result are checked copies, and read-only so that no reader can mislead the
     next. They may have any length if `p` is None. With `single_numbers`, a field may be one number.
     With the columns' `names`, a selection may list names, and a Series is placed by its labels.
+    `has_columns` is false for data without X.
     """
     names = names if names is not None and len(names) == p else None
+    if isinstance(names, Estimands) and names.may_be_variables and not _offers_errors(fitted):
+        names = names.columns or names  # A column that is left out was then not selected.
     fit = _read(fitted, p, names)
     given = fit.arrays()
     placed = {}
     for name, value in given.items():
-        if (in_order := _by_name(name, value, p, names)) is not value:
+        if name not in _ERRORS and (in_order := _by_name(name, value, p, names)) is not value:
             placed[name] = in_order
+    if fit.se is not None or fit.estimator is not None or "se" in fit.extras:
+        placed |= _errors_of(fit, p, names)
     as_given = fit
     if placed or type(fit) is not Fit:
         fit = with_fields(fit, **placed)
     if p is not None:
         fit = _with_sets(fit, p, names)
+    is_implied = fit.is_selection_implied or fit.selected is None
     if fit.selected is not None and not _is_mask(fit.selected, p):
         fit = with_fields(fit, selected=_read_array(fit.selected, p).selected)
     arrays: dict[str, Any] = {}
@@ -44,15 +56,75 @@ def read_fit(
             continue
         if p is not None and values.size != p:
             source = name if fit.estimator is None else PER_VARIABLE[name].attribute
-            raise ValueError(f"The method's {source} has {values.size} entries for {p} variables.")
+            raise ValueError(
+                f"The method's {source} has {values.size} entries for {p} {_noun(names)}."
+            )
         arrays[name] = values.reshape(-1)
         arrays[name].setflags(write=False)
     coef = arrays.get("coef")
     if fit.selected is None and coef is not None and coef.ndim and _all_finite(coef):
         arrays["selected"] = coef != 0
         arrays["selected"].setflags(write=False)
+    if isinstance(names, Estimands):
+        arrays["estimand_names"] = tuple(names)
+    if is_implied and "selected" in arrays:
+        arrays["is_selection_implied"] = _is_of_estimators(fit, p, names, has_columns) or None
     intercept = fit.intercept if type(fit.intercept) is float else float(np.ravel(fit.intercept)[0])
     return with_fields(fit, intercept=intercept, **arrays)
+
+
+def _is_of_estimators(
+    fit: Fit, p: int | None, names: Sequence[str] | None, has_columns: bool
+) -> bool:
+    """Whether a coefficient of zero would be no more than an estimate."""
+    if isinstance(names, Estimands):
+        return fit.se is not None or not names.may_be_variables
+    return fit.se is not None and (p == 1 or not has_columns)
+
+
+def _offers_errors(fitted: Any) -> bool:
+    if isinstance(fitted, Mapping):
+        return "se" in fitted
+    return any(getattr(fitted, name, None) is not None for name in ("se", "se_"))
+
+
+def _errors_of(fit: Fit, p: int | None, names: Sequence[str] | None) -> dict[str, Any]:
+    """`se` and `df` with one entry a variable. One number serves as the `df` of all.
+
+    An extra or attribute of these names may mean something else, and is then left alone.
+    """
+    found: dict[str, Any] = {}
+    for name in _ERRORS:
+        offered = fit.extras.get(name)
+        if offered is None:
+            offered = getattr(fit.estimator, PER_VARIABLE[name].attribute, None)
+        given = offered if getattr(fit, name) is None else getattr(fit, name)
+        if given is None:
+            break
+        is_meant = offered is None or (isinstance(names, Estimands) and np.ndim(offered) < 2)
+        try:
+            found[name] = _one_each(name, given, p, names)
+        except (TypeError, ValueError):
+            if is_meant:
+                raise
+            found[name] = None
+            break
+    return found
+
+
+def _one_each(field: str, given: Any, p: int | None, names: Sequence[str] | None) -> Any:
+    values = np.asarray(_by_name(field, given, p, names), dtype=float)
+    if p is None or values.size == p:
+        return values
+    if field == "df" and values.size == 1:
+        return np.full(p, values.item())
+    raise ValueError(f"The method's {field} has {values.size} entries for {p} {_noun(names)}.")
+
+
+def _noun(names: Sequence[str] | None) -> str:
+    if isinstance(names, Estimands):
+        return f"estimands ({', '.join(names)}). Give them by name, in a dict"
+    return "variables"
 
 
 def _is_mask(given: Any, p: int | None) -> bool:
@@ -70,6 +142,10 @@ def _by_name(field: str, given: Any, p: int | None, names: Sequence[str] | None)
         return given
     if hasattr(given, "toarray"):
         return given.toarray()
+    if isinstance(names, Estimands) and not PER_VARIABLE[field].is_mask:
+        return _by_name(field, names.placed(field, given), p, None)
+    if isinstance(given, Mapping):
+        return _by_key(field, given, p, names)
     if isinstance(given, np.ndarray) and given.dtype.kind in "biuf":
         return given
     values = np.ravel(list(given) if isinstance(given, Set) else np.asarray(given))
@@ -89,6 +165,24 @@ def _by_name(field: str, given: Any, p: int | None, names: Sequence[str] | None)
     return in_column_order(field, labels.tolist(), values, p, names)
 
 
+def _by_key(
+    field: str, given: Mapping[Any, Any], p: int | None, names: Sequence[str] | None
+) -> Any:
+    """A dict has no order to fall back on, so each key must be a column."""
+    values = numbers_of(given, f"The method's {field}")
+    if p == len(values) == 1:
+        return values
+    if names is None:
+        raise ValueError(
+            f"The method gives its {field} by name, but the design names no estimands. Have it "
+            "return `beta` by the same names, with NaN for a truth that is not known."
+        )
+    form = PER_VARIABLE[field]
+    placed = np.full(len(names), 0.0 if form.is_mask else form.untested)
+    placed[positions_of([str(key) for key in given], names)] = values
+    return placed
+
+
 def _are_indices(values: np.ndarray, names: Sequence[str] | None) -> bool:
     """The integers 0 and 1 are flags only if there is one for each column."""
     if not np.isin(values, (0, 1)).all():
@@ -101,6 +195,8 @@ def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:
         return fitted
     if hasattr(fitted, "as_fit"):
         return fitted.as_fit()
+    if isinstance(names, Estimands) and (fields := _as_estimates(fitted, names)) is not None:
+        return from_dict(Fit, fields)
     if isinstance(fitted, (dict, Mapping)):
         return from_dict(Fit, fitted)
     if hasattr(fitted, "toarray"):
@@ -117,15 +213,32 @@ def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:
     if not _selects(fitted):
         raise _says_no_selection(fitted)
     arrays: dict[str, Any] = {
-        name: getattr(fitted, each.attribute, None) for name, each in PER_VARIABLE.items()
+        name: getattr(fitted, each.attribute, None)
+        for name, each in PER_VARIABLE.items()
+        if name not in _ERRORS
     }
-    has_support = hasattr(fitted, "get_support")
-    if has_support:
+    if hasattr(fitted, "get_support"):
         arrays["selected"] = fitted.get_support()
-    else:
+    elif not isinstance(names, Estimands):
         arrays["selected"] = np.ravel(_by_name("coef", arrays["coef"], p, names)).astype(float)
+        arrays["is_selection_implied"] = True
     intercept = float(np.ravel(getattr(fitted, "intercept_", 0.0))[0])
     return Fit(intercept=intercept, estimator=fitted, **arrays)
+
+
+def _as_estimates(result: Any, estimands: Estimands) -> Mapping[str, Any] | None:
+    """The fields of a result that is only the estimates, or a table with a row an estimand."""
+    if isinstance(result, Mapping):
+        is_bare = result and "coef" not in result and all(key in estimands for key in result)
+        return {"coef": result} if is_bare else None
+    if "coef" in getattr(result, "columns", ()):
+        return dict(result.items())
+    if isinstance(result, int | np.integer) and not isinstance(result, bool):
+        return {"coef": result}
+    is_array = isinstance(result, np.ndarray | list | tuple) or hasattr(result, "to_numpy")
+    if is_array and np.size(result) and np.asarray(result).dtype.kind == "f":
+        return {"coef": result}
+    return None
 
 
 def selection_of(fit: Fit) -> Mask:

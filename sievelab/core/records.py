@@ -11,10 +11,14 @@ LEFT_OUT: Any = None
 
 
 def from_dict(kind: type[T], given: Mapping[str, Any]) -> T:
-    """Keys that are fields of `kind` fill them, and the others go to its `extras`."""
-    values, others = _defaults(kind).copy(), {}  # type: ignore[arg-type]
+    """Keys that are fields of `kind` fill them, and the others go to its `extras`.
+
+    So does the name of a keyword-only field, which a user's program may have for an extra.
+    """
+    defaults, keys = _fields_of(kind)  # type: ignore[arg-type]
+    values, others = defaults.copy(), {}
     for key, value in given.items():
-        if key not in values:
+        if key not in keys:
             others[key] = value
         elif value is not None:
             values[key] = value
@@ -37,6 +41,8 @@ def holding(kind: type[T], values: dict[str, Any]) -> T:
 
 
 @cache
-def _defaults(kind: Any) -> dict[str, Any]:
+def _fields_of(kind: Any) -> tuple[dict[str, Any], set[str]]:
+    """Each field's default, and the fields that a dict's keys may fill."""
     blank = kind()
-    return {field.name: getattr(blank, field.name) for field in fields(kind)}
+    defaults = {field.name: getattr(blank, field.name) for field in fields(kind)}
+    return defaults, {field.name for field in fields(kind) if not field.kw_only}

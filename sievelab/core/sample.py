@@ -23,7 +23,8 @@ class Sample:
     X, y : arrays of shape (n, p) and (n,). A binomial y is 0 or 1. A Cox y has shape (n, 2): the
         time, then 1 for an observed event and 0 for a censored one
     beta : array of shape (p,), the true coefficients; None for real data, which has no truth.
-        One number, the truth of a study with one estimand, becomes an array of shape (1,)
+        One number, the truth of a study with one estimand, becomes an array of shape (1,).
+        A dict or a Series names the estimands, and becomes an array with those `names`
     sigma : the noise's standard deviation, if known
     variance_of : maps coefficients b of shape (p,) to b'Σb, with Σ the covariance of a row of X
     names : the columns' names, if they are the same in every replicate

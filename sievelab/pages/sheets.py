@@ -9,7 +9,7 @@ from sievelab.analysis.query.coverage import confounding_notes
 from sievelab.analysis.query.entries import COUNTED, Entries
 from sievelab.analysis.stats.summary import Results
 from sievelab.core.levels import are_numbers, in_order, level_text
-from sievelab.core.rounding import to_error, with_error
+from sievelab.stats.rounding import to_error, with_error
 from sievelab.stats.uncertainty import Estimate
 
 

@@ -10,7 +10,7 @@ from sievelab.analysis.stats.summary import bare_results
 from sievelab.analysis.stats.winners import KEY, Winner, winners
 from sievelab.core.errors import InputError
 from sievelab.core.levels import in_order
-from sievelab.core.rounding import with_error
+from sievelab.stats.rounding import with_error
 
 _MOST_WORDY_COLUMNS, _MOST_WORDY_ROWS, _MOST_TICKS = 8, 16, 25
 _MARGIN_EMS = 4

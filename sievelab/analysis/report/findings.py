@@ -16,7 +16,7 @@ from sievelab.analysis.tables.pivot import pivot
 from sievelab.analysis.tables.render import Table
 from sievelab.analysis.tables.standings import ranking_table
 from sievelab.core.levels import describe, level_text
-from sievelab.core.rounding import with_error
+from sievelab.stats.rounding import with_error
 
 _FACTORS_A_METRIC = 3
 _LEVEL_RULE = (

@@ -19,8 +19,8 @@ from sievelab.core.arrays import Floats
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, SievelabWarning
 from sievelab.core.levels import are_numbers, describe, name_of
-from sievelab.core.rounding import with_error
 from sievelab.stats.crossing import Crossing, Curve, extrapolated, first_crossing, turns
+from sievelab.stats.rounding import with_error
 from sievelab.stats.uncertainty import correlations
 
 _COLUMNS = (

@@ -14,7 +14,7 @@ from sievelab.analysis.tables.render import Table
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.levels import describe, level_key, level_text
-from sievelab.core.rounding import error_text, shared_decimals, suits, to_error
+from sievelab.stats.rounding import error_text, shared_decimals, suits, to_error
 
 if TYPE_CHECKING:  # since it brings in Hydra, which a summary does not need
     from sievelab.analysis.stats.published import Published

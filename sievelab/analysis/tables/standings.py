@@ -10,7 +10,7 @@ from sievelab.analysis.spec import TableSpec
 from sievelab.analysis.stats.ranking import OUT_OF_REACH, ranking_notes, standings
 from sievelab.analysis.stats.summary import rates
 from sievelab.analysis.tables.render import Table
-from sievelab.core.rounding import with_error
+from sievelab.stats.rounding import with_error
 
 _OUT_OF_REACH_NOTE = (
     "Out of reach: cells with fewer true variables than the method must select at once. They count "

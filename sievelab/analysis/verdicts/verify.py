@@ -17,7 +17,7 @@ from sievelab.analysis.verdicts.values import judge_value
 from sievelab.analysis.verdicts.verdict import WORDS, Verdict
 from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list, level_text
-from sievelab.core.rounding import with_error
+from sievelab.stats.rounding import with_error
 
 SIGNS = {"equals": "", "above": "> ", "below": "< ", "at_least": "≥ ", "at_most": "≤ "}
 _OWN_COLUMNS = ("name", "source", "claim", "relation", "published", "tolerance", "verdict", "note")

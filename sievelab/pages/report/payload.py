@@ -4,10 +4,10 @@ import gzip
 
 from sievelab.analysis.report.contents import Contents
 from sievelab.analysis.stats.promises import ErrorRate
-from sievelab.core.rounding import with_error
 from sievelab.pages.reading import listed_problems
 from sievelab.pages.sheets import as_json, outline, sheet
 from sievelab.pages.shell import as_base64
+from sievelab.stats.rounding import with_error
 
 
 def page_data(contents: Contents) -> str:

@@ -104,7 +104,7 @@ class Method:
         if (sample.beta is None or sample.validation) and only_predicts(fitted):
             fitted = Fit(estimator=fitted)
         p = count_variables(sample)
-        fit = read_fit(fitted, p, single_numbers=sample.beta is None, names=sample.names)
+        fit = read_fit(fitted, p, sample.beta is None, sample.names, sample.X is not None)
         if sample.family != "gaussian" and self.is_linear:  # so that no metric takes it for a GLM
             return with_fields(fit, extras={**fit.extras, "fitted_family": "gaussian"})
         return fit

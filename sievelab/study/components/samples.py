@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from sievelab.core.arrays import Floats
+from sievelab.core.by_name import positions_of
 from sievelab.core.checks import check_choice
+from sievelab.core.estimands import Estimands, labels_on, numbers_of
 from sievelab.core.records import from_dict, with_fields
 from sievelab.core.sample import FAMILIES, Sample
 from sievelab.stats.survival import martingale_residuals
@@ -25,11 +27,12 @@ def read_sample(drawn: Any) -> Sample:
     if not isinstance(drawn, Sample):
         raise ValueError("A design must return a sievelab.Sample, a dict or (X, y, beta).")
     check_choice("family", drawn.family, FAMILIES)
-    X, y, beta = _read_only(drawn.X), _read_only(drawn.y), _read_only(drawn.beta)
-    _check_data(X, y, beta, drawn.family)
-    names = _column_names(drawn.X) if drawn.names is None else tuple(map(str, drawn.names))
-    if names is not None and X is not None and len(names) != X.shape[1]:
-        raise ValueError(f"There are {len(names)} names for {X.shape[1]} columns.")
+    X, y = _read_only(drawn.X), _read_only(drawn.y)
+    beta, names = _truth_and_names(drawn, X)
+    _check_data(X, y, None if isinstance(names, Estimands) else beta, drawn.family)
+    columns = names.columns if isinstance(names, Estimands) else names
+    if columns is not None and X is not None and len(columns) != X.shape[1]:
+        raise ValueError(f"There are {len(columns)} names for {X.shape[1]} columns.")
     return with_fields(
         drawn,
         X=X,
@@ -50,6 +53,25 @@ def count_variables(sample: Sample) -> int | None:
 def linear_response(y: Floats, family: str) -> Floats:
     """The response that a linear method is fitted to; for Cox data, the martingale residuals."""
     return martingale_residuals(y) if family == "cox" else y
+
+
+def _truth_and_names(drawn: Sample, X: Any) -> tuple[Any, tuple[str, ...] | None]:
+    """A truth that names the columns is put in their order."""
+    if isinstance(drawn.names, Estimands):  # a sample that was read before
+        return _read_only(drawn.beta), drawn.names
+    columns = _column_names(drawn.X) if drawn.names is None else tuple(map(str, drawn.names))
+    if drawn.beta is None or (labels := labels_on(drawn.beta)) is None:
+        return _read_only(drawn.beta), columns
+    beta = numbers_of(drawn.beta, "The design's beta")
+    may_be_variables = not isinstance(drawn.beta, Mapping) and np.shape(X)[1:] == beta.shape
+    are_distinct = bool(labels) and "" not in labels and len(set(labels)) == len(labels)
+    if are_distinct and columns is not None and sorted(columns) == sorted(labels):
+        beta, labels = beta[positions_of(columns, labels)], list(columns)
+    elif may_be_variables and (columns is not None or not are_distinct):
+        return _read_only(beta), columns
+    elif not are_distinct:
+        raise ValueError(f"The design's beta needs a name of its own for each entry, not {labels}.")
+    return _read_only(beta), Estimands(labels, columns, may_be_variables)
 
 
 def _column_names(X: Any) -> tuple[str, ...] | None:

@@ -14,8 +14,10 @@ from sievelab.cube.layout import BOOKKEEPING, COORDINATES, Output
 _STORED = {each.stored_as: name for name, each in PER_VARIABLE.items() if each.stored_as}
 _PER_VARIABLE = {
     **{stored: Output(PER_VARIABLE[name].dtype, "variable") for stored, name in _STORED.items()},
-    "true_coefficient": Output("float32", "variable"),
+    "true_coefficient": Output("float64", "variable"),
 }
+# A study may have these names for its own metrics or axes, and then keeps them.
+_YIELDING = (PER_VARIABLE["se"].stored_as, PER_VARIABLE["df"].stored_as)
 _COORDINATES = ("status", "replicate", "variable", *COORDINATES)
 
 
@@ -24,7 +26,9 @@ def declare_outputs(
 ) -> dict[str, Output]:
     """All that a study stores, refusing a name that two things would share."""
     outputs = dict(BOOKKEEPING)
-    names = [*_COORDINATES, *BOOKKEEPING, *_PER_VARIABLE, *axes]
+    yielded = [name for name in (*metrics, *axes) if name in _YIELDING]
+    arrays = {name: output for name, output in _PER_VARIABLE.items() if name not in yielded}
+    names = [*_COORDINATES, *BOOKKEEPING, *arrays, *axes]
     for name, form in metrics.items():
         if not name.isidentifier():
             raise InputError(
@@ -38,15 +42,20 @@ def declare_outputs(
     for name in names:
         if names.count(name) > 1:
             raise InputError(f"The name '{name}' is taken in the cube. Rename that axis or metric.")
-    return outputs | _PER_VARIABLE if per_variable else outputs
+    return outputs | arrays if per_variable else outputs
 
 
-def per_variable_values(sample: Sample, fit: Fit) -> dict[str, np.ndarray]:
-    """The per-variable arrays that this fit has."""
+def per_variable_values(
+    sample: Sample, fit: Fit, outputs: Mapping[str, Output]
+) -> dict[str, np.ndarray]:
+    """The per-variable arrays that this fit has, among a study's `outputs`."""
     values = {}
     for stored, name in _STORED.items():
-        if (array := getattr(fit, name)) is not None and isinstance(array, np.ndarray):
+        array = getattr(fit, name)
+        if isinstance(array, np.ndarray) and outputs.get(stored) == _PER_VARIABLE[stored]:
             values[stored] = _as_stored(stored, array)
+    if fit.is_selection_implied:
+        values.pop("selected", None)
     if isinstance(sample.beta, np.ndarray):
         values["true_coefficient"] = _as_stored("true_coefficient", sample.beta)
     return values

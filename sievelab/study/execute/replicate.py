@@ -150,7 +150,7 @@ class _Work:
             fit, seconds = self.calls.fit(scope, job, clock=self.stages.clock)
             values: dict[str, Any] = {"seconds": seconds}
             if self.plan.config.per_variable:
-                values |= per_variable_values(self.sample, fit)
+                values |= per_variable_values(self.sample, fit, self.plan.outputs)
             details = fit_details(fit, self.plan.config.per_variable, self.checksum, self.whole)
             measured = Measured(values)
             self._measure(measured, self.plan.metrics, job, fit)

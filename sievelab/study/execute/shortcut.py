@@ -175,7 +175,7 @@ class _Attempt:
         finally:
             self._check(method.prototype)
         if per_variable := self._plan.config.per_variable:
-            measured.values |= per_variable_values(sample, fit)
+            measured.values |= per_variable_values(sample, fit, self._plan.outputs)
         details = details_ending(fit, per_variable)
         guarded = (fit, sample) if self._parts.has_metrics else ()
         of_fit = PlainData.of(guarded, self._built_in) or _refuse()

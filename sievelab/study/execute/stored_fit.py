@@ -135,16 +135,22 @@ class StoredFit:
         """The fields that are known, and the names of the others."""
         known: dict[str, Any] = self._arrays()
         if not self.entry.details:  # of a release that stored the arrays alone
-            declared = {x for x, each in PER_VARIABLE.items() if each.stored_as} - {
-                "lower",
-                "upper",
-            }
+            declared = {x for x, each in PER_VARIABLE.items() if each.stored_as}
+            declared -= {"lower", "upper", "se", "df"}
             return known, set(_FIELDS) - (declared if known else set())
         details = json.loads(self.entry.details)
         given = {name: details[name] for name in _FIELDS if name in details}
         unknown = {name for name, value in given.items() if value == _NOT_STORED}
         known["extras"] = _Extras(given.pop("extras", {}))
-        return known | {k: _decode(x) for k, x in given.items() if k not in unknown}, unknown
+        known |= {k: _decode(x) for k, x in given.items() if k not in unknown}
+        if "se" not in known and ("se" in known["extras"] or "estimator" in unknown):
+            unknown |= {"se", "df"}  # An earlier release did not store them.
+        if known.get("is_selection_implied") and "coef" in known:
+            known["selected"] = known["coef"] != 0
+            known["selected"].flags.writeable = False
+        elif known.get("is_selection_implied"):
+            unknown.add("selected")
+        return known, unknown
 
     def agrees_with(self, fit: Fit) -> bool:
         """Whether a second fit gave the arrays that are stored."""
@@ -158,7 +164,7 @@ class StoredFit:
         outputs, arrays = self.entry.outputs, {}
         p = len(outputs.get("selected", ()))
         for name, declared in PER_VARIABLE.items():
-            if (row := outputs.get(declared.stored_as or "")) is not None:
+            if np.ndim(row := outputs.get(declared.stored_as or "", math.nan)):
                 # The first release kept no lengths, so a row of its ends at its last value.
                 row = np.append(row, [np.nan] * (p - len(row)))
                 arrays[name] = row.astype(bool if declared.is_mask else float)
@@ -174,6 +180,9 @@ class _Extras(Mapping[str, Any]):
         if self._encoded[key] == _NOT_STORED:
             raise NotStored
         return _decode(self._encoded[key])
+
+    def __contains__(self, key: object) -> bool:
+        return key in self._encoded
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._encoded)

@@ -9,7 +9,7 @@ from sievelab.analysis.report.contents import gather
 from sievelab.analysis.report.description import describe_study
 from sievelab.api import prepare
 from sievelab.core.entry import Status
-from sievelab.core.rounding import with_error
+from sievelab.stats.rounding import with_error
 from sievelab.study.config import catalog
 from tests.helpers.cubes import made_up_cube, mark
 from tests.helpers.studies import run_here, write_study

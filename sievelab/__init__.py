@@ -58,6 +58,7 @@ _PUBLIC = {
     "merge": "cube.merge",
     "metric": "core.metric",
     "open_cube": "cube.reader",
+    "performance": "analysis.stats.performance",
     "plot": "analysis.plot",
     "report": "pages.report.write",
     "run": "api",

@@ -10,6 +10,7 @@ from typing import Any
 from sievelab.analysis.plotting.drawing import drawn
 from sievelab.analysis.plotting.style import Figure
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.estimation.measures import MEASURES
 from sievelab.analysis.query.slicing import CubeLike, Names, NothingToShow, as_cube
 from sievelab.analysis.restyle import Restyle
 from sievelab.analysis.spec import figure_factors
@@ -53,8 +54,9 @@ def plot(
         check_choice("factor", factor, [*entries.factors, "metric"])
     spec, draw, options = Restyle().read_one(entries.cube, {}, entry)
     known = [str(name) for name in entries.cube.data_vars if entries.kind(str(name))]
+    known += [name for name in options.get("metrics", ()) if entries.kind(name)]
     for name in options.get("metrics", ()):
-        check_choice("metric", name, known)
+        check_choice("metric", name, [*known, *MEASURES] if kind == "lollipop" else known)
     try:
         figure, view = drawn(entries.cube, (spec, draw, options), titled=True)
     except NothingToShow as reason:

@@ -22,6 +22,7 @@ _MODULES = (
     "status",
     "summary",
     "compare",
+    "performance",
     "solve",
     "verify",
     "report",

@@ -32,13 +32,18 @@ def add_words(parser: argparse.ArgumentParser, flag: str, metavar: str, help: st
 
 def add_query(parser: argparse.ArgumentParser) -> None:
     """Add the options of `summary` and `compare`."""
+    add_table(parser, "the metrics to show, or seconds (default: all)")
+    parser.add_argument("--level", type=float, help="select again from the stored p-values")
+    parser.add_argument("--correction", help="likewise, with bh, by, holm, bonferroni or none")
+
+
+def add_table(parser: argparse.ArgumentParser, metrics_help: str) -> None:
+    """Add the options that choose a table's numbers and lay them out."""
     add_cube(parser)
-    add_words(parser, "--metrics", "METRIC", "the metrics to show, or seconds (default: all)")
+    add_words(parser, "--metrics", "METRIC", metrics_help)
     add_words(parser, "--rows", "FACTOR", "factors down the table: axes, method or metric")
     add_words(parser, "--columns", "FACTOR", "factors across the table")
     add_words(parser, "--pool", "AXIS", "axes to average over, or all")
-    parser.add_argument("--level", type=float, help="select again from the stored p-values")
-    parser.add_argument("--correction", help="likewise, with bh, by, holm, bonferroni or none")
     parser.add_argument(
         "--without-warned",
         nargs="*",
@@ -62,11 +67,12 @@ def print_query(args: argparse.Namespace, baseline: str | None = None) -> None:
         from sievelab.analysis.stats.summary import query
 
     with libraries_spared():
-        _print_results(query(args.cube, baseline=baseline, **_query_options(args)), args)
+        options = table_options(args) | {"level": args.level, "correction": args.correction}
+        print_results(query(args.cube, baseline=baseline, **options), args)
 
 
-def _query_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The keyword arguments of `analysis.stats.summary.query`."""
+def table_options(args: argparse.Namespace) -> dict[str, Any]:
+    """What the options of `add_table` ask of a query, as its keyword arguments."""
     from sievelab.cube.where import parse_where
 
     shaped = args.rows or args.columns or args.percent or args.digits is not None
@@ -79,13 +85,11 @@ def _query_options(args: argparse.Namespace) -> dict[str, Any]:
         "metrics": names(args.metrics),
         "where": parse_where(args.where),
         "pool": names(args.pool),
-        "level": args.level,
-        "correction": args.correction,
         "without_warned": args.without_warned or args.without_warned is not None,
     }
 
 
-def _print_results(results: Results, args: argparse.Namespace) -> None:
+def print_results(results: Results, args: argparse.Namespace) -> None:
     """Print results in the chosen format; notes go to standard error if it has no room for them."""
     from sievelab.analysis.spec import TableSpec
     from sievelab.analysis.tables.pivot import pivot

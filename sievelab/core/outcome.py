@@ -39,7 +39,7 @@ def read_fit(
         if name not in _ERRORS and (in_order := _by_name(name, value, p, names)) is not value:
             placed[name] = in_order
     if fit.se is not None or fit.estimator is not None or "se" in fit.extras:
-        placed |= _errors_of(fit, p, names)
+        placed |= errors_of(fit, p, names)
     as_given = fit
     if placed or type(fit) is not Fit:
         fit = with_fields(fit, **placed)
@@ -88,7 +88,7 @@ def _offers_errors(fitted: Any) -> bool:
     return any(getattr(fitted, name, None) is not None for name in ("se", "se_"))
 
 
-def _errors_of(fit: Fit, p: int | None, names: Sequence[str] | None) -> dict[str, Any]:
+def errors_of(fit: Fit, p: int | None, names: Sequence[str] | None) -> dict[str, Any]:
     """`se` and `df` with one entry a variable. One number serves as the `df` of all.
 
     An extra or attribute of these names may mean something else, and is then left alone.

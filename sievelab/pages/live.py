@@ -14,7 +14,7 @@ def live_results(reading: Reading, metric: str, x: str) -> dict[str, Any]:
     A name that the study lacks, as from an earlier run's address, gives way to the default.
     """
     entries = reading.entries
-    metric = metric if metric in entries.metrics_and_seconds() else entries.metrics()[0]
+    metric = metric if metric in reading.outline["metrics"] else entries.metrics()[0]
     axes = entries.varying_axes()
     x = x if x in axes else first_x(entries)
     cells = mean_results(entries, metric)

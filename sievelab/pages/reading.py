@@ -6,13 +6,14 @@ from functools import cached_property
 from typing import Any
 
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.estimation.measures import MEASURES
 from sievelab.analysis.query.problems import problems
 from sievelab.analysis.query.texts import Messages, read_messages, with_written_texts
 from sievelab.analysis.query.warned import describe_warned
 from sievelab.core.entry import WARNING
 from sievelab.pages.sheets import outline
 
-_MOST_OF_A_KIND = 50
+_MOST_OF_A_KIND, _MOST_ESTIMANDS = 50, 50
 _LONGEST_MESSAGE = 600
 
 
@@ -31,7 +32,7 @@ class Reading:
 
     @cached_property
     def outline(self) -> dict[str, Any]:
-        return outline(self.entries)
+        return outline(self.entries, offered_metrics(self.entries))
 
     @cached_property
     def problems(self) -> dict[str, Any]:
@@ -45,6 +46,11 @@ class Reading:
     @cached_property
     def _warnings(self) -> Messages:
         return read_messages(self.entries, WARNING)
+
+
+def offered_metrics(entries: Entries) -> list[str]:
+    """The cube's own, and every measure of its estimands."""
+    return entries.metrics_and_seconds(list(MEASURES), _MOST_ESTIMANDS)
 
 
 def listed_problems(entries: Entries) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from sievelab.stats.rounding import to_error, with_error
 from sievelab.stats.uncertainty import Estimate
 
 
-def outline(entries: Entries) -> dict[str, Any]:
+def outline(entries: Entries, metrics: list[str] | None = None) -> dict[str, Any]:
     """The study's factors with their levels in use, its scalar metrics, and how series look."""
     factors = []
     for name in entries.factors:
@@ -25,7 +25,7 @@ def outline(entries: Entries) -> dict[str, Any]:
     return {
         "study": str(entries.cube.attrs.get("study", "Study")),
         "factors": factors,
-        "metrics": entries.metrics_and_seconds(),
+        "metrics": metrics or entries.metrics_and_seconds(),
         "methodStyles": [_style(styles[name]) for name in entries.levels_in_use("method")],
         "otherStyles": [_style(numbered_style(number)) for number in range(4 * len(COLOURS))],
     }

@@ -16,6 +16,7 @@ from sievelab.analysis.report.description import (
     metrics_table,
     slice_text,
 )
+from sievelab.analysis.report.performance import meanings
 from sievelab.analysis.tables.render import Table
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
@@ -173,6 +174,8 @@ def _estimands(entries: Entries) -> Section:
             metrics_by_target.setdefault(_target_of(record), []).append(name)
     unknown, without_truth = metrics_by_target.pop(_UNKNOWN, []), metrics_by_target.pop(None, [])
     rows = [[target, ", ".join(names)] for target, names in metrics_by_target.items()]
+    if entries.estimation.is_the_subject:
+        rows[:0] = [[name, "the performance measures"] for name in entries.estimation.estimands]
     blocks: list[Block] = [Table(["estimand or other target", "scored by"], rows)]
     if without_truth:
         blocks.append(f"These describe a fit, and need no truth: {', '.join(without_truth)}.")
@@ -208,4 +211,7 @@ def _measures(entries: Entries) -> Section:
     table = replace(metrics_table(entries), title="")
     if any(entries.kind(row[0]) == "ratio" for row in table.rows):
         opening += " A ratio's numerators and denominators are each summed before dividing."
-    return Section("Performance measures", [opening, table])
+    if not entries.estimation.is_the_subject:
+        return Section("Performance measures", [opening, table])
+    own = replace(table, rows=[row for row in table.rows if row[0] in entries.cube])
+    return Section("Performance measures", [opening, own, replace(meanings(), title="")])

@@ -24,7 +24,7 @@ def draw(
     """Lines along a numeric factor; points side by side for named levels."""
     view.require(x)
     if baseline is not None:
-        view.subtract(baseline)
+        view.subtract(baseline, metrics)
         reference = dict.fromkeys(metrics, 0.0) | (reference or {})
     levels = view.entries.levels_in_use(x)
     numeric = len(levels) > 1 and are_numbers(levels)

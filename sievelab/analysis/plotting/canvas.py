@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from sievelab.analysis.plotting.lettering import filled
@@ -67,6 +67,12 @@ class Canvas:
         if self._spec.log_y:
             axes.set_yscale("log")
         return axes
+
+    def relabel(self, of_axes: Sequence[Axes], metric: str) -> None:
+        """Give some panels another label than their metric's."""
+        for place, panel in self.panels.items():
+            if panel.axes in of_axes:
+                self.panels[place] = replace(panel, metric=metric)
 
     def finish(self, x_label: str | None, y_label: str | None = None) -> Figure:
         """Label and scale the panels, and add the legend. A label of None is the panel's metric."""

@@ -14,6 +14,12 @@ from sievelab.analysis.plotting.sheets import completed
 from sievelab.analysis.plotting.style import Style
 from sievelab.analysis.query.coverage import pooling_notes
 from sievelab.analysis.query.entries import Entries, Labels, completeness_notes
+from sievelab.analysis.query.estimation.measures import (
+    FEW_ESTIMANDS,
+    MEASURES,
+    metric_name,
+    read_name,
+)
 from sievelab.analysis.query.metric_notes import describe_gaps, metric_notes
 from sievelab.analysis.query.slicing import NothingToShow, narrow
 from sievelab.analysis.spec import FigureSpec
@@ -21,6 +27,7 @@ from sievelab.analysis.stats.pairing import differences, distinct_pairs, partner
 from sievelab.analysis.stats.summary import summary_notes
 from sievelab.analysis.tables.pivot import shown_level
 from sievelab.core.arrays import Indices
+from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.metric import SCALAR_KINDS
 from sievelab.stats.uncertainty import Estimate
@@ -69,7 +76,13 @@ class View:
     def label(self, name: str) -> str:
         """The text for a factor or metric."""
         name = self.as_text(name)
+        if name not in self._labels and (parts := read_name(name)):
+            return f"{self.measure_label(parts[0])}, {self._own_labels.get(parts[1], parts[1])}"
         return str(self._labels.get(name, name.replace("_", " ")))
+
+    def measure_label(self, name: str) -> str:
+        """The text for a measure of estimands."""
+        return self.own_label(name, MEASURES[name].label if name in MEASURES else name)
 
     def own_label(self, name: str, default: str | None = None) -> str:
         """The author's label for a name; without one, `default` or else the name as it is."""
@@ -106,13 +119,34 @@ class View:
             raise NothingToShow(f"the cube has no {kind} metric {' or '.join(wanted)}")
         return found
 
-    def subtract(self, baseline: str) -> None:
+    def of_estimands(self, names: Sequence[str], estimands: Sequence[Any] | None) -> list[str]:
+        """Metrics in which each measure stands for these estimands, by default the first few."""
+        known = self.entries.estimation.estimands
+        chosen = [str(name) for name in estimands or known[:FEW_ESTIMANDS]]
+        if not estimands and len(known) > len(chosen):
+            self.notes.append(f"These are the first {len(chosen)} of {len(known):,} estimands.")
+        for estimand in chosen:
+            check_choice("estimand", estimand, known)
+        measures = [name for name in names if name in MEASURES and known]
+        derived = [metric_name(name, estimand) for estimand in chosen for name in measures]
+        found = derived + [name for name in names if name not in measures]
+        if not any(map(self.entries.kind, found)):
+            raise NothingToShow("the cube holds no estimates")
+        return found
+
+    def compare_precision_with(self, baseline: str) -> None:
+        """Make a method the baseline of `relative_precision`."""
+        if baseline not in self.entries.levels_in_use("method"):
+            raise NothingToShow(f"it lacks its baseline, {baseline}")
+        self.entries.set_baseline(baseline)
+
+    def subtract(self, baseline: str, metrics: Sequence[str] = ()) -> None:
         """From here on, show each other method's paired difference from this one."""
         if baseline not in self.entries.levels_in_use("method"):
             raise NothingToShow(f"it lacks its baseline, {baseline}")
         self._partner = partners(self.entries, baseline)
         name = self.level_label("method", baseline)
-        for metric in [*self.entries.metrics(), "seconds"]:
+        for metric in dict.fromkeys([*self.entries.metrics(), "seconds", *metrics]):
             self._labels[self.as_text(metric)] = f"{self.label(metric)},\nminus {name}'s"
         self.notes.append(f"Each method minus {name} on the same data sets.")
 
@@ -123,11 +157,11 @@ class View:
         else:
             rows = distinct_pairs(self.entries, rows, self._partner)
             (estimate,) = differences(self.entries, metric, [rows], self._partner)
-        self._note_once(*summary_notes(self.entries, [metric]))
+        self.note_once(*summary_notes(self.entries, [metric]))
         if estimate.n >= min_share * self.entries.done[self.entries.distinct(rows)].sum():
             return estimate
         share = f"{100 * min_share:g}%"
-        self._note_once(f"A mean is left out where under {share} of the fits have a value.")
+        self.note_once(f"A mean is left out where under {share} of the fits have a value.")
         return Estimate()
 
     def note_pooling(self, pooled: Sequence[str]) -> None:
@@ -193,7 +227,8 @@ class View:
             )
         return canvas
 
-    def _note_once(self, *notes: str) -> None:
+    def note_once(self, *notes: str) -> None:
+        """Add those of these sentences to the caption that it lacks."""
         self.notes += [note for note in notes if note not in self.notes]
 
     def _arrange(

@@ -31,11 +31,13 @@ class Block:
     codes: Indices
     replicates: slice
 
-    def read(self, cube: xr.Dataset, name: str, factors: Sequence[str]) -> NDArray[Any]:
-        """A variable with one value an entry, of shape (members, replicates)."""
+    def read(
+        self, cube: xr.Dataset, name: str, factors: Sequence[str], **further: slice
+    ) -> NDArray[Any]:
+        """A variable, of shape (members, replicates) and then any `further` dimension's span."""
         first, last = self.codes.min(axis=0), self.codes.max(axis=0)
         box = dict(zip(factors, map(slice, first.tolist(), (last + 1).tolist()), strict=True))
-        box["replicate"] = self.replicates
+        box |= {"replicate": self.replicates, **further}
         sizes = {dim: span.stop - span.start for dim, span in box.items()}
         values = load(cube, name, box).set_dims(sizes).values
         return np.asarray(values[tuple((self.codes - first).T)])

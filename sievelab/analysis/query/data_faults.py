@@ -114,7 +114,7 @@ def _with_repeating_results(entries: Entries, cells: dict[int, Indices]) -> list
     Data with no truth are taken to be real.
     """
     for metric in entries.metrics():
-        if metric != "seconds" and cells:
+        if metric != "seconds" and metric in entries.cube and cells:
             values = entries.read(metric)
             cells = {
                 number: rows

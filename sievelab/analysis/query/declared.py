@@ -2,6 +2,7 @@
 
 from typing import Any, Literal
 
+from sievelab.analysis.query.estimation.measures import measure_of
 from sievelab.core.levels import metric_entries, name_of
 from sievelab.study.config import catalog
 
@@ -11,6 +12,8 @@ BEST_WHEN: dict[str, Best] = {"higher": "highest", "lower": "lowest"}
 
 def is_declared_rate(attrs: dict[str, Any], metric: str) -> bool:
     """Whether a metric's mean is a rate."""
+    if measure := measure_of(metric):
+        return measure.is_rate
     return _entry(attrs, metric).get(catalog.IS_RATE) is True
 
 
@@ -18,6 +21,8 @@ def declared_best(attrs: dict[str, Any], metric: str) -> Best | None:
     """Which end of a metric is good, if it says."""
     if metric == "seconds":
         return "lowest"
+    if measure := measure_of(metric):
+        return measure.best
     return BEST_WHEN.get(str(_entry(attrs, metric).get(catalog.BETTER_WHEN)))
 
 

@@ -13,14 +13,24 @@ from numpy.typing import NDArray
 
 from sievelab.analysis.query.blocks import chunk_extents, load, read_positions, runs
 from sievelab.analysis.query.declared import is_declared_rate
+from sievelab.analysis.query.estimation.measures import (
+    FEW_ESTIMANDS,
+    HEADLINES,
+    MEASURES,
+    Measure,
+    read_name,
+)
+from sievelab.analysis.query.estimation.metrics import Estimation
+from sievelab.analysis.query.estimation.reading import EstimateReader
 from sievelab.analysis.query.shared_seeds import seed_ids
 from sievelab.analysis.query.slicing import CubeLike, as_cube, factors_of, levels_of
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice
-from sievelab.core.entry import Status
+from sievelab.core.entry import FINISHED, Status
 from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list
 from sievelab.core.metric import SCALAR_KINDS, MetricForm
+from sievelab.stats.performance import CONFIDENCE
 from sievelab.stats.uncertainty import Draws, Estimate, cell_estimates, pooled_estimate
 
 Labels = dict[str, Any]
@@ -44,6 +54,7 @@ class Entries:
     status, done : arrays of shape (rows, replicates)
     cell_ids, data_ids, seed_ids : equal where rows share their fits, data, or random numbers
     planned : all rows, in the cube's order
+    baseline, confidence : for `estimation`; at first the stored cube's first method, and 0.95
     warned : like `done`, the fits to count as having warned; None until `mark_warned`
     """
 
@@ -69,6 +80,10 @@ class Entries:
         cells = self._positions // max(self.shape[-1], 1)
         self.data_ids = self._ids(self._by_position("data_id"), cells)
         self.seed_ids = seed_ids(self.cube, self.levels, self.codes, self.data_ids)
+        stored = self.cube.attrs.get("layout", {}).get("levels", self.levels)["method"]
+        self.baseline, self.confidence = next(iter(stored), None), CONFIDENCE
+        self._estimates = EstimateReader(self.cube, self.factors, self.codes, self.done)
+        self._estimate_rows = self.planned
         # A figure or a report turns from metric to metric, and a ratio has two variables.
         n_kept = max(_CACHED_VALUES // max(self.status.size, 1), 4)
         self._recent = functools.lru_cache(maxsize=n_kept)(self.read)
@@ -82,6 +97,10 @@ class Entries:
         for name, levels in where.items():
             places = [self.levels[name].index(level) for level in levels]
             is_kept &= np.isin(self.codes[:, self.factors.index(name)], places)
+        return self.of_rows(is_kept)
+
+    def of_rows(self, is_kept: Mask) -> "Entries":
+        """As `narrowed`, for any rows."""
         if is_kept.all():
             return self
         part = copy.copy(self)
@@ -94,12 +113,14 @@ class Entries:
             "data_ids",
             "seed_ids",
             "_counts",
+            "_estimate_rows",
         ):
             setattr(part, name, getattr(self, name)[is_kept])
         part.warned = None if self.warned is None else self.warned[is_kept]
         part.planned = np.arange(len(part.codes))
         part._recent = functools.lru_cache(maxsize=2)(lambda name: self._recent(name)[is_kept])
         part.is_rate = functools.cache(part._is_rate)
+        vars(part).pop("estimation", None)
         return part
 
     def labels(self, row: int) -> Labels:
@@ -181,33 +202,64 @@ class Entries:
         self.warned = mask
         if leave_out:
             self.done = self.done & ~mask
+            vars(self).pop("estimation", None)
+
+    def set_baseline(self, method: Any) -> None:
+        """Have `relative_precision` compare with this method."""
+        self.baseline = method
+        vars(self).pop("estimation", None)
+
+    @functools.cached_property
+    def estimation(self) -> Estimation:
+        """The measures of estimands, which serve as metrics under names such as `bias[slope]`."""
+        partners = np.full(len(self.planned), -1)
+        if self.baseline in self.levels["method"]:
+            beside = self.codes.copy()
+            beside[:, -1] = self.levels["method"].index(self.baseline)
+            partners = self.rows_at(beside)
+        rows, finished = self._estimate_rows, np.isin(self.status, FINISHED)
+        return Estimation(
+            self._estimates, rows, self.done, finished, self.seed_ids, partners, self.confidence
+        )
 
     def kind(self, metric: str) -> str | None:
         """A metric's kind; None if the cube has no such metric."""
         if metric not in self.cube.data_vars:
-            return None
+            return measure.form.kind if (measure := self._measure(metric)) else None
         return "mean" if metric == "seconds" else self.cube.variables[metric].attrs.get("kind")
 
     def form(self, metric: str) -> MetricForm:
         """How a scalar metric is summarised."""
+        if measure := self._measure(metric):
+            return measure.form
         return MetricForm.from_attrs(self.cube.variables[metric].attrs)
 
     def metrics(self, wanted: str | Sequence[str] | None = None) -> list[str]:
-        """The wanted scalar metrics, checked; by default all of them, in the study's order."""
+        """The wanted scalar metrics, checked; by default all of them, in the study's order.
+
+        For a study of estimators that has none, the default is the main measures of its estimands.
+        """
         names = dict.fromkeys([*self.cube.attrs.get("metrics", ()), *map(str, self.cube.data_vars)])
         scalars = [name for name in names if self.kind(name) in SCALAR_KINDS]
         if not wanted:
-            return [name for name in scalars if name != "seconds"] or scalars
+            own = [name for name in scalars if name != "seconds"]
+            return own or self.estimation.metrics(HEADLINES, FEW_ESTIMANDS) or scalars
         for name in as_list(wanted):
-            check_choice("scalar metric", name, scalars)
+            if name not in scalars and not self._measure(name):
+                known = [*scalars, *self.estimation.metrics(MEASURES, FEW_ESTIMANDS)]
+                check_choice("scalar metric", name, known)
         return list(dict.fromkeys(as_list(wanted)))
 
-    def metrics_and_seconds(self) -> list[str]:
-        """All scalar metrics, and then the time of a fit."""
-        return self.metrics([*self.metrics(), *["seconds"] * ("seconds" in self.cube)])
+    def metrics_and_seconds(self, measures: Sequence[str] = (), n_estimands: int = 0) -> list[str]:
+        """All scalar metrics, these measures of the first estimands, and the time of a fit."""
+        derived = self.estimation.metrics(measures, n_estimands) if measures else []
+        own = [name for name in self.metrics() if name not in ("seconds", *derived)]
+        return self.metrics([*own, *derived, *["seconds"] * ("seconds" in self.cube)])
 
     def read(self, name: str, rows: Indices | None = None) -> NDArray[Any]:
         """A variable as stored, of shape (rows, replicates). `done` says which entries count."""
+        if self._measure(name):
+            return self.estimation.values(name)[self.planned if rows is None else rows]
         codes = self.codes if rows is None else self.codes[rows]
         return read_positions(self.cube, name, self.factors, codes)
 
@@ -262,6 +314,8 @@ class Entries:
 
     def estimates(self, metric: str, groups: Sequence[Indices]) -> list[Estimate]:
         """`estimate` for each group of distinct rows. Groups of one are computed together."""
+        if (measure := self._measure(metric)) and measure.score is None:
+            return [self.estimation.ratio(metric, rows) for rows in groups]
         form, alone = self.form(metric), []
         for rows in self.batches(np.array([rows[0] for rows in groups if len(rows) == 1], int)):
             alone += cell_estimates(form, self.draws(metric, rows))
@@ -309,6 +363,10 @@ class Entries:
         states = [Status[name.upper()] for name in COUNTED]
         return np.column_stack([(self.status == state).sum(axis=1) for state in states])
 
+    def _measure(self, metric: str) -> Measure | None:
+        is_derived = metric not in self.cube.variables and read_name(metric)
+        return self.estimation.measure(metric) if is_derived else None
+
     def _step_means(self, values: Floats, rows: Indices) -> list[Estimate]:
         done, sources = self.done[rows], self.seed_ids[rows]
         steps = np.moveaxis(values, -1, 0)
@@ -316,6 +374,8 @@ class Entries:
 
     def _is_rate(self, metric: str) -> bool:
         """Whether a metric lies in [0, 1] by nature, so that its intervals end there."""
+        if measure := self._measure(metric):
+            return measure.form.kind == "proportion"
         is_known = self.kind(metric) == "proportion" or is_declared_rate(self.cube.attrs, metric)
         return _look_like_rates(self._recent(metric)[self.done], is_known)
 

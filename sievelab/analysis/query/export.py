@@ -9,6 +9,7 @@ import xarray as xr
 
 from sievelab.analysis.query.blocks import runs
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.estimation.measures import AS_STORED
 from sievelab.analysis.query.shared_seeds import paired_axes
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube
 from sievelab.analysis.query.texts import text_blocks, with_written_texts
@@ -50,6 +51,14 @@ def _frames(cube: xr.Dataset, metrics: Names) -> Iterator[pd.DataFrame]:
         yield _frame(entries, entries.planned[run], metrics, has_warnings)
 
 
+def _metrics(entries: Entries, wanted: Names) -> list[str]:
+    """For a study of estimators with no metrics of its own, the estimates as they are stored."""
+    found = entries.metrics(wanted)
+    if wanted or all(name in entries.cube for name in found):
+        return found
+    return entries.estimation.metrics(AS_STORED, len(entries.estimation.estimands))
+
+
 def _has_warnings(entries: Entries) -> bool:
     blocks = text_blocks(entries, WARNING)
     return any((texts[entries.done[rows, span]] != "").any() for rows, span, texts in blocks)
@@ -70,7 +79,7 @@ def _frame(entries: Entries, part: Indices, metrics: Names, has_warnings: bool) 
     names = {each.value: each.name.lower() for each in Status}
     columns["status"] = pd.Series(entries.status[rows, replicates]).map(names)
     timing = ["seconds"] if "seconds" in entries.cube and not metrics else []
-    for metric in [*entries.metrics(metrics), *timing]:
+    for metric in dict.fromkeys([*_metrics(entries, metrics), *timing]):
         counts = ("_numerator", "_denominator") if entries.kind(metric) == "ratio" else ()
         for name in (metric + suffix for suffix in ("", *counts)):
             columns[name] = column(name, np.nan)

@@ -6,8 +6,10 @@ from itertools import combinations
 import numpy as np
 
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.estimation.measures import FEW_ESTIMANDS, HEADLINES
 from sievelab.analysis.report.comparisons import comparisons
 from sievelab.analysis.report.findings import Finding, findings
+from sievelab.analysis.report.performance import Performance, performance_section
 from sievelab.analysis.stats.promises import ErrorRate, error_rates
 from sievelab.analysis.stats.summary import Results, bare_results, mean_results
 from sievelab.analysis.tables.study import StudyTable, study_tables
@@ -26,6 +28,7 @@ class Contents:
     cells : the means in each cell
     paired : the differences in each cell, for each baseline on offer; the default first
     pooled : means and differences, each pooled over some of the axes
+    performance : for a study of estimators, its measures
     skipped : a note on each of the study's tables that the cube has nothing for
     """
 
@@ -38,11 +41,14 @@ class Contents:
     tables: list[StudyTable]
     skipped: list[str]
     verdicts: Verdicts
+    performance: Performance | None = None
 
 
 def gather(entries: Entries, baseline: str | None) -> Contents:
     """Compute them."""
-    metrics = entries.metrics_and_seconds()
+    if baseline in entries.levels["method"]:
+        entries.set_baseline(baseline)
+    metrics = entries.metrics_and_seconds(HEADLINES, FEW_ESTIMANDS)
     cells, rates = mean_results(entries, metrics), error_rates(entries)
     paired, axes = comparisons(entries, baseline, rates), entries.varying_axes()
     means, pooled = {tuple(axes): cells}, []
@@ -52,7 +58,8 @@ def gather(entries: Entries, baseline: str | None) -> Contents:
         pooled += [means[kept], *(bare_results(entries, None, pool, x.baseline) for x in paired)]
     found = findings(entries, rates, means[()], {name: means[name,] for name in axes})
     tables, skipped = study_tables(entries.cube)
-    return Contents(entries, cells, paired, pooled, rates, found, tables, skipped, judge(entries))
+    last = (tables, skipped, judge(entries), performance_section(entries))
+    return Contents(entries, cells, paired, pooled, rates, found, *last)
 
 
 def _axes_to_keep(entries: Entries, estimates_a_group: int) -> list[tuple[str, ...]]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from sievelab.analysis.query.declared import declared_best
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.estimation.measures import measure_of
 from sievelab.analysis.tables.render import Table
 from sievelab.core.entry import Status
 from sievelab.core.levels import AXIS_REFERENCE, axes_in, level_text, name_of, with_leaves
@@ -103,6 +104,8 @@ def metrics_table(entries: Entries) -> Table:
         if entries.kind(name):
             summary = entries.form(name).summary_name() or entries.kind(name)
             meaning = _what_it_is(attrs.get("metrics", {}).get(name, {}))
+            if name not in entries.cube and (measure := measure_of(name)):
+                meaning = measure.meaning
             rows.append([name, meaning, summary, declared_best(attrs, name)])
     title = "Metrics: how a fit is scored"
     return Table(["metric", "what it is", "summary", "best"], rows, title)

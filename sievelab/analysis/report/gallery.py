@@ -10,12 +10,14 @@ import xarray as xr
 from sievelab.analysis.plotting.drawing import drawn
 from sievelab.analysis.plotting.style import DPI
 from sievelab.analysis.query.entries import Entries, completeness_notes
+from sievelab.analysis.query.estimation.measures import FEW_ESTIMANDS, HEADLINES
 from sievelab.analysis.query.slicing import NothingToShow
 from sievelab.analysis.restyle import Restyle
 from sievelab.analysis.spec import ReadFigure, entries_of
+from sievelab.core.levels import describe
 
 logger = logging.getLogger(__name__)
-_MOST_COLUMNS = 12
+_MOST_COLUMNS, _MOST_CELLS = 12, 4
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
 
 
@@ -32,7 +34,7 @@ class SavedFigure:
 
 def read_figures(cube: xr.Dataset, restyle: Restyle) -> dict[str, ReadFigure]:
     """The study's figures, or an overview if it names none, restyled and checked."""
-    stored = entries_of(cube.attrs.get("config", {}), "figures") or {"overview": _overview(cube)}
+    stored = entries_of(cube.attrs.get("config", {}), "figures") or _usual_figures(Entries(cube))
     return restyle.read(cube, stored)
 
 
@@ -72,9 +74,33 @@ def _write(cube: xr.Dataset, read: ReadFigure, stem: Path) -> SavedFigure:
     return SavedFigure(Path(f"{stem}.png"), spec.title or stem.name, notes, formats, dpi)
 
 
-def _overview(cube: xr.Dataset) -> dict[str, Any]:
+def _usual_figures(entries: Entries) -> dict[str, dict[str, Any]]:
+    """An overview; for a study of estimators also its first cells, as Morris et al. draw them."""
+    figures = {"overview": _overview(entries)}
+    if not (coverages := entries.estimation.metrics(["coverage"], FEW_ESTIMANDS)):
+        return figures
+    axes = entries.varying_axes()
+    first_cell = {name: entries.labels(0)[name] for name in axes}
+    is_small = len(entries.groups(axes)) <= _MOST_CELLS
+    where = {} if is_small else first_cell
+    figures["lollipop"] = {
+        "kind": "lollipop",
+        "title": _at("Bias, precision and coverage", where),
+        "where": where,
+        "columns": axes if is_small else [],
+        "wrap": len(HEADLINES),
+    }
+    if any(entries.values(name, entries.planned).size for name in coverages):
+        figures["zip"] = {"kind": "zip", "title": _at("Intervals", first_cell), "where": first_cell}
+    return figures
+
+
+def _at(title: str, levels: dict[str, Any]) -> str:
+    return f"{title} at {describe(levels)}" if levels else title
+
+
+def _overview(entries: Entries) -> dict[str, Any]:
     """The first metrics against the first factor that varies."""
-    entries = Entries(cube)
     x, *others = entries.varying()
     # Listed cells may each have a level of their own, and would each get panels with one point.
     columns = [name for name in others if len(entries.levels_in_use(name)) <= _MOST_COLUMNS][:1]

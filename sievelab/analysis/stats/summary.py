@@ -39,7 +39,8 @@ class Result:
     """One metric in one group of rows. `labels` holds each unpooled factor, and `metric`.
 
     `failures` splits the count of failed fits by `cell_id`, since results can share a computation.
-    `warned` does so for the fits that warned.
+    `warned` does so for the fits that warned, and `lacking` for those without a number that the
+    result needs, by what they lack.
     """
 
     labels: Labels
@@ -48,6 +49,7 @@ class Result:
     counts: dict[str, int]
     failures: dict[int, int] = field(default_factory=dict)
     warned: dict[int, int] = field(default_factory=dict)
+    lacking: Mapping[str, Mapping[Any, int]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,10 @@ class Results:
     warned: list[str] = field(default_factory=list)
     without_warned: bool = False
     along: str = "method"
+
+    def lacked(self) -> list[str]:
+        """What some fits lack."""
+        return list({why: None for x in self.items for why, tally in x.lacking.items() if tally})
 
     def notes(self) -> list[str]:
         """How the results were computed, and what is missing from them."""
@@ -100,6 +106,9 @@ class Results:
         for name in COUNTED[1:]:
             if self.counts[name]:
                 columns[name] = [item.counts[name] for item in self.items]
+        for why in sorted(self.lacked()):
+            columns = {f"grid.{k}" if k == why else k: x for k, x in columns.items()}
+            columns[why] = [sum(item.lacking[why].values()) for item in self.items]
         if self.without_warned:
             columns = {f"grid.{k}" if k == "warned" else k: x for k, x in columns.items()}
             columns["warned"] = [sum(item.warned.values()) for item in self.items]
@@ -134,7 +143,9 @@ def summarize(
     Warns if fits are pending, failed or warned, if a mean leaves out fits that are not applicable,
     or if the methods are pooled over different cells.
     """
-    return _warned(query(cube, metrics, where, pool, level, correction, None, without_warned))
+    return frame_with_warning(
+        query(cube, metrics, where, pool, level, correction, None, without_warned)
+    )
 
 
 def compare(cube: CubeLike, baseline: str, metrics: Names = None, **options: Any) -> pd.DataFrame:
@@ -144,7 +155,7 @@ def compare(cube: CubeLike, baseline: str, metrics: Names = None, **options: Any
     paired by replicate if they share their random numbers, as along an axis in `paired:`.
     The options are those of `summarize`.
     """
-    return _warned(query(cube, metrics, baseline=baseline, **options))
+    return frame_with_warning(query(cube, metrics, baseline=baseline, **options))
 
 
 def query(
@@ -230,10 +241,8 @@ def bare_results(
         if along != "method":
             remarks.append(_how_paired(along, [share_seeds(entries, x, partner) for x in members]))
     remarks += summary_notes(entries, names)
-    items = _items(groups, by_metric)
-    return Results(
-        factors, items, entries.counts(), remarks, rates(entries), baseline, uneven, along=along
-    )
+    items, shown = _items(groups, by_metric), rates(entries, names)
+    return Results(factors, items, entries.counts(), remarks, shown, baseline, uneven, along=along)
 
 
 def _with_gaps(entries: Entries, results: Results, paired: bool = False) -> Results:
@@ -251,6 +260,8 @@ def _with_gaps(entries: Entries, results: Results, paired: bool = False) -> Resu
     in_part = [note for note in blank if (note.metric, note.method) in filled]
     remarks = results.remarks + describe_gaps(nowhere, "no_value", metrics)
     remarks += describe_gaps(in_part, "no_value", metrics, " in some cells")
+    if any(metric not in entries.cube for metric in metrics):
+        remarks.append("`sievelab performance` counts the fits that lack an estimate or its error.")
     return replace(results, remarks=remarks, gaps=gaps)
 
 
@@ -302,16 +313,20 @@ def _tallies(entries: Entries, rows: Indices) -> _Tallies:
 
 def summary_notes(entries: Entries, metrics: Sequence[str]) -> list[str]:
     """A note on the metrics that are summarised by something other than their mean."""
-    names = {metric: entries.form(metric).summary_name() for metric in metrics}
+    stored = [metric for metric in metrics if metric in entries.cube]
+    names = {metric: entries.form(metric).summary_name() for metric in stored}
     clauses = [f"the {name} for {metric}" for metric, name in names.items() if name]
-    return [f"In place of the mean: {', '.join(clauses)}."] if clauses else []
+    notes = [f"In place of the mean: {', '.join(clauses)}."] if clauses else []
+    if any(metric.startswith("relative_precision[") for metric in {*metrics} - {*stored}):
+        notes.append(f"relative_precision is the gain over {entries.baseline}.")
+    return notes
 
 
-def rates(entries: Entries) -> list[str]:
-    """The metrics that make sense in percent."""
+def rates(entries: Entries, also: Sequence[str] = ()) -> list[str]:
+    """The cube's metrics, and `also` those of these, that make sense in percent."""
     return [
         name
-        for name in entries.metrics()
+        for name in dict.fromkeys([*entries.metrics(), *also])
         if entries.kind(name) in ("proportion", "ratio")
         or is_declared_rate(entries.cube.attrs, name)
     ]
@@ -327,7 +342,8 @@ def _items(
     ]
 
 
-def _warned(results: Results) -> pd.DataFrame:
+def frame_with_warning(results: Results) -> pd.DataFrame:
+    """The tidy table, for a public function to return."""
     if cautions := results.cautions():
         warnings.warn(" ".join(cautions), SievelabWarning, stacklevel=3)
     return results.frame()

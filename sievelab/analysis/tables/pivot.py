@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -43,7 +43,11 @@ def pivot(results: Results, spec: TableSpec, published: Sequence[Published | Non
         shown = shown_level(spec.labels, name, level, with_factor=alone)
         return f"{shown} (%)" if name == "metric" and formats[level].percent else shown
 
-    tallies = {"failed": attrgetter("failures")} if results.counts["failed"] else {}
+    tallies: dict[str, Callable[[Result], Mapping[Any, int]]] = {}
+    if results.counts["failed"]:
+        tallies["failed"] = attrgetter("failures")
+    for why in sorted(results.lacked()):
+        tallies[why.replace("_", " ")] = functools.partial(_lacking, why)
     if any(item.warned for item in items):
         tallies["warned"] = attrgetter("warned")
     body = [
@@ -175,7 +179,11 @@ def _count_range(results: list[Result]) -> str:
     return "–".join(str(count) for count in sorted({min(counts), max(counts)}))
 
 
-def _total(tallies: Iterable[dict[int, int]]) -> int:
+def _lacking(why: str, result: Result) -> Mapping[Any, int]:
+    return result.lacking[why]
+
+
+def _total(tallies: Iterable[Mapping[Any, int]]) -> int:
     """A computation counts once, though metrics, copies of a cell and a baseline repeat it."""
     return sum({cell: n for tally in tallies for cell, n in tally.items()}.values())
 

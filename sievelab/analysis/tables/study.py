@@ -53,6 +53,8 @@ def study_tables_text(cube: CubeLike) -> str:
         rest = Entries(narrow(cube, {"method": others}))
         results = mean_results(rest, pool="all" if len(rest.planned) > _MOST_PRINTED_ROWS else None)
         shown.append(pivot(results, TableSpec(title="Other methods" if tables else "")))
+    if entries.estimation.is_the_subject:
+        skipped.append("`sievelab performance` gives every measure of each estimand.")
     said = {note for table in shown for note in table.notes}
     notes = [note for note in (*skipped, *completeness_notes(entries.counts())) if note not in said]
     blocks = [render(table).rstrip("\n") for table in shown]

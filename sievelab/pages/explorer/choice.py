@@ -10,6 +10,7 @@ from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError
 from sievelab.core.levels import are_numbers, level_text
 from sievelab.cube.where import find_levels
+from sievelab.pages.reading import offered_metrics
 
 Query = Mapping[str, list[str]]
 SHOWS = ("curves", "map", "cell")
@@ -52,7 +53,7 @@ class Choice:
 def read_choice(entries: Entries, query: Query) -> Choice:
     """Refuses a name that the cube lacks. A factor that no longer varies loses its place."""
     show = _one(query, "show", SHOWS) or SHOWS[0]
-    metric = _one(query, "metric", entries.metrics_and_seconds()) or entries.metrics()[0]
+    metric = _one(query, "metric", offered_metrics(entries)) or entries.metrics()[0]
     where = _levels(entries, query, "where.")
     kept = entries.narrowed(where)
     if not kept.planned.size:

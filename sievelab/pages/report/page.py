@@ -36,6 +36,7 @@ def build_page(contents: Contents, figures: list[SavedFigure], skipped: list[str
         cautions=cautions,
         remarks=cells.remarks + contents.skipped + skipped,
         findings=contents.findings,
+        performance=contents.performance,
         tables=contents.tables,
         figures=[(figure, as_base64(figure.path.read_bytes())) for figure in figures],
         verdicts=contents.verdicts.items and contents.verdicts.table(),

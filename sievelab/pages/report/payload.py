@@ -13,8 +13,9 @@ from sievelab.stats.rounding import with_error
 def page_data(contents: Contents) -> str:
     """JSON, compressed and in base64. The first sheet has the means of each cell."""
     everything = [contents.cells, *contents.paired, *contents.pooled]
+    metrics = list(dict.fromkeys(item.labels["metric"] for item in contents.cells.items))
     data = {
-        "outline": outline(contents.entries),
+        "outline": outline(contents.entries, metrics),
         "sheets": [sheet(contents.entries, results) for results in everything],
         "errorRates": [_error_rate(rate) for rate in contents.rates],
         "problems": listed_problems(contents.entries),

@@ -72,6 +72,11 @@ def _table_files(contents: Contents) -> dict[str, str]:
     if contents.verdicts.items:
         frames["verdicts"] = contents.verdicts.frame()
     texts = {}
+    if contents.performance:
+        frames["performance"] = contents.performance.results.frame()
+        texts["tables/performance.tex"] = "\n".join(
+            render(table, "latex") for table in contents.performance.tables
+        )
     for table in contents.tables:
         frames[table.name] = table.frame
         texts[f"tables/{table.name}.md"] = render(table.table, "markdown")

@@ -154,7 +154,7 @@ function show(query) {
   const rows = keptRows(cells, filters);
   const output = (id, content) => patch(inSection(id, ".output"), rows.length ? content() : note("The filters leave no cell."));
   showFilters(filters, metrics);
-  for (const node of document.querySelectorAll("#tables table[data-levels]")) filterTable(node, filters);
+  for (const node of document.querySelectorAll(":is(#tables, #performance) table[data-levels]")) filterTable(node, filters);
   showCurves("factors", rows, rows.length ? metrics : [], null, filters);
   if (byId("paired")) showPaired(query, metrics, filters);
   if (byId("loop")) showLoop(rows, metrics);

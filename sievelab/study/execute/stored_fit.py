@@ -6,7 +6,9 @@ import math
 import operator
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,7 @@ from numpy.typing import ArrayLike
 from sievelab.core.arrays import Floats, Mask
 from sievelab.core.entry import Entry, MetricState, Note, Status, Unchanged
 from sievelab.core.fit import PER_VARIABLE, Fit
+from sievelab.core.outcome import errors_of
 from sievelab.core.sample import Sample
 from sievelab.study.execute.checksum import data_checksum
 from sievelab.study.execute.whole_data import WholeData, whole_data
@@ -24,6 +27,7 @@ _FIELDS = [each.name for each in fields(Fit) if each.name != "refit"]
 _DEFAULTS = Fit()
 _NOT_STORED = {"not stored": True}
 _NOT_STORED_TEXT = json.dumps(_NOT_STORED)
+_NAMES_KEY = '"estimand_names": {"tuple": '
 _FLOAT64 = np.dtype(float).str
 _VALUES_OF = operator.attrgetter(*_FIELDS)
 # The checksums come first, so that a large cube's are read without parsing the rest.
@@ -80,6 +84,29 @@ def read_checksums(details: Iterable[str]) -> Floats:
     matches = map(_CHECKSUMS.match, details)
     texts = [found.groups("nan") if found else ("nan", "nan") for found in matches]
     return np.fromiter(map(float, itertools.chain.from_iterable(texts)), float).reshape(-1, 2)
+
+
+def read_estimand_names(details: str) -> tuple[str, ...]:
+    """An entry's `estimand_names`, if it has them."""
+    return _names_opening(details.rpartition(_NAMES_KEY)[2]) if _NAMES_KEY in details else ()
+
+
+@lru_cache(maxsize=1024)
+def _names_opening(text: str) -> tuple[str, ...]:
+    return tuple(json.JSONDecoder().raw_decode(text)[0])
+
+
+def errors_among_extras(details: str, p: int) -> dict[str, Floats]:
+    """The `se` and `df` among an entry's extras, as far as they can be those of `p` estimates."""
+    if '"se": ' not in details:
+        return {}
+    extras = _Extras(json.loads(details).get("extras", {}))
+    given = {}
+    for name in ("se", "df"):
+        with suppress(KeyError, NotStored):
+            given[name] = extras[name]
+    found = errors_of(Fit(extras=given), p, None)
+    return {name: np.ravel(values) for name, values in found.items() if values is not None}
 
 
 def read_whole_data(details: str) -> WholeData:

@@ -1,0 +1,1 @@
+"""The estimates that a cube holds, and how well they do."""

@@ -22,7 +22,7 @@ def run_example(tmp_path, monkeypatch):
 
     def run(name, *overrides):
         monkeypatch.chdir(tmp_path)
-        monkeypatch.setattr(sys, "argv", [name, "cluster.workers=1", "report=false", *overrides])
+        monkeypatch.setattr(sys, "argv", [name, "cluster=inline", "report=false", *overrides])
         cube = runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")["cube"]
         assert (tmp_path / f"{name}.png").stat().st_size and (cube.status == 1).all()
         return cube
@@ -32,7 +32,7 @@ def run_example(tmp_path, monkeypatch):
 
 def test_each_example_is_short():
     lengths = [len(path.read_text().splitlines()) for path in EXAMPLES.rglob("*.py")]
-    assert len(lengths) == 4 and max(lengths) < 80
+    assert len(lengths) == 5 and max(lengths) < 80
 
 
 @pytest.mark.system
@@ -62,6 +62,17 @@ def test_the_estimation_studys_intervals_cover(run_example):
     found = sievelab.summarize(cube, "interval_coverage")["mean"]
     np.testing.assert_allclose(found, 0.95, atol=3 * np.sqrt(0.95 * 0.05 / 200))
     assert sievelab.compare(cube, "mean", "rmse")["high"].item() < 0
+
+
+@pytest.mark.system
+def test_the_exponential_model_is_biased_only_where_the_hazard_rises(run_example):
+    table = sievelab.performance(run_example("survival", "replicates=200"))
+    table = table.set_index(["metric", "shape", "method", "estimand"]).sort_index()
+    z = table.loc["bias", "mean"] / table.loc["bias", "mcse"]
+    assert len(z) == 10 and (z[1.5, "exponential"].abs() > 4).all()
+    assert (z.drop((1.5, "exponential")).abs() < 4).all()
+    errors = table.loc["model_se_error"].drop((1.5, "exponential"))
+    assert (errors["mean"].abs() < 4 * errors["mcse"]).all()
 
 
 def test_the_knockoffs_have_the_gram_matrix_of_barber_and_candes():

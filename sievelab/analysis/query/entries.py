@@ -80,8 +80,9 @@ class Entries:
         cells = self._positions // max(self.shape[-1], 1)
         self.data_ids = self._ids(self._by_position("data_id"), cells)
         self.seed_ids = seed_ids(self.cube, self.levels, self.codes, self.data_ids)
-        stored = self.cube.attrs.get("layout", {}).get("levels", self.levels)["method"]
-        self.baseline, self.confidence = next(iter(stored), None), CONFIDENCE
+        stored = self.cube.attrs.get("layout", {}).get("levels", {}).get("method", [])
+        self.baseline = next(iter(stored or self.levels["method"]), None)
+        self.confidence = CONFIDENCE
         self._estimates = EstimateReader(self.cube, self.factors, self.codes, self.done)
         self._estimate_rows = self.planned
         # A figure or a report turns from metric to metric, and a ratio has two variables.

@@ -13,6 +13,7 @@ import sievelab
 from sievelab.analysis import spec
 from sievelab.analysis.plotting.style import new_figure
 from tests.helpers.cubes import made_up_cube
+from tests.helpers.estimates import normal_estimates
 from tests.helpers.figure_files import font_sizes, has_blank_edges, is_grey, pixels, size_in_mm
 from tests.helpers.studies import run_here
 
@@ -195,3 +196,10 @@ def test_a_bad_line_of_a_style_file_is_named(cube, line, tmp_path):
     (tmp_path / "a.mplstyle").write_text(line)
     with pytest.raises(sievelab.InputError, match=f"Cannot use the style file.*{line}"):
         sievelab.plot(cube, "fdp", style=tmp_path / "a.mplstyle")
+
+
+@pytest.mark.system
+@pytest.mark.parametrize("kind", ["zip", "lollipop"])
+def test_the_kinds_for_estimands_fit_a_column_in_grey(kind, tmp_path):
+    figure = sievelab.plot(normal_estimates(), kind=kind, estimands="a", greyscale=True, **COLUMN)
+    assert_fits_a_grey_column(figure, tmp_path)

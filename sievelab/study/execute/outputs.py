@@ -57,7 +57,8 @@ def per_variable_values(
     if fit.is_selection_implied:
         values.pop("selected", None)
     if isinstance(sample.beta, np.ndarray):
-        values["true_coefficient"] = _as_stored("true_coefficient", sample.beta)
+        # A copy, since this may be the design's own array, which is put back after the replicate.
+        values["true_coefficient"] = np.array(sample.beta, float)
     return values
 
 

@@ -9,6 +9,9 @@ from typing import Any
 ERROR, WARNING = "error", "warning"
 NOTES, DETAILS, LENGTHS = "metric_notes", "fit_details", "stored_lengths"
 TEXTS = (ERROR, WARNING, NOTES, DETAILS, LENGTHS)
+# Releases differ in which fits hold these arrays, so two entries are compared in one only if
+# both hold it.
+UNEVENLY_STORED = ("coefficient_se", "coefficient_df", "selected")
 _PENDING, _FAILED, _NO_VALUE = "not computed yet", "failed with ", "no value: "
 _LONGEST_LINE = 500
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from sievelab.core.entry import Entry, MetricState, Note, Status
+from sievelab.core.entry import UNEVENLY_STORED, Entry, MetricState, Note, Status
 from sievelab.core.errors import InputError
 from sievelab.core.levels import describe
 from sievelab.cube.copies import with_layout
@@ -184,6 +184,9 @@ def _refuse_disagreement(names: list[str], best: _Held, other: _Held) -> None:
     for name in names if other is not best else ():
         # An entry of the first release lacks the arrays that came later.
         if name not in other.entry.outputs and not other.entry.details:
+            continue
+        is_in_both = name in best.entry.outputs and name in other.entry.outputs
+        if name in UNEVENLY_STORED and not is_in_both:
             continue
         if not _agree(best.entry.outputs.get(name), other.entry.outputs.get(name)):
             raise _DisagreementError(name, (best, other))

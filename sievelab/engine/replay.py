@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from sievelab.core.entry import DETAILS, LENGTHS, NOTES, Entry, MetricState, Status, read_notes
+from sievelab.core.entry import (
+    DETAILS,
+    LENGTHS,
+    NOTES,
+    UNEVENLY_STORED,
+    Entry,
+    MetricState,
+    Status,
+    read_notes,
+)
 from sievelab.core.errors import InputError
 from sievelab.core.levels import describe, metric_entries, name_of
 from sievelab.core.sample import Sample
@@ -129,6 +138,9 @@ class Replay:
             notes = read_notes(str(stored[NOTES].values)) if NOTES in stored else {}
             pending = (name for name, note in notes.items() if note.state == MetricState.PENDING)
             skipped = [part for name in pending for part in _parts(name)]
+            for name in {*UNEVENLY_STORED}.intersection(specs) if status == entry.status else ():
+                if name not in entry.values or specs[name].is_blank(stored[name].values).all():
+                    skipped.append(name)
             differences = [
                 name
                 for name in self.plan.outputs

@@ -44,6 +44,7 @@ class Schedule:
         self._additions = _adding_metrics(cube, lacking)
         self._additions_first: deque[Span] = deque()
         self._additions_left = np.array([len(wanted) for wanted in lacking])
+        self._n_added = 0
         self.remaining = int(np.count_nonzero(self._open) + self._additions_left.sum())
         self.done, self._has_result = 0, np.zeros(self._open.shape, bool)
         self.timings, self._pace = Timings(self.plan, self.rows), Pace(config.replicates_per_task)
@@ -75,7 +76,7 @@ class Schedule:
     @property
     def done_in_part(self) -> int:
         """The replicates of which this run has some fits, and lacks others."""
-        return int(np.count_nonzero(self._has_result)) - self.done
+        return int(np.count_nonzero(self._has_result)) - (self.done - self._n_added)
 
     @property
     def tasks_left(self) -> int:
@@ -125,6 +126,7 @@ class Schedule:
                 cells = [span.cell for span in order.spans[: delivery.count]]
                 np.subtract.at(self._additions_left, cells, 1)
                 self.remaining, self.done = self.remaining - len(cells), self.done + len(cells)
+                self._n_added += len(cells)
         self.give_back([span for order, found in ended for span in order.after(found.count)])
         records = self._encoding.joined([delivery.records for _, delivery in ended])
         self._has_worked |= bool((records.status != Status.FAILED).any())

@@ -2,8 +2,9 @@
 
 import pytest
 
+from sievelab.engine.scheduling.pacing import Size
 from sievelab.engine.scheduling.schedule import Schedule
-from tests.helpers.studies import ledger_of, write_study
+from tests.helpers.studies import deliver, ledger_of, run_here, write_study
 from tests.helpers.timings import drive
 
 
@@ -77,3 +78,13 @@ def test_precision_stopping_runs_ahead_on_one_cell(tmp_path):
     end = max(end for _, end, _ in log)
     assert kept / (40 * end) > 0.5  # Batch by batch it would be 0.25.
     assert sum(len(order) for *_, order in log) < 1.6 * kept
+
+
+def test_a_replicate_that_gains_a_metric_is_not_done_in_part(tmp_path):
+    study = write_study(tmp_path, metrics=["fdp"])
+    run_here(study)
+    ledger = ledger_of(study, ["metrics=[fdp,sensitivity]"])
+    schedule = Schedule(ledger)
+    while order := schedule.take(Size(10_000)):
+        schedule.finish([deliver(ledger, order)])
+    assert (schedule.done, schedule.done_in_part) == (8, 0)

@@ -54,6 +54,7 @@ _PUBLIC = {
     "edit": "study.storing.edit",
     "explore": "pages.explorer.server",
     "export": "analysis.query.export",
+    "import_results": "importing.run",
     "lasso_path": "numerics.lasso.solve",
     "merge": "cube.merge",
     "metric": "core.metric",

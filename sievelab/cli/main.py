@@ -33,6 +33,7 @@ _MODULES = (
     "replay",
     "writing.merge",
     "writing.edit",
+    "writing.import_",
     "new",
     "select",
 )

@@ -11,9 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from sievelab.analysis.tables.render import DATA_FORMATS, FORMATS, render
+from sievelab.cli import file_form
 from sievelab.core.errors import InputError
 from sievelab.data.names import quoted, some
-from sievelab.data.options import HIDDEN_POLICIES, MISSING_POLICIES, TRANSFORMS, ReadOptions
+from sievelab.data.options import MISSING_POLICIES, TRANSFORMS, ReadOptions
 from sievelab.selection import DEFAULT_METHOD
 
 logger = logging.getLogger(__name__)
@@ -41,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("model", _add_model),
         ("output", _add_output),
         ("columns and missing values", _add_columns),
-        ("the file's form, where it is not evident", _add_form),
+        (file_form.TITLE, _add_form),
     ):
         add_options(partial(parser.add_argument_group(title).add_argument, action=_Single))
 
@@ -82,14 +83,8 @@ def _add_columns(add: Callable[..., Any]) -> None:
 
 
 def _add_form(add: Callable[..., Any]) -> None:
-    add("--encoding", help="such as cp1250")
-    add("--separator", metavar="CHARACTER", help="one character, tab or space")
-    add("--decimal", metavar="MARK", help="a point or a comma")
-    add("--header-line", type=int, metavar="N", help="the line of the column names")
-    add("--sheet", metavar="NAME", help="the sheet of a workbook")
-    add("--phenotype-sheet", action="append", metavar="NAME", help="the same for --phenotypes")
-    add("--hidden", choices=HIDDEN_POLICIES, help="a sheet's hidden cells (default: use, and warn)")
-    add("--max-memory", type=float, metavar="GB", help="the size limit (default: all memory)")
+    file_form.add_form(add)
+    add("--phenotype-sheet", action="append", metavar="NAME", help="the sheet for --phenotypes")
 
 
 def execute(args: argparse.Namespace) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 
 from sievelab.analysis.tables.render import Table, render
 from sievelab.cli.querying import add_cube
+from sievelab.core.levels import describe
 from sievelab.core.text import plain_text
 
 
@@ -38,7 +39,8 @@ def _as_text(state: dict[str, Any], limit: int | None) -> str:
     lines = [render(Table(["method", *columns], rows, title))]
     lines += [plain_text(fault["message"]) for fault in state["data_faults"]]
     for failure in state["failures"]:
-        lines += [plain_text(failure["error"]), f"  {plain_text(failure['replay'])}"]
+        place = failure["replay"] or describe(failure["where"])
+        lines += [plain_text(failure["error"]), f"  {plain_text(place)}"]
     if unlisted := state["failed"] - len(state["failures"]):
         lines.append(f"{unlisted:,} more failed; --all lists them.")
     notes = sorted(state["metrics"], key=lambda each: each["state"])

@@ -25,7 +25,13 @@ from sievelab.cube.limits import check_grid_size
 from sievelab.cube.location import Location
 from sievelab.cube.lock import locked
 from sievelab.cube.merged_values import Source, merged_entries, merged_names
-from sievelab.cube.provenance import conflicts_between, merged_records, merged_versions, packages_in
+from sievelab.cube.provenance import (
+    conflicts_between,
+    merged_records,
+    merged_versions,
+    packages_in,
+    refuse_imported,
+)
 from sievelab.cube.reader import open_cube
 from sievelab.cube.schema import Schema
 from sievelab.cube.writing.writer import CubeWriter
@@ -44,6 +50,9 @@ def merge(cubes: Sequence[str | os.PathLike[str]], out: str | os.PathLike[str]) 
     if isinstance(cubes, str | os.PathLike) or not cubes:
         raise InputError("Give the cubes to merge as a list of paths.")
     sources = [Source(open_cube(each), os.fspath(each)) for each in cubes]
+    for source in sources if len(sources) > 1 else ():
+        fix = "Put the rows into one table, and import that."
+        refuse_imported(source.schema.attrs, source.name, f"it joins no other cube. {fix}")
     for source, other in permutations(sources, 2):
         source.take_axes_of(other)
     for first, second in combinations(sources, 2):

@@ -1,11 +1,12 @@
 """What a cube records about its study, and whether a later run may add to it."""
 
 import pkgutil
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from sievelab.core.errors import InputError
 from sievelab.core.levels import axes_in, identity, with_leaves
 from sievelab.core.text import with_parents
 from sievelab.cube.layout import Layout
@@ -20,6 +21,8 @@ from sievelab.cube.older_records import (
 
 PYTHON = "<python>"  # in a record's `reach`, the version of Python that made the hashes
 PAIRED = "paired"  # in a design's record, those of its axes that do not enter its seeds
+IMPORTED = "imported"  # among the attributes of an imported cube, the name of its table
+AXES = "axes"  # in an imported design's record, the axes that it takes, which may have any name
 DEFAULTS = "defaults"  # by dotted path, the plain values of the arguments that a record leaves out
 # Marks a method that draws random numbers as it is made. Their seed follows from its name and axes.
 RANDOM_WHEN_MADE = "is_random_when_made"
@@ -56,7 +59,13 @@ class Conflict:
 
 def axes_of(record: dict[str, Any]) -> list[str]:
     """The axes that a design or method takes."""
-    return list(dict.fromkeys(axes_in(record.get("arguments"))))
+    return list(record.get(AXES) or dict.fromkeys(axes_in(record.get("arguments"))))
+
+
+def refuse_imported(attrs: Mapping[str, Any], cube: str, consequence: str) -> None:
+    """Stop what needs the code and the seed behind a cube's results."""
+    if IMPORTED in attrs:
+        raise InputError(f"{cube} was imported from {attrs[IMPORTED]}, so {consequence}")
 
 
 def merged_records(earlier: dict[str, Any], records: dict[str, Any]) -> dict[str, Any]:
@@ -102,7 +111,7 @@ def conflicts_between(
 def continues(earlier: dict[str, Any], later: dict[str, Any]) -> bool:
     """Whether every name in a cube's `earlier` attributes stands for the same results `later`."""
     earlier, later = dated(earlier), dated(later)
-    return earlier["seed"] == later["seed"] and all(
+    return earlier.get("seed") == later.get("seed") and all(
         name in later[group] and not _differences(record, later[group][name])
         for group in ("designs", "methods", "metrics")
         for name, record in earlier[group].items()

@@ -14,6 +14,8 @@ HIDDEN_POLICIES = ("use", "drop", "drop-rows", "drop-columns")
 TRANSFORMS = ("log-cpm",)
 # The options that list columns.
 COLUMN_LISTS = ("ignore", "keep", "categorical", "numeric")
+# The options that say how a file is written, whatever it is read for.
+FILE_FORM = ("encoding", "separator", "decimal", "header_line", "sheet", "hidden", "max_memory")
 SEPARATORS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 

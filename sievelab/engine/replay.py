@@ -19,7 +19,7 @@ from sievelab.cube.copies import with_layout
 from sievelab.cube.layout import ArraySpec, Layout
 from sievelab.cube.location import Location
 from sievelab.cube.older_records import dated
-from sievelab.cube.provenance import PAIRED, PYTHON
+from sievelab.cube.provenance import PAIRED, PYTHON, refuse_imported
 from sievelab.cube.reader import open_cube
 from sievelab.cube.where import find_levels
 from sievelab.study.components.component import Component
@@ -88,6 +88,11 @@ class Replay:
         if study is not None and plugins is not None:
             raise InputError("--study finds its files beside it. Leave out --plugins.")
         opened, layout = with_layout(open_cube(cube))
+        refuse_imported(
+            opened.attrs,
+            os.fspath(cube),
+            "it has no code to replay. `sievelab export` shows the values of each replicate.",
+        )
         whole = Layout.from_attrs(opened.attrs)
         index = _locate(opened, layout, where)
         row = index.pop("replicate")[0]

@@ -14,6 +14,7 @@ from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.tables.render import render
 from sievelab.core.errors import InputError
 from sievelab.cube.location import Location
+from sievelab.cube.provenance import refuse_imported
 from sievelab.cube.reader import open_cube
 from sievelab.pages.report.write import write_report
 from sievelab.supplement import readme
@@ -66,6 +67,12 @@ def archive(
     added = [_existing(path, "--include") for path in given]
     moved_to = None if plugins is None else _existing(plugins, "--plugins")
     stamp, original = source.stamp(), open_cube(cube)
+    refuse_imported(
+        original.attrs,
+        source.name,
+        "it has no study to archive. Publish the table with the code that made it; `sievelab "
+        "report` and `sievelab describe` write the other parts of a supplement.",
+    )
     name = re.sub(r"^\W+|[^\w.-]+", "_", str(original.attrs["study"]))
     with zipped_into(target, overwrite) as folder:
         cube_path = folder / f"{name}.zarr"

@@ -3,7 +3,7 @@
 from typing import Any
 
 from sievelab.analysis.tables.render import Table
-from sievelab.cube.provenance import UNRECORDED, packages_in
+from sievelab.cube.provenance import IMPORTED, UNRECORDED, packages_in
 from sievelab.study.origins.packages import R_ITSELF, R_PREFIX
 from sievelab.supplement.document import Section
 from sievelab.supplement.parts import records_in
@@ -24,6 +24,8 @@ def software_section(attrs: dict[str, Any]) -> Section:
         )
         listed.append(f"{label} {version}")
     opening = f"The machine that started the study had {'; '.join(listed)}." if listed else ""
+    if IMPORTED in attrs:
+        opening = f"The results were imported with {listed[0]}. What computed them is not recorded."
     return Section("Software", [opening, *version_gaps(attrs)])
 
 

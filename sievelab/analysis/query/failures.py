@@ -19,6 +19,7 @@ from sievelab.analysis.query.texts import (
 )
 from sievelab.analysis.query.warned import describe_warned
 from sievelab.core.entry import Status
+from sievelab.cube.provenance import IMPORTED
 from sievelab.study.config.grid import replay_command
 
 LISTED_FAILURES = 20
@@ -77,7 +78,9 @@ def _warning(entries: Entries, message: Message) -> dict[str, Any]:
 
 
 def replay_of(entries: Entries, row: int, replicate: int) -> str:
-    """The command that replays one entry."""
+    """The command that replays one entry; empty if the cube was imported."""
+    if IMPORTED in entries.cube.attrs:
+        return ""
     source = str(entries.cube.encoding.get("source", "CUBE"))
     return replay_command(source, entries.labels(row), replicate)
 

@@ -11,6 +11,7 @@ from sievelab.analysis.query.estimation.measures import measure_of
 from sievelab.analysis.tables.render import Table
 from sievelab.core.entry import Status
 from sievelab.core.levels import AXIS_REFERENCE, axes_in, level_text, name_of, with_leaves
+from sievelab.cube.provenance import IMPORTED
 from sievelab.study.config import catalog
 
 _MOST_LISTED_LEVELS = 30
@@ -60,6 +61,11 @@ def _opening(entries: Entries) -> str:
     methods = "One method is" if n_methods == 1 else f"{n_methods} methods are"
     subject = f"This report covers only {cut}. There the" if (cut := slice_text(entries)) else "The"
     drawn = "one data set" if replicates == "1" else f"{replicates} data sets, or replicates,"
+    if table := entries.cube.attrs.get(IMPORTED):
+        return (
+            f"{subject} results, imported from {table}, are for {drawn} in {cells}. Cells are "
+            "taken to have independent data, and the methods in a cell to share theirs."
+        )
     text = (
         f"{subject} study draws {drawn} in {cells}. A cell is a design with one level of each "
         f"factor. {methods} fitted to the same data sets, and each fit is scored against the "

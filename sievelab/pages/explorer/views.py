@@ -13,6 +13,7 @@ from sievelab.analysis.stats.summary import Results, mean_results, paired_result
 from sievelab.analysis.stats.winners import KEY, winners
 from sievelab.core.errors import InputError
 from sievelab.core.levels import level_text
+from sievelab.cube.provenance import IMPORTED
 from sievelab.pages.explorer.choice import Choice
 from sievelab.pages.explorer.recipes import recipes
 from sievelab.pages.reading import Reading
@@ -86,6 +87,7 @@ def _winners(entries: Entries, means: Results, choice: Choice) -> list[dict[str,
 
 def _replicates(source: str, entries: Entries, metric: str) -> list[dict[str, Any]]:
     """Each method's values, the farthest from its median first."""
+    is_imported = IMPORTED in entries.cube.attrs
     stored, found = entries.read(metric).astype(float), []
     for row in entries.planned.tolist():
         places = np.flatnonzero(entries.done[row] & ~np.isnan(stored[row]))
@@ -101,7 +103,7 @@ def _replicates(source: str, entries: Entries, metric: str) -> list[dict[str, An
                 "numbers": [entries.replicates[place] for place in places[order].tolist()],
                 "values": [x if math.isfinite(x) else str(x) for x in numbers],
                 # The command ends in the replicate's number, which the page adds.
-                "replay": replay_command(source, labels, 0).removesuffix("0"),
+                "replay": "" if is_imported else replay_command(source, labels, 0)[:-1],
             }
         )
     return found

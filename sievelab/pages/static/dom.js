@@ -66,7 +66,8 @@ function chooser(label, name, options, chosen) {
   return element("label", { class: "chooser" }, element("span", {}, label), select);
 }
 
-const copyButton = (text, label = "Copy replay") => element("button", { type: "button", "data-copy": text, title: text }, label);
+// An imported cube has no replay commands.
+const copyButton = (text, label = "Copy replay") => (text ? element("button", { type: "button", "data-copy": text, title: text }, label) : "");
 
 async function copy(button) {
   const text = button.dataset.copy;

@@ -176,7 +176,7 @@ function showCell({ outline, choice, sheet, replicates, failures }, query) {
     const dots = numbers.map((number, place) => {
       const value = values[place];
       const text = typeof value === "number" ? String(Number(value.toPrecision(6))) : value;
-      return { method, number, text, value: Number(value), replay: replay + number, hint: `${method}, replicate ${number}: ${text}` };
+      return { method, number, text, value: Number(value), replay: replay && replay + number, hint: `${method}, replicate ${number}: ${text}` };
     });
     return { ...own, dots };
   });
@@ -189,7 +189,7 @@ function showCell({ outline, choice, sheet, replicates, failures }, query) {
   const isCut = replicates.some(({ count, numbers }) => count > numbers.length);
   return {
     choosers: varyingAxes(outline).map(({ name, levels }) => chooser(name, `cell.${name}`, filters.get(name) ?? levels, rows[0].level(name))),
-    note: `A dot is what one replicate adds to the metric: click it for its replay command. Beside the dots is their summary, with its 95% interval.${isCut ? " Only the dots farthest from the median are drawn." : ""}`,
+    note: `A dot is what one replicate adds to the metric${replicates[0]?.replay ? ": click it for its replay command" : ""}. Beside the dots is their summary, with its 95% interval.${isCut ? " Only the dots farthest from the median are drawn." : ""}`,
     numbers: [
       estimateTable("The numbers", sheet, rows, ["method"], [metric]),
       element("h3", {}, "The replicates farthest from their method's median"),

@@ -19,6 +19,7 @@ _PER_VARIABLE = {
 # A study may have these names for its own metrics or axes, and then keeps them.
 _YIELDING = (PER_VARIABLE["se"].stored_as, PER_VARIABLE["df"].stored_as)
 _COORDINATES = ("status", "replicate", "variable", *COORDINATES)
+TAKEN_NAMES = (*_COORDINATES, *BOOKKEEPING, *_PER_VARIABLE)
 
 
 def declare_outputs(

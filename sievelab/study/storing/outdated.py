@@ -14,7 +14,7 @@ from sievelab.cube.copies import is_copy
 from sievelab.cube.entries import EntryReader
 from sievelab.cube.location import Location
 from sievelab.cube.older_records import OLDER_R, dated, is_older, used_older_r
-from sievelab.cube.provenance import Conflict, are_alike
+from sievelab.cube.provenance import Conflict, are_alike, refuse_imported
 from sievelab.cube.reader import open_entries
 from sievelab.cube.revising.gained_axes import Part, find_gains, with_gains
 from sievelab.cube.writing.saves import Check
@@ -154,6 +154,9 @@ def _is_later(file: str, location: Location) -> bool:
 
 
 def _outdated(location: Location, plan: Plan, stored: dict[str, Any] | None) -> list[Part] | None:
+    refuse_imported(
+        stored or {}, location.name, "a run cannot extend or replace it. Choose another out=."
+    )
     if stored is None or stored.get("creating") or EVERYTHING in plan.config.recompute:
         return None
     layout = read_layout(location, stored)

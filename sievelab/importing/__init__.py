@@ -1,0 +1,1 @@
+"""A table of results from elsewhere, as a cube."""

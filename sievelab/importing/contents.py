@@ -1,0 +1,170 @@
+"""The schema and the entries of the cube that a table becomes."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from sievelab import __version__
+from sievelab.core.arrays import Floats
+from sievelab.core.entry import Entry, MetricState, Note, Status
+from sievelab.core.errors import within
+from sievelab.core.levels import describe
+from sievelab.cube.layout import Index, Layout
+from sievelab.cube.limits import check_grid_size, check_limit
+from sievelab.cube.provenance import AXES, IMPORTED
+from sievelab.cube.revising.revision import place_at
+from sievelab.cube.schema import Schema
+from sievelab.importing.columns import Labels
+from sievelab.importing.rows import UNNAMED_PART, Rows
+from sievelab.importing.values import Metric
+from sievelab.study.execute.outputs import TAKEN_NAMES, declare_outputs
+
+_STORED_AS = {
+    "estimate": "coefficient",
+    "se": "coefficient_se",
+    "df": "coefficient_df",
+    "lower": "interval_lower",
+    "upper": "interval_upper",
+    "p_value": "p_value",
+    "truth": "true_coefficient",
+}
+# Queries have columns and options of these names.
+_OF_QUERIES = ("method", "metric", "estimand", "seed_id", "all")
+_NO_VALUE = Note(MetricState.NO_VALUE, "the table has none")
+
+
+class Contents:
+    """What a table's cube holds. `renamed` pairs the names that it cannot take with its own."""
+
+    def __init__(
+        self,
+        study: str,
+        source: str,
+        rows: Rows,
+        estimation: Mapping[str, Floats],
+        metrics: list[Metric],
+    ) -> None:
+        self._study, self._source, self._rows = study, source, rows
+        self._arrays = {_STORED_AS[role]: values for role, values in estimation.items()}
+        self.renamed: list[tuple[str, str]] = []
+        self._wanted = {part.name for part in rows.factors} | {part.name for part in metrics}
+        self._taken = {*TAKEN_NAMES, *_OF_QUERIES, "design"}
+        self._axes = {"design": Labels.constant("design", UNNAMED_PART, len(rows.cells))}
+        for factor in rows.factors:
+            is_design = factor.name == "design"
+            self._axes["design" if is_design else self._free(factor.name, _for_axis)] = factor
+        self._axes["method"] = rows.method
+        self._metrics = {self._free(metric.name, _for_metric): metric for metric in metrics}
+        self.schema = self._schema()
+
+    def estimand_names(self) -> dict[str, list[str]]:
+        """By design, its row of `variable_name`."""
+        designs = self._axes["design"].names if self._arrays else []
+        return dict.fromkeys(designs, self._rows.estimand.names)
+
+    def entries(self) -> Iterator[tuple[int, int, Entry]]:
+        """Each `cell_id`, replicate and entry. A fit that has no row has failed."""
+        rows = self._rows
+        starts = np.searchsorted(rows.positions[rows.fit_rows], range(len(rows.position_rows) + 1))
+        for position, row in enumerate(rows.position_rows.tolist()):
+            cell_id = self.schema.places[self._index(row)].cell_id
+            fits = range(starts[position], starts[position + 1])
+            numbers = rows.replicates.numbers[rows.fit_rows[fits]].tolist()
+            fit_of = dict(zip(numbers, fits, strict=True))
+            for number, id_ in enumerate(rows.replicates.ids[rows.cells[row]]):
+                if number in fit_of:
+                    yield cell_id, number, self._done(fit_of[number])
+                else:
+                    error = f"The table has no row for {describe({rows.replicate_name: id_})}."
+                    yield cell_id, number, Entry(Status.FAILED, error=error)
+
+    def _done(self, fit: int) -> Entry:
+        outputs: dict[str, Any] = {name: values[fit] for name, values in self._arrays.items()}
+        notes = {}
+        for name, metric in self._metrics.items():
+            if math.isnan(value := float(metric.values[fit])):
+                notes[name] = _NO_VALUE
+            else:
+                outputs[name] = value
+        return Entry(Status.DONE, outputs, notes=notes)
+
+    def _free(self, wanted: str, spelling: Callable[[str], str]) -> str:
+        """A name that the cube can take, and that nothing else has or asks for."""
+        name = spelling(wanted)
+        while name in self._taken or (name != wanted and name in self._wanted):
+            name += "_"
+        self._taken.add(name)
+        if name != wanted:
+            self.renamed.append((wanted, name))
+        return name
+
+    def _index(self, row: int) -> Index:
+        return tuple(int(column.codes[row]) for column in self._axes.values())
+
+    def _schema(self) -> Schema:
+        rows = self._rows
+        levels = {
+            axis: column.names if axis in ("design", "method") else column.levels
+            for axis, column in self._axes.items()
+        }
+        replicates = max(map(len, rows.replicates.ids))
+        for axis, own in levels.items():
+            with within(f"{self._source}, column '{self._axes[axis].name}'"):
+                check_limit("levels on one axis", len(own))
+        check_grid_size(levels, replicates, len(rows.position_rows))
+        forms = {name: metric.form for name, metric in self._metrics.items()}
+        outputs = declare_outputs(forms, list(levels), per_variable=bool(self._arrays))
+        widths = {"variable": len(rows.estimand.levels)} if self._arrays else {}
+        layout = Layout(levels, replicates, widths, outputs)
+        attrs, places = self._attrs(layout), {}
+        for row in rows.position_rows.tolist():
+            place = place_at(layout.levels_at(self._index(row)), attrs)
+            places[self._index(row)] = place._replace(planned=rows.planned(row))
+        return Schema(layout, places, attrs)
+
+    def _attrs(self, layout: Layout) -> dict[str, Any]:
+        """Those of a run, less the seed. A design takes every factor, so cells share no data."""
+        factors = list(layout.levels)[1:-1]
+        of_table = _record(f"As in {self._source}")
+        config = {
+            "description": f"Results imported from {self._source}.",
+            "replicates": layout.replicates,
+            "grid": layout.levels,
+            "cells": [],
+            "designs": {},
+            "methods": {},
+            "metrics": list(self._metrics),
+            "precision": {"metric": None, "se": None},
+            "factor_descriptions": {x: f"The column {self._axes[x].name}" for x in factors},
+        }
+        return {
+            IMPORTED: self._source,
+            "study": self._study,
+            "versions": {"sievelab": __version__},
+            "packages": {},
+            "plugin_folder": "",
+            "config": config,
+            "designs": {name: of_table | {AXES: factors} for name in layout.levels["design"]},
+            "methods": dict.fromkeys(layout.levels["method"], of_table),
+            "metrics": {k: _record(f"The column {x.name}") for k, x in self._metrics.items()},
+        }
+
+
+def _record(description: str) -> dict[str, Any]:
+    """That of a part with no code."""
+    blank = {"target": "", "arguments": {}, "result_version": None, "source": None}
+    return blank | {"description": description}
+
+
+def _for_axis(name: str) -> str:
+    """It names a folder of the cube, and stands before the = of `--where`."""
+    name = re.sub(r"[^\w. -]+", "_", name).strip("_. -") or "factor"
+    return name.replace(".", "_") if name.startswith(("grid.", "zarr.")) else name
+
+
+def _for_metric(name: str) -> str:
+    name = "".join(letter if f"_{letter}".isidentifier() else "_" for letter in name).strip("_")
+    return name if name.isidentifier() else f"metric_{name}"

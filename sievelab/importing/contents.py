@@ -11,14 +11,15 @@ from sievelab import __version__
 from sievelab.core.arrays import Floats
 from sievelab.core.entry import Entry, MetricState, Note, Status
 from sievelab.core.errors import within
-from sievelab.core.levels import describe
+from sievelab.cube.journal.batch import Batch
 from sievelab.cube.layout import Index, Layout
 from sievelab.cube.limits import check_grid_size, check_limit
 from sievelab.cube.provenance import AXES, IMPORTED
 from sievelab.cube.revising.revision import place_at
 from sievelab.cube.schema import Schema
+from sievelab.cube.writing.saves import BYTES_A_SAVE, ENTRIES_A_SAVE
 from sievelab.importing.columns import Labels
-from sievelab.importing.rows import UNNAMED_PART, Rows
+from sievelab.importing.rows import UNNAMED_PART, Rows, first_rows, numbered
 from sievelab.importing.values import Metric
 from sievelab.study.execute.outputs import TAKEN_NAMES, declare_outputs
 
@@ -65,21 +66,30 @@ class Contents:
         designs = self._axes["design"].names if self._arrays else []
         return dict.fromkeys(designs, self._rows.estimand.names)
 
-    def entries(self) -> Iterator[tuple[int, int, Entry]]:
-        """Each `cell_id`, replicate and entry. A fit that has no row has failed."""
-        rows = self._rows
-        starts = np.searchsorted(rows.positions[rows.fit_rows], range(len(rows.position_rows) + 1))
-        for position, row in enumerate(rows.position_rows.tolist()):
+    def done_fits(self) -> Iterator[Batch]:
+        """The fits that have a row, as many at a time as one save holds."""
+        layout, fit_rows = self.schema.layout, self._rows.fit_rows
+        codes = [column.codes[fit_rows] for column in self._axes.values()]
+        index = np.column_stack([*codes, self._rows.replicates.numbers[fit_rows]])
+        outputs = self._arrays | {name: metric.values for name, metric in self._metrics.items()}
+        nbytes = sum(values[0].nbytes for values in outputs.values())
+        size = max(min(ENTRIES_A_SAVE, BYTES_A_SAVE // nbytes), 1)
+        for start in range(0, len(index), size):
+            at = index[start : start + size]
+            own = {name: values[start : start + size] for name, values in outputs.items()}
+            # Fits that lack the same metrics have the same texts.
+            gaps = [np.isnan(own[name]).astype(np.intp) for name in self._metrics]
+            kinds = numbered(np.zeros(len(at), np.intp), *gaps)
+            models = [(tuple(at[fit]), self._done(start + fit)) for fit in first_rows(kinds)]
+            yield Batch.of(layout, models).taken(kinds).with_outputs(at, own)
+
+    def missing_fits(self) -> Iterator[tuple[int, int, Entry]]:
+        """The `cell_id`, replicate and entry of each fit that has no row."""
+        for row, numbers in self._rows.missing.items():
             cell_id = self.schema.places[self._index(row)].cell_id
-            fits = range(starts[position], starts[position + 1])
-            numbers = rows.replicates.numbers[rows.fit_rows[fits]].tolist()
-            fit_of = dict(zip(numbers, fits, strict=True))
-            for number, id_ in enumerate(rows.replicates.ids[rows.cells[row]]):
-                if number in fit_of:
-                    yield cell_id, number, self._done(fit_of[number])
-                else:
-                    error = f"The table has no row for {describe({rows.replicate_name: id_})}."
-                    yield cell_id, number, Entry(Status.FAILED, error=error)
+            for number in numbers:
+                error = f"The table has no row for {self._rows.describe_replicate(row, number)}."
+                yield cell_id, number, Entry(Status.FAILED, error=error)
 
     def _done(self, fit: int) -> Entry:
         outputs: dict[str, Any] = {name: values[fit] for name, values in self._arrays.items()}
@@ -149,7 +159,7 @@ class Contents:
             "config": config,
             "designs": {name: of_table | {AXES: factors} for name in layout.levels["design"]},
             "methods": dict.fromkeys(layout.levels["method"], of_table),
-            "metrics": {k: _record(f"The column {x.name}") for k, x in self._metrics.items()},
+            "metrics": {k: _record(f"The column {x.column}") for k, x in self._metrics.items()},
         }
 
 

@@ -45,19 +45,13 @@ def missing_values(
 
 
 def _missing_fits(rows: Rows) -> str:
-    planned = np.array([rows.planned(row) for row in rows.position_rows.tolist()])
-    lacking = planned - np.bincount(rows.positions[rows.fit_rows])
-    if not lacking.any():
+    if not rows.missing:
         return ""
-    position = int(np.argmax(lacking > 0))
-    row, held = (
-        int(rows.position_rows[position]),
-        rows.replicates.numbers[rows.positions == position],
-    )
-    id_ = rows.replicates.ids[rows.cells[row]][np.setdiff1d(range(planned[position]), held)[0]]
+    count, row = sum(map(len, rows.missing.values())), next(iter(rows.missing))
+    replicate = rows.describe_replicate(row, rows.missing[row][0])
     return Caution(
-        f"Missing rows: {lacking.sum():,} of {planned.sum():,} fits have none, such as "
-        f"{rows.describe(row, rows.method)} {rows.replicate_name}={id_}. They count as failed."
+        f"Missing rows: {count:,} of {count + len(rows.fit_rows):,} fits have none, such as "
+        f"{rows.describe(row, rows.method)} {replicate}. They count as failed."
     )
 
 

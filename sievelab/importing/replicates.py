@@ -43,9 +43,9 @@ def _on_a_scale(ids: list[Any]) -> tuple[Indices, dict[int, Any]]:
 
     Ids that mostly count up in ones stand for themselves, and any others for their rank.
     """
-    if all(type(id_) is int and abs(id_) < _LARGEST_COUNTED for id_ in ids):
-        if 2 * np.count_nonzero(np.diff(ids) == 1) >= len(ids) - 1:
-            return np.array(ids), {}
+    are_whole = all(type(id_) is int and abs(id_) < _LARGEST_COUNTED for id_ in ids)
+    if are_whole and 2 * np.count_nonzero(np.diff(ids) == 1) >= len(ids) - 1:
+        return np.array(ids), {}
     in_order = sorted(ids, key=_natural) if any(isinstance(id_, str) for id_ in ids) else ids
     ranks = {id_: rank for rank, id_ in enumerate(in_order)}
     return np.array([ranks[id_] for id_ in ids]), dict(enumerate(in_order))

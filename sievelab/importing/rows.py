@@ -49,6 +49,21 @@ class Rows:
         """The first row of each fit."""
         return first_rows(self.fits)
 
+    @cached_property
+    def missing(self) -> dict[int, list[int]]:
+        """By the first row of a cell and method that lacks replicates, their numbers."""
+        ends = np.cumsum(np.bincount(self.positions[self.fit_rows]))
+        held = np.split(self.replicates.numbers[self.fit_rows], ends[:-1])
+        return {
+            row: np.setdiff1d(range(self.planned(row)), numbers).tolist()
+            for row, numbers in zip(self.position_rows.tolist(), held, strict=True)
+            if len(numbers) < self.planned(row)
+        }
+
+    def describe_replicate(self, row: int, number: int) -> str:
+        """A replicate of a row's cell, by the table's id."""
+        return describe({self.replicate_name: self.replicates.ids[self.cells[row]][number]})
+
     def planned(self, row: int) -> int:
         """How many replicates a row's cell has."""
         return len(self.replicates.ids[self.cells[row]])

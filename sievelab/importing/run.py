@@ -123,7 +123,12 @@ def _write(location: Location, contents: Contents, check_lock: Callable[[], None
         marked = replace(schema, attrs=schema.attrs | {_UNFINISHED: True})
         writer = CubeWriter(location, marked, None, check_lock)
         writer.save([], names=contents.estimand_names())
-        writer.save_all(contents.entries())
+        for batch in contents.done_fits():
+            check_lock()
+            writer.save_batch(batch)
+            if writer.is_fold_due:
+                writer.fold(check_lock)
+        writer.save_all(contents.missing_fits())
         writer.finish(check_lock)
         writer.set_attrs(schema.attrs)
     except BaseException:

@@ -24,6 +24,7 @@ class Metric:
     """A column of the table, or its part for one estimand, with a value for each fit."""
 
     name: str
+    column: str
     form: MetricForm
     values: Floats
 
@@ -51,10 +52,10 @@ def read_metrics(columns: Columns, roles: Roles, rows: Rows) -> list[Metric]:
         form = MetricForm("proportion" if columns.is_logical(name, values) else "mean")
         of_fits = values[rows.fit_rows]
         if np.array_equal(of_fits[rows.fits], values, equal_nan=True):
-            metrics.append(Metric(name, form, of_fits))
+            metrics.append(Metric(name, name, form, of_fits))
             continue
         for estimand, own in zip(rows.estimand.names, _by_fit(rows, values).T, strict=True):
-            metrics.append(Metric(f"{name}_{estimand}", form, own))
+            metrics.append(Metric(f"{name}_{estimand}", name, form, own))
     return metrics
 
 

@@ -80,6 +80,21 @@ class Batch:
         )
         return Batch(self.index[numbers], scalars, lengths, rows, self.stops, self.names)
 
+    def with_outputs(self, index: Indices, outputs: Mapping[str, np.ndarray]) -> "Batch":
+        """Its entries at other indices, with other values, which must have the same lengths.
+
+        That spares making an `Entry` of each, where many differ only in their numbers.
+        """
+        scalars, rows = dict(self.scalars), dict(self.rows)
+        for name, values in outputs.items():
+            if name in rows:
+                dtype, rows[name] = values.dtype.name, np.full(len(index), None)
+                for number, row in enumerate(values):
+                    rows[name][number] = PackedRow.of(row, dtype)
+            else:
+                scalars[name] = values
+        return replace(self, index=index, scalars=scalars, rows=rows)
+
     @property
     def nbytes(self) -> int:
         """How much its rows hold."""

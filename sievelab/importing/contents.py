@@ -165,7 +165,7 @@ class Contents:
 
 def _record(description: str) -> dict[str, Any]:
     """That of a part with no code."""
-    blank = {"target": "", "arguments": {}, "result_version": None, "source": None}
+    blank: dict[str, Any] = {"target": "", "arguments": {}, "result_version": None, "source": None}
     return blank | {"description": description}
 
 

@@ -37,9 +37,9 @@ def missing_values(
     columns |= {f"value of '{metric.name}'": metric.values for metric in metrics}
     notes: list[str] = []
     for noun, values in columns.items():
-        if count := np.count_nonzero(np.isnan(values)):
+        if count := int(np.isnan(values).sum()):
             notes.append(Caution(f"No {noun} in {count:,} of {counted(len(values), 'row')}."))
-        if noun != _NOUNS["df"] and (count := np.count_nonzero(np.isinf(values))):
+        if noun != _NOUNS["df"] and (count := int(np.isinf(values).sum())):
             notes.append(Caution(f"An infinite {noun} in {counted(count, 'row')}, kept as it is."))
     return notes
 

@@ -45,7 +45,8 @@ class ReplicateFrames:
 
 def _estimates(entries: Entries) -> dict[str, Floats]:
     """As `estimate[slope]`, and with one estimand as `estimate` too. None of very many."""
-    estimands, found = entries.estimation.estimands, {}
+    estimands = entries.estimation.estimands
+    found: dict[str, Floats] = {}
     for estimand in estimands if len(estimands) <= MOST_ESTIMANDS else ():
         given = entries.estimation.scores(estimand).given
         own = {name: getattr(given, name) for name in _ALWAYS}

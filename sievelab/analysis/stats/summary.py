@@ -16,6 +16,7 @@ from sievelab.analysis.query.relabel import run_axis
 from sievelab.analysis.query.slicing import CubeLike, Names, as_cube, factors_of, levels_of
 from sievelab.analysis.query.texts import read_messages, with_written_texts
 from sievelab.analysis.query.warned import WhichWarnings, describe_warned, warnings_to_leave_out
+from sievelab.analysis.stats.own_statistic import OwnStatistic, Statistic
 from sievelab.analysis.stats.pairing import (
     differences,
     distinct_pairs,
@@ -27,6 +28,7 @@ from sievelab.core.arrays import Indices
 from sievelab.core.entry import WARNING
 from sievelab.core.errors import InputError, SievelabWarning, unknown_name
 from sievelab.core.levels import as_list, describe
+from sievelab.stats.bootstrap import RESAMPLES
 from sievelab.stats.uncertainty import Estimate
 
 _RESERVED = ("baseline", "metric", "mean", "difference", "mcse", "low", "high", "n", *COUNTED)
@@ -73,6 +75,7 @@ class Results:
     warned: list[str] = field(default_factory=list)
     without_warned: bool = False
     along: str = "method"
+    with_intervals: bool = False
 
     def lacked(self) -> list[str]:
         """What some fits lack."""
@@ -93,7 +96,8 @@ class Results:
 
     def frame(self) -> pd.DataFrame:
         """The tidy table. Counts of entries that are not done follow only where there are some."""
-        fields = {"mean": "mean", "mcse": "mcse", "n": "n"}
+        limits = {"low": "low", "high": "high"} if self.with_intervals else {}
+        fields = {"mean": "mean", "mcse": "mcse", **limits, "n": "n"}
         columns: dict[str, Any] = {
             column_name(name): [item.labels[name] for item in self.items] for name in self.factors
         }
@@ -131,6 +135,9 @@ def summarize(
     level: float | None = None,
     correction: str | None = None,
     without_warned: WhichWarnings = False,
+    statistic: Statistic | None = None,
+    resamples: int = RESAMPLES,
+    intervals: bool = False,
 ) -> pd.DataFrame:
     """The mean of each metric in each cell of a cube, or of any slice of one.
 
@@ -139,13 +146,18 @@ def summarize(
     factor n is `grid.n`. `where` keeps some levels, and `pool` names axes to average over, or is
     "all". With `level` or `correction`, variables are selected again from the stored p-values.
     `without_warned` leaves out the fits that warned, or given text those whose warning contains
-    it, and counts them in a last column `warned`.
+    it, and counts them in a last column `warned`. `intervals` adds the 95% limits `low` and `high`.
+
+    `statistic` is any other summary: a function of a DataFrame with a row for each done replicate
+    of one cell and method, which returns a number or a dict of numbers. Its `mcse` and its interval
+    come from a seeded bootstrap of so many `resamples`.
+
     Warns if fits are pending, failed or warned, if a mean leaves out fits that are not applicable,
     or if the methods are pooled over different cells.
     """
-    return frame_with_warning(
-        query(cube, metrics, where, pool, level, correction, None, without_warned)
-    )
+    own = None if statistic is None else OwnStatistic(statistic, resamples)
+    results = query(cube, metrics, where, pool, level, correction, None, without_warned, own)
+    return frame_with_warning(replace(results, with_intervals=intervals))
 
 
 def compare(cube: CubeLike, baseline: str, metrics: Names = None, **options: Any) -> pd.DataFrame:
@@ -167,6 +179,7 @@ def query(
     correction: str | None = None,
     baseline: str | None = None,
     without_warned: WhichWarnings = False,
+    statistic: OwnStatistic | None = None,
 ) -> Results:
     """The results behind `summarize`, or with a baseline those behind `compare`."""
     # Only a read shows that stored warnings are lost, which would here change the means.
@@ -194,7 +207,9 @@ def query(
             )
     if messages.groups:
         entries.mark_warned(messages.mask, leave_out)
-    if baseline is None:
+    if statistic is not None:
+        results = _own_results(entries, statistic, metrics, pool)
+    elif baseline is None:
         results = mean_results(entries, metrics, pool)
     else:
         results = paired_results(entries, baseline, metrics, pool)
@@ -243,6 +258,19 @@ def bare_results(
     remarks += summary_notes(entries, names)
     items, shown = _items(groups, by_metric), rates(entries, names)
     return Results(factors, items, entries.counts(), remarks, shown, baseline, uneven, along=along)
+
+
+def _own_results(entries: Entries, statistic: OwnStatistic, metrics: Names, pool: Names) -> Results:
+    """A user's statistic in each row."""
+    if pool:
+        raise InputError(
+            "statistic= is for one cell at a time, since only you know how it pools. Leave out "
+            "pool=, or compute it from the rows of `sievelab.export`."
+        )
+    factors, remarks, _ = _split_factors(entries, None, "method")
+    groups = [(x, rows, _tallies(entries, rows)) for x, rows in entries.groups(factors)]
+    by_name, gaps = statistic.estimates(entries, [rows[0] for _, rows, _ in groups], metrics)
+    return Results(factors, _items(groups, by_name), entries.counts(), remarks, [], gaps=gaps)
 
 
 def _with_gaps(entries: Entries, results: Results, paired: bool = False) -> Results:

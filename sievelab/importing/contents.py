@@ -11,6 +11,7 @@ from sievelab import __version__
 from sievelab.core.arrays import Floats
 from sievelab.core.entry import Entry, MetricState, Note, Status
 from sievelab.core.errors import within
+from sievelab.cube.chunking import REPLICATE_BLOCK
 from sievelab.cube.journal.batch import Batch
 from sievelab.cube.layout import Index, Layout
 from sievelab.cube.limits import check_grid_size, check_limit
@@ -74,14 +75,15 @@ class Contents:
         outputs = self._arrays | {name: metric.values for name, metric in self._metrics.items()}
         nbytes = sum(values[0].nbytes for values in outputs.values())
         size = max(min(ENTRIES_A_SAVE, BYTES_A_SAVE // nbytes), 1)
-        for start in range(0, len(index), size):
-            at = index[start : start + size]
-            own = {name: values[start : start + size] for name, values in outputs.items()}
+        # In the order of a run, for which the arrays are cut, most files are written once.
+        order = np.argsort(index[:, -1] // REPLICATE_BLOCK, kind="stable")
+        for fits in np.split(order, range(size, len(order), size)):
+            own = {name: values[fits] for name, values in outputs.items()}
             # Fits that lack the same metrics have the same texts.
             gaps = [np.isnan(own[name]).astype(np.intp) for name in self._metrics]
-            kinds = numbered(np.zeros(len(at), np.intp), *gaps)
-            models = [(tuple(at[fit]), self._done(start + fit)) for fit in first_rows(kinds)]
-            yield Batch.of(layout, models).taken(kinds).with_outputs(at, own)
+            kinds = numbered(np.zeros(len(fits), np.intp), *gaps)
+            models = [(tuple(index[fit]), self._done(fit)) for fit in fits[first_rows(kinds)]]
+            yield Batch.of(layout, models).taken(kinds).with_outputs(index[fits], own)
 
     def missing_fits(self) -> Iterator[tuple[int, int, Entry]]:
         """The `cell_id`, replicate and entry of each fit that has no row."""

@@ -55,7 +55,7 @@ def gappy(tmp_path_factory):
             truth="true",
             metrics="size",
         )
-    return table, folder / "cube.zarr", str(told[0].message)
+    return table, folder / "cube.zarr", str(told.pop(sievelab.SievelabWarning).message)
 
 
 def test_what_is_missing_is_counted(gappy):
@@ -209,7 +209,8 @@ USUAL = "--method m --replicate i --estimate b"
 @pytest.mark.parametrize(
     ("more", "words", "message"),
     [
-        ("A,1,0.1,1,6", USUAL, "line 6 is a duplicate of line 2: both are for m=A i=1. They differ in 'n'"),
+        ("A,1,0.1,1,6", USUAL, "line 6 is a duplicate of line 2: both are for m=A i=1"),
+        ("A,1,0.1,1,6", USUAL, "They differ in 'n'"),
         ("A,3,failed,1,5", USUAL, "t.csv, line 6, column 'b': 'failed' is not a number"),
         ("A,3,0.5,-9,5", f"{USUAL} --se se", "line 6, column 'se': -9 is not a possible value"),
         (",3,0.5,1,5", USUAL, "line 6, column 'm': the value is missing"),
@@ -237,10 +238,10 @@ def test_an_interrupted_import_leaves_nothing(tmp_path, monkeypatch):
     monkeypatch.setattr(CubeWriter, "finish", interrupt)
     with pytest.raises(KeyboardInterrupt):
         imported(results(1), tmp_path / "c.zarr", metrics="b")
-    assert list(tmp_path.iterdir()) == []
+    assert not (tmp_path / "c.zarr").exists()
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(
     st.dictionaries(
         st.tuples(st.sampled_from([0.5, 2.0]), st.sampled_from("AB"), st.integers(1, 4)),

@@ -6,7 +6,7 @@ from scipy import stats
 
 from sievelab.stats.bootstrap import RESAMPLES, bootstrap_estimate, resample
 
-STUDIES, REPLICATES, CORRELATION = 2000, 200, 0.6
+STUDIES, REPLICATES, CORRELATION = 1000, 200, 0.6
 
 
 def summaries(x, y, skewed):

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from sievelab.analysis.estimation.measures import metric_name
 from sievelab.analysis.query.entries import Entries
+from sievelab.analysis.query.estimation.measures import metric_name
 from sievelab.analysis.query.slicing import Names
 from sievelab.core.arrays import Floats
 

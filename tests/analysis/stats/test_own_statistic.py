@@ -78,7 +78,7 @@ def test_many_variables_make_no_columns():
         return list(seen[0])[5:]
 
     cube = made_up_cube(p=30).isel(design=0, n=0, rho=0).sel({"method": "weak"})
-    cube["coefficient"] = cube["p_value"]
+    cube = cube.assign(coefficient=cube["p_value"]).assign_coords(variable=range(30))
     assert columns_of(cube) == ["fdp"]
     assert columns_of(cube.sel(variable=[3, 7]))[:3] == ["fdp", "estimate[3]", "se[3]"]
 

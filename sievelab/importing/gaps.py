@@ -1,11 +1,12 @@
 """What a table lacks, counted for whoever imports it."""
 
 from collections.abc import Mapping
+from unicodedata import normalize
 
 import numpy as np
 
 from sievelab.core.arrays import Floats
-from sievelab.data.names import Caution, counted, some
+from sievelab.data.names import Caution, counted, loose, some
 from sievelab.importing.rows import Rows, first_rows, numbered
 from sievelab.importing.values import Metric
 
@@ -41,6 +42,18 @@ def missing_values(
             notes.append(Caution(f"No {noun} in {count:,} of {counted(len(values), 'row')}."))
         if noun != _NOUNS["df"] and (count := int(np.isinf(values).sum())):
             notes.append(Caution(f"An infinite {noun} in {counted(count, 'row')}, kept as it is."))
+    return notes
+
+
+def look_alikes(rows: Rows) -> list[str]:
+    """Notes on labels that may be one level, typed in two ways, which would split its rows."""
+    notes: list[str] = []
+    for column in (*rows.factors, rows.method, rows.estimand):
+        spellings: dict[str, list[str]] = {}
+        for name in column.names:
+            spellings.setdefault(loose(normalize("NFKC", name)).rstrip("."), []).append(name)
+        if alike := next((names for names in spellings.values() if len(names) > 1), None):
+            notes.append(Caution(f"{some(alike)} in '{column.name}' are kept as different levels."))
     return notes
 
 

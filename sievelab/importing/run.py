@@ -22,7 +22,7 @@ from sievelab.data.readers.rows import table_from_rows
 from sievelab.data.table import UNNAMED
 from sievelab.importing.columns import Columns
 from sievelab.importing.contents import Contents
-from sievelab.importing.gaps import missing_rows, missing_values
+from sievelab.importing.gaps import look_alikes, missing_rows, missing_values
 from sievelab.importing.roles import Given, Roles
 from sievelab.importing.rows import place_rows
 from sievelab.importing.values import read_estimation, read_metrics
@@ -99,6 +99,7 @@ def import_table(
     estimation, metrics = read_estimation(columns, roles, rows), read_metrics(columns, roles, rows)
     contents = Contents(PurePath(location.path).stem, table.source, rows, estimation, metrics)
     notes = [*table.notes, *missing_rows(rows), *missing_values(rows, estimation, metrics)]
+    notes += look_alikes(rows)
     for old, new in contents.renamed:
         notes.append(Caution(f"'{old}' is named '{new}' in the cube, which cannot take that name."))
     unused = [x for j, x in enumerate(table.names) if j not in columns.used and x != UNNAMED]

@@ -93,6 +93,7 @@ def test_performance_and_differences_are_those_of_the_table(gappy):
     assert pooled["mcse"] == pytest.approx(np.linalg.norm(cells["sem"]) / 3)
 
 
+@pytest.mark.system
 def test_what_needs_code_is_refused_and_the_cube_stays(gappy, command, tmp_path):
     _, cube, _ = gappy
     before = {file: file.read_bytes() for file in cube.rglob("*") if file.is_file()}
@@ -192,6 +193,7 @@ def test_awkward_names_and_levels(tmp_path):
     assert found["mean"].dropna().to_dict() == {"ok": 0.5, "cpu_time": 1.5}
 
 
+@pytest.mark.system
 def test_results_by_estimand_and_rows_paired_by_order(tmp_path):
     table = results(3).query("n == 50 and `fv.dist` == 'gamma'").sort_values("model", kind="stable")
     roles = {"method": "model", "estimand": "term", "metrics": ["se", "i"], "estimate": "b"}
@@ -200,6 +202,12 @@ def test_results_by_estimand_and_rows_paired_by_order(tmp_path):
     assert cube["se_level"].values.ravel().tolist() == table.query("term == 'level'")["se"].tolist()
     assert cube["i"].values.tolist() == [[1, 2, 3]] * 2
     assert cube["true_coefficient"].values[0, 0].tolist() == [0.5, -1]
+
+
+def test_a_level_typed_in_two_ways_is_pointed_out(tmp_path):
+    table = pd.DataFrame({"law": ["Gamma", "t", "GAMMA."], "x": 1.0})
+    with pytest.warns(sievelab.SievelabWarning, match="'Gamma', 'GAMMA.' in 'law' are kept as"):
+        sievelab.import_results(table, tmp_path / "c.zarr", factors="law", metrics="x")
 
 
 TABLE = "m,i,b,se,n\nA,1,0.1,1,5\nB,1,0.2,1,5\nA,2,0.3,1,5\nB,2,0.4,1,5\n"

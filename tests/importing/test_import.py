@@ -102,6 +102,7 @@ def test_what_needs_code_is_refused_and_the_cube_stays(gappy, command, tmp_path)
         run,
         [*run, "recompute=all"],
         ["replay", cube, "--where", "replicate=0"],
+        ["verify", cube],
         ["archive", cube, "--out", tmp_path / "a.zip"],
         ["merge", cube, cube, "--out", tmp_path / "m.zarr"],
     ):

@@ -17,6 +17,7 @@ from sievelab.analysis.verdicts.values import judge_value
 from sievelab.analysis.verdicts.verdict import WORDS, Verdict
 from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list, level_text
+from sievelab.cube.provenance import refuse_imported
 from sievelab.stats.rounding import with_error
 
 SIGNS = {"equals": "", "above": "> ", "below": "< ", "at_least": "≥ ", "at_most": "≤ "}
@@ -97,6 +98,7 @@ def verify(cube: CubeLike) -> pd.DataFrame:
 def verdicts_of(cube: CubeLike) -> Verdicts:
     """The verdicts of a cube, which must have something to judge."""
     cube = snapshot(cube)
+    refuse_imported(cube.attrs, "This cube", "it has no claims or published values to verify.")
     check_report_spec(cube.attrs.get("config", {}))
     found = judge(Entries(cube))
     if not found.items:

@@ -17,6 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> None:
+    from sievelab.cube.provenance import IMPORTED
     from sievelab.cube.where import parse_where
     from sievelab.study.storing.edit import edit
 
@@ -26,8 +27,9 @@ def execute(args: argparse.Namespace) -> None:
 
     is_attended = args.yes or (sys.stdin is not None and sys.stdin.isatty())
     drop = parse_where(args.drop, "--drop")
-    edit(args.cube, _new_names(args.rename), drop, yes=is_attended and agrees)
-    print(f"Edited {args.cube}. Make the same change in the study before you run it again.")
+    cube = edit(args.cube, _new_names(args.rename), drop, yes=is_attended and agrees)
+    advice = " Make the same change in the study before you run it again."
+    print(f"Edited {args.cube}.{advice * (IMPORTED not in cube.attrs)}")
 
 
 def _new_names(words: list[str]) -> dict[str, str]:

@@ -119,7 +119,8 @@ class Scores:
         is_known = ~np.isnan(self.deviation)
         with np.errstate(invalid="ignore", divide="ignore"):
             total = np.where(is_known, self.deviation, 0).sum(axis=1, keepdims=True)
-            return self._holds(self._origin + total / is_known.sum(axis=1, keepdims=True))
+            bias = total / is_known.sum(axis=1, keepdims=True)
+        return self._holds(self._origin + np.where(np.isfinite(bias), bias, np.nan))
 
     @property
     def rejects(self) -> Floats:
@@ -169,8 +170,10 @@ def model_se_error(ses: Draws, deviations: Draws) -> Estimate:
 def relative_precision(deviations: Draws, baseline: Draws) -> Estimate:
     """The baseline's variance over this one, less 1. Cells are paired one by one."""
     own, other = pooled_estimate(SPREAD, deviations), pooled_estimate(SPREAD, baseline)
-    if not (own.mean > 0 and other.n):
+    if not (own.mean > 0 and other.mean >= 0):
         return Estimate(n=own.n if other.n else 0)
+    if np.array_equal(deviations.parts()[0], baseline.parts()[0]):
+        return _with_interval(0.0, 0.0, own.n)
     ratio = (other.mean / own.mean) ** 2
     unshared = max(1 - _squared_correlation(deviations, baseline), 0)
     mcse = 2 * ratio * math.sqrt(2 * unshared) * own.mcse / own.mean

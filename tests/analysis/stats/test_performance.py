@@ -201,3 +201,14 @@ def test_a_bad_option_is_named(keys, words):
 def test_a_cube_without_estimates_says_what_they_need():
     with pytest.raises(sievelab.InputError, match="no stored estimates"):
         sievelab.performance(normal_estimates().drop_vars("coefficient"))
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_an_infinite_estimate_is_a_miss_and_leaves_no_mean_to_cover():
+    cube = normal_estimates()
+    cube.coefficient.values[0, 0, 1, 0] = np.inf
+    rows = values_of(sievelab.performance(cube), k=0, method="m1", estimand="a")
+    assert rows["mean"]["bias"] == np.inf and rows["n"]["coverage"] == 60
+    assert rows["mean"][["relative_precision", "bias_eliminated_coverage"]].isna().all()
+    pooled = values_of(sievelab.performance(cube, pool="k"), method="m0", estimand="a")
+    assert pooled.loc["relative_precision", ["mean", "mcse"]].tolist() == [0, 0]

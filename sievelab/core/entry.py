@@ -1,7 +1,7 @@
 """One method's outcome on one replicate, and the texts in which a cube keeps it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from enum import IntEnum, StrEnum
 from functools import lru_cache
 from typing import Any
@@ -79,7 +79,7 @@ class Entry:
 
     Attributes
     ----------
-    outputs : numbers and one-dimensional arrays, by the cube's variables
+    outputs : numbers and one-dimensional arrays, by the cube's variables or by `reported_key`
     error : why it failed or does not apply
     notes : by name, the metrics that have no value
     details : as JSON, the fields of the fit that no array holds
@@ -107,6 +107,12 @@ class Entry:
         """All that a cube keeps of it, by variable. It is blank in any other."""
         given = self._given()
         return given | {LENGTHS: write_lengths(given), "status": self.status}
+
+    def renamed(self, names: Mapping[str, str]) -> "Entry":
+        """The entry with some of its outputs under new names."""
+        if not names:
+            return self
+        return replace(self, outputs={names.get(k, k): x for k, x in self.outputs.items()})
 
     def _given(self) -> dict[str, Any]:
         values = dict(self.outputs)

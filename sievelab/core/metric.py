@@ -10,6 +10,8 @@ from sievelab.core.errors import InputError, unknown_name
 Kind = Literal["mean", "proportion", "ratio", "median", "quantile", "rms", "sd", "curve"]
 SCALAR_KINDS = tuple(kind for kind in get_args(Kind) if kind != "curve")
 F = TypeVar("F", bound=Callable[..., Any])
+REPORTED = "reported_as"  # in the attributes of a `Reported` number's array, the method's name
+_KEY_START = "reported:"  # which no array's name has
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,23 @@ class MetricForm:
 
 class Reported(float):
     """A number among a fit's extras that the cube keeps as a metric of the same name."""
+
+    __slots__ = ()
+
+
+def reported_key(name: object) -> str:
+    """What a `Reported` number goes by until it is saved, when the cube names its array."""
+    return f"{_KEY_START}{name}"
+
+
+def is_reported_key(key: str) -> bool:
+    """Whether this is a `reported_key`."""
+    return key.startswith(_KEY_START)
+
+
+def reported_name(key: str) -> str:
+    """The inverse of `reported_key`."""
+    return key.removeprefix(_KEY_START)
 
 
 def metric(

@@ -85,6 +85,20 @@ class EntryReader:
         curves = (self.cube.variables[metric][position].values for position in positions)
         return (int((~np.isnan(values)).any(axis=-1).sum()) for values in curves)
 
+    def has_any_row(self, name: str) -> bool:
+        """Whether some entry may have values in this array with an extra dimension."""
+        if name not in self._specs or not self._specs[name].along:
+            return False
+        if LENGTHS not in self._specs:
+            return True
+        rows = self.rows(LENGTHS, list(self.places()))
+        return any(name in read_lengths(text) for _, texts in rows for text in set(texts.tolist()))
+
+    def reported_nowhere_in(self, positions: Sequence[Index]) -> list[str]:
+        """The reported numbers of which no entry at these positions has a value."""
+        names = self.layout.reported.values()
+        return [name for name in names if not any(self.count_values(name, positions))]
+
     def entries(
         self, positions: Sequence[Index], replicates: Sequence[int]
     ) -> Iterator[tuple[int, list[Entry]]]:

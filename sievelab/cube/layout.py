@@ -11,6 +11,7 @@ from sievelab.core.arrays import Indices, Mask
 from sievelab.core.entry import TEXTS, Status
 from sievelab.core.errors import InputError
 from sievelab.core.levels import name_of
+from sievelab.core.metric import REPORTED, is_reported_key, reported_key
 
 FORMAT_VERSION = 2
 IDS, NAMES = ("cell_id", "data_id"), "variable_name"
@@ -123,11 +124,25 @@ class Layout:
         is_ratio = self.outputs[metric].attrs["kind"] == "ratio"
         return [metric, *(f"{metric}_{part}" for part in ("numerator", "denominator") if is_ratio)]
 
+    @cached_property
+    def reported(self) -> dict[str, str]:
+        """By `reported_key`, the array of each number that a method has reported."""
+        outputs = self.outputs.items()
+        return {reported_key(x.attrs[REPORTED]): k for k, x in outputs if REPORTED in x.attrs}
+
+    def spec_of(self, name: str) -> ArraySpec:
+        """That of an array, or of a reported number that may have none yet."""
+        if is_reported_key(name):
+            return ArraySpec((*self.levels, "replicate"), "float64", {})
+        return self._arrays[name]
+
     def extends(self, earlier: "Layout") -> bool:
         """Whether every position of `earlier` is here too, with the same labels and outputs."""
+        # An array of no width has nothing to lose.
+        held = {k: x for k, x in earlier.outputs.items() if not x.along or earlier.widths[x.along]}
         return (
             list(self.levels) == list(earlier.levels)
-            and all(self.outputs.get(name) == each for name, each in earlier.outputs.items())
+            and all(self.outputs.get(name) == each for name, each in held.items())
             and all(self.sizes[dim] >= size for dim, size in earlier.sizes.items())
             and all(
                 name_of(old) == name_of(new)

@@ -20,7 +20,7 @@ from sievelab.core.levels import (
     without_twins,
 )
 from sievelab.cube import code
-from sievelab.cube.layout import BOOKKEEPING, Layout
+from sievelab.cube.layout import BOOKKEEPING, Layout, Output
 from sievelab.cube.limits import check_grid_size
 from sievelab.cube.location import Location
 from sievelab.cube.lock import locked
@@ -33,6 +33,7 @@ from sievelab.cube.provenance import (
     refuse_imported,
 )
 from sievelab.cube.reader import open_cube
+from sievelab.cube.revising.reported import YIELDING, reported_outputs, with_reported
 from sievelab.cube.schema import Schema
 from sievelab.cube.writing.writer import CubeWriter
 
@@ -112,10 +113,7 @@ def _warn_of_twin_levels(layout: Layout) -> None:
 def _joined_schema(sources: list[Source]) -> Schema:
     schemas = [source.schema for source in sources]
     joined = reduce(Schema.extended_by, schemas)
-    outputs = BOOKKEEPING | joined.layout.outputs
-    for schema in schemas:  # Where a release stored fewer digits, the wider type holds both.
-        outputs |= {name: x for name, x in schema.layout.outputs.items() if x.dtype == "float64"}
-    layout = replace(joined.layout, outputs=outputs)
+    layout = _joined_outputs(sources, joined.layout)
     _refuse_other_computations(sources, joined)
     attrs = _joined_attrs([schema.attrs for schema in schemas], layout)
     pickles: dict[str, bytes] = {}
@@ -123,6 +121,21 @@ def _joined_schema(sources: list[Source]) -> Schema:
         held = code.stored_keys(origin, code.keys_in(attrs))
         pickles |= {key: code.read_code(origin, key) for key in held}
     return Schema(layout, joined.places, attrs, pickles)
+
+
+def _joined_outputs(sources: list[Source], joined: Layout) -> Layout:
+    """Reported numbers are matched by what the methods call them, not by their arrays' names."""
+    outputs, reported, filled = dict(BOOKKEEPING), dict[str, Output](), set[str]()
+    for source in sources:
+        layout = source.schema.layout
+        reported = reported_outputs(layout) | reported
+        for name, output in layout.without(layout.reported.values()).outputs.items():
+            # Where a release stored fewer digits, the wider type holds both.
+            if name not in outputs or output.dtype == "float64":
+                outputs[name] = output
+    for source in sources if reported else ():
+        filled.update(name for name in YIELDING if source.reader.has_any_row(name))
+    return with_reported(replace(joined, outputs=outputs), reported, filled)
 
 
 def _refuse_other_computations(sources: list[Source], joined: Schema) -> None:

@@ -18,6 +18,7 @@ from sievelab.cube.copies import with_layout
 from sievelab.cube.entries import SPAN, EntryReader, count_planned
 from sievelab.cube.layout import NAMES, Index, Layout
 from sievelab.cube.revising.new_axes import with_axes_of
+from sievelab.cube.revising.reported import new_names
 from sievelab.cube.schema import Place, Schema
 from sievelab.cube.variable_names import common_names, read_names
 
@@ -99,7 +100,7 @@ def merged_entries(sources: list[Source], schema: Schema) -> Iterator[tuple[int,
     for start in range(0, schema.layout.replicates, SPAN):
         replicates = range(start, min(start + SPAN, schema.layout.replicates))
         for holders in by_data.values():
-            for cell_id, replicate, held in _held_entries(holders, replicates):
+            for cell_id, replicate, held in _held_entries(holders, replicates, schema.layout):
                 position = copies[cell_id][0]
                 entry = merger.merged(held, position, replicate)
                 is_planned = replicate < schema.places[position].planned
@@ -110,14 +111,15 @@ def merged_entries(sources: list[Source], schema: Schema) -> Iterator[tuple[int,
 
 
 def _held_entries(
-    holders: dict[Source, dict[Index, int]], replicates: range
+    holders: dict[Source, dict[Index, int]], replicates: range, layout: Layout
 ) -> Iterator[tuple[int, int, list[_Held]]]:
     streams = [source.reader.entries(list(at), replicates) for source, at in holders.items()]
+    names = {source: new_names(source.schema.layout, layout) for source in holders}
     for replicate, *found in zip(replicates, *streams, strict=True):
         by_cell = defaultdict(list)
         for (source, cell_ids), (_, entries) in zip(holders.items(), found, strict=True):
             for cell_id, entry in zip(cell_ids.values(), entries, strict=True):
-                by_cell[cell_id].append(_Held(source, entry))
+                by_cell[cell_id].append(_Held(source, entry.renamed(names[source])))
         for cell_id, held in by_cell.items():
             yield cell_id, replicate, held
 
@@ -129,6 +131,7 @@ class _Merger:
         self.layout, self.mended = schema.layout, 0
         self.metrics = {name: self.layout.outputs_of(name) for name in schema.attrs["metrics"]}
         self.of_metrics = {name for outputs in self.metrics.values() for name in outputs}
+        self.of_metrics.update(self.layout.reported.values())
 
     def merged(self, held: list[_Held], position: Index, replicate: int) -> Entry:
         # An entry with details is of a release that stored more.
@@ -157,6 +160,7 @@ class _Merger:
         for other in done:
             names = (other.entry.outputs.keys() - self.of_metrics | outputs.keys()) - {"seconds"}
             _refuse_disagreement(sorted(names), main, other)
+        outputs |= self._reported(done)
         for metric, names_of_metric in self.metrics.items():
             progress = [_progress(other, metric) for other in done]
             best = done[progress.index(max(progress))]
@@ -171,6 +175,17 @@ class _Merger:
                 if name in best.entry.outputs:
                     outputs[name] = best.entry.outputs[name]
         return replace(main.entry, outputs=outputs, notes=notes)
+
+    def _reported(self, done: list[_Held]) -> dict[str, float]:
+        """Each reported number, from the runs that keep it. An edit may have dropped it."""
+        values = {}
+        for key, name in self.layout.reported.items():
+            keeping = [held for held in done if key in held.source.schema.layout.reported]
+            for other in keeping:
+                _refuse_disagreement([name], keeping[0], other)
+            if keeping and name in keeping[0].entry.outputs:
+                values[name] = keeping[0].entry.outputs[name]
+        return values
 
 
 def _progress(held: _Held, metric: str) -> int:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from typing import TYPE_CHECKING
 
+from sievelab.core.errors import unknown_name
 from sievelab.core.runtime.garbage import collection_paused
 from sievelab.cube.location import Location
 from sievelab.cube.lock import locked
@@ -67,7 +68,17 @@ def run_plan(plan: Plan, client: "Client | None" = None, needed_next: Sequence[s
             cube.write([], schedule.take_stops())
             cube.writer.finish(check)
             logger.info(f"Nothing to compute: {location.name} has every replicate.")
+        _warn_if_precision_was_idle(cube)
         return cube.count_failures()
+
+
+def _warn_if_precision_was_idle(cube: Ledger) -> None:
+    """Only the results can show that the name of a reported number is misspelt."""
+    precision, reported = cube.plan.config.precision, cube.writer.layout.reported
+    if precision and cube.key_of(precision.metric) not in (*cube.plan.metrics, *reported):
+        known = [*cube.plan.metrics, *reported.values()]
+        error = unknown_name("precision.metric", precision.metric, known)
+        logger.warning(f"No cell was stopped early. {error}")
 
 
 def _connect(

@@ -3,13 +3,15 @@
 import itertools
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from sievelab.core.entry import Entry, MetricState, Status
+from sievelab.core.metric import is_reported_key
 from sievelab.cube.layout import Index
 from sievelab.cube.location import Location
+from sievelab.cube.revising.reported import output_for
 from sievelab.cube.schema import Schema
 from sievelab.engine.clusters.base import make_cluster
 from sievelab.engine.footprint import Footprint, footprint
@@ -113,4 +115,7 @@ def _footprint(plan: Plan, schema: Schema, results: list[Result]) -> Footprint:
             if position[:-1] == place
         }
         trials.append((place, by_method))
-    return footprint(schema, widths, trials)
+    keys = {key for _, entries in trials for entry in entries.values() for key in entry.outputs}
+    reported = {key: output_for(key) for key in keys if is_reported_key(key)}
+    layout = replace(schema.layout, outputs=schema.layout.outputs | reported)
+    return footprint(replace(schema, layout=layout), widths, trials)

@@ -9,9 +9,11 @@ import numpy as np
 
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.entry import NOTES, WARNING, MetricState, Note, Status, read_notes
+from sievelab.core.metric import is_reported_key, reported_key
 from sievelab.cube.layout import NAMES, Index
 from sievelab.cube.location import Location
 from sievelab.cube.reader import open_entries
+from sievelab.cube.revising.reported import PREFIX
 from sievelab.cube.variable_names import common_names, read_names
 from sievelab.cube.writing.saves import Check, carry_on
 from sievelab.engine.records import Encoding, Records, Rows
@@ -34,7 +36,10 @@ class Ledger:
             name for name in self.writer.schema.attrs["metrics"] if name not in plan.metrics
         ]
         pending = dict.fromkeys(left_out, Note(MetricState.PENDING))
-        self.encoding = Encoding(self.writer.layout, self.rows.first, pending)
+        # A reported number may hold the name of one of the plan's arrays, until that is needed.
+        layout = self.writer.layout
+        outputs = plan.outputs | layout.without(layout.reported.values()).outputs
+        self.encoding = Encoding(replace(layout, outputs=outputs), self.rows.first, pending)
         self._copies = [self.writer.copies[job.cell_id] for job in self.rows.jobs]
         self._copy_counts = np.array([len(copies) for copies in self._copies])
         self._all_copies = np.array([position for copies in self._copies for position in copies])
@@ -57,9 +62,17 @@ class Ledger:
             count += int((is_done[rows[found]] & (texts[: is_done.shape[1]] != "")).sum())
         return count
 
-    def values_of(self, name: str) -> Floats:
+    def key_of(self, metric: str) -> str:
+        """What records call a metric. One that the plan lacks is a reported number."""
+        if metric in self.plan.metrics:
+            return metric
+        keys = {name: key for key, name in self.writer.layout.reported.items()}
+        return keys.get(metric, reported_key(metric.removeprefix(PREFIX)))
+
+    def values_of(self, key: str) -> Floats:
         """One scalar output by row and replicate, as it was before anything is written."""
-        if (self.status == Status.DONE).any():
+        name = self._reader.layout.reported.get(key, key)
+        if (self.status == Status.DONE).any() and not is_reported_key(name):
             return self._table(name)
         return np.broadcast_to(np.nan, self.status.shape)
 
@@ -91,7 +104,10 @@ class Ledger:
         if not wanted:
             return
         positions = [copies[0] for copies in self._copies[self.rows.of(cell)]]
-        for replicate, entries in self._reader.entries(positions, list(wanted)):
+        reader = self._reader
+        keys = {name: key for key, name in reader.layout.reported.items()}
+        for replicate, stored in reader.entries(positions, list(wanted)):
+            entries = [entry.renamed(keys) for entry in stored]
             by_job = sorted(wanted[replicate].items())
             yield replicate, {job: StoredFit(entries[job], metrics) for job, metrics in by_job}
 
@@ -103,7 +119,10 @@ class Ledger:
         numbers, index = self._in_cube(records.batch.index)
         _, ends = self._in_cube(np.array(stops, np.intp).reshape(-1, 2))
         batch, names = records.batch.taken(numbers), self._names_to_save(records)
-        self.writer.save_batch(replace(batch, index=index, stops=ends, names=names))
+        batch = replace(batch, index=index, stops=ends, names=names)
+        self.writer.save_new(batch, self.encoding.layout)
+        if self.writer.layout.reported != self._reader.layout.reported:
+            self._reader = open_entries(self.writer.location)
         self.status[records.rows, records.replicates] = records.status
         for row, count in stops:
             later = self.status[row, count:]

@@ -103,6 +103,8 @@ class Replay:
             "it has no code to replay. `sievelab export` shows the values of each replicate.",
         )
         whole = Layout.from_attrs(opened.attrs)
+        self._reported = layout.reported
+        self._reported_specs = {name: layout.spec_of(name) for name in layout.reported.values()}
         index = _locate(opened, layout, where)
         row = index.pop("replicate")[0]
         self.replicate = int(opened["replicate"][row])
@@ -133,12 +135,12 @@ class Replay:
         jobs = self.plan.cells[0].jobs
         with true_source_shown(self.plan), pools_allowed(self.plan):
             result = run_replicate(self.plan, Task(0, self.replicate, range(len(jobs))), on_error)
-        replayed, specs = [], layout_of(self.plan).arrays()
+        replayed, specs = [], layout_of(self.plan).arrays() | self._reported_specs
         for job, entry in zip(jobs, result.entries.values(), strict=True):
             limit = self.plan.config.time_limit
             if limit and entry.outputs.get("seconds", 0) > limit:
                 entry = failed_entry(f"The method passed the time limit of {limit:g} s.")
-            stored = self._stored.sel({"method": job.name})
+            entry, stored = entry.renamed(self._reported), self._stored.sel({"method": job.name})
             status = Status(int(stored["status"]))
             notes = read_notes(str(stored[NOTES].values)) if NOTES in stored else {}
             pending = (name for name, note in notes.items() if note.state == MetricState.PENDING)
@@ -148,7 +150,7 @@ class Replay:
                     skipped.append(name)
             differences = [
                 name
-                for name in self.plan.outputs
+                for name in dict.fromkeys([*self.plan.outputs, *self._reported_specs])
                 if name not in ("seconds", "warning", NOTES, DETAILS, LENGTHS, *skipped)
                 and name in stored
                 and status not in (Status.PENDING, Status.NOT_PLANNED)

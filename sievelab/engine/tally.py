@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from sievelab.core.arrays import Floats, Indices
 from sievelab.core.entry import ERROR, WARNING, Status
 from sievelab.core.errors import RunError
 from sievelab.core.levels import describe
+from sievelab.core.metric import is_reported_key, reported_name
 from sievelab.engine.ledger import Ledger
 from sievelab.engine.records import Records
 from sievelab.engine.scheduling.schedule import Schedule
@@ -23,7 +24,7 @@ _SHORTEST_OPENING = 10
 
 
 class Tally:
-    """`moments` is (row, metric, [count, mean, squares]), and `counts` (row, status).
+    """`moments` is by metric (row, [count, mean, squares]), and `counts` (row, status).
 
     The squares are summed about the mean, so that a small error survives beside a large mean.
     """
@@ -32,14 +33,14 @@ class Tally:
         self.plan, self.rows, self.schedule = cube.plan, cube.rows, schedule
         forms = {name: metric.form.kind for name, metric in self.plan.metrics.items()}
         plain = [name for name, kind in forms.items() if kind in ("mean", "proportion")]
-        self.metrics = plain[:_METRICS_SHOWN]
+        self._cube, self._listed = cube, plain[:_METRICS_SHOWN]
+        self._reported = [*cube.writer.layout.reported][:_METRICS_SHOWN]
         status = np.where(schedule.missing, np.uint8(Status.PENDING), cube.status)
         self.counts = np.column_stack([(status == value).sum(axis=1) for value in Status])
-        self.moments = np.zeros((len(self.rows), len(self.metrics), 3))
+        self.moments: dict[str, Floats] = defaultdict(lambda: np.zeros((len(self.rows), 3)))
         is_done = status == Status.DONE
-        for number, name in enumerate(self.metrics if is_done.any() else ()):
-            values = np.where(is_done, cube.values_of(name), np.nan)
-            self.moments[:, number] = _moments_of(values)
+        for key in (*self._listed, *self._reported) if is_done.any() else ():
+            self.moments[key] = _moments_of(np.where(is_done, cube.values_of(key), np.nan))
         self.warned = cube.count_warned()
         self.said: set[str] = set()
         self.new: Counter[Status] = Counter()
@@ -56,10 +57,13 @@ class Tally:
             self.warned += int((is_fit & (status == Status.DONE) & (warnings != "")).sum())
         for value, count in enumerate(np.bincount(status).tolist()):
             self.new[Status(value)] += count
-        for number, name in enumerate(self.metrics):
-            values = records.values(name)
-            has_value = records.gave(name) & ~np.isnan(values)
-            _add_values(self.moments[:, number], rows[has_value], values[has_value])
+        if len(self._reported) < _METRICS_SHOWN:
+            new = sorted(filter(is_reported_key, records.batch.scalars.keys() - self._reported))
+            self._reported = [*self._reported, *new][:_METRICS_SHOWN]
+        for key in (*self._listed, *self._reported):
+            values = records.values(key)
+            has_value = records.gave(key) & ~np.isnan(values)
+            _add_values(self.moments[key], rows[has_value], values[has_value])
         for _, remarks in records.remarked():
             for key in remarks.notices.keys() - self.said:
                 self.said.add(key)
@@ -82,12 +86,13 @@ class Tally:
 
     def snapshot(self) -> dict[str, Any]:
         """The state of the run as plain data, which `/sievelab.json` serves to programs."""
-        methods = self._methods()
+        keys, names = self._shown(), self._cube.writer.layout.reported
+        methods = self._methods(keys)
         return {
             "study": self.plan.config.name,
             "done": self.schedule.done,
             "remaining": self.schedule.remaining,
-            "metrics": self.metrics,
+            "metrics": [names.get(key, reported_name(key)) for key in keys],
             "failures": list(self.failures),
             "cells": [
                 {"label": cell.label, "methods": methods[self.rows.of(number)]}
@@ -95,8 +100,16 @@ class Tally:
             ],
         }
 
-    def _methods(self) -> list[dict[str, Any]]:
-        n, mean, squares = np.moveaxis(self.moments, -1, 0)
+    def _shown(self) -> list[str]:
+        """Listed metrics that have no value give way to reported numbers."""
+        if not self._reported:
+            return self._listed
+        valued = [name for name in self._listed if self.moments[name][:, 0].any()]
+        return [*valued, *self._reported][:_METRICS_SHOWN]
+
+    def _methods(self, keys: list[str]) -> list[dict[str, Any]]:
+        moments = np.reshape([self.moments[key] for key in keys], (len(keys), len(self.rows), 3))
+        n, mean, squares = moments.T
         with np.errstate(all="ignore"):
             mcse = np.sqrt(squares / (n * (n - 1)))
         estimates = np.stack([mean, mcse, n], axis=-1).tolist()

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 from sievelab.analysis.query.estimation.measures import measure_of
 from sievelab.core.levels import metric_entries, name_of
+from sievelab.core.metric import REPORTED
 from sievelab.study.config import catalog
 
 Best = Literal["highest", "lowest"]
@@ -28,6 +29,9 @@ def declared_best(attrs: dict[str, Any], metric: str) -> Best | None:
 
 def builtin_entry(attrs: dict[str, Any], metric: str) -> dict[str, Any]:
     """That of the built-in which a metric is based on or named for; empty if there is none."""
+    output = attrs.get("layout", {}).get("outputs", {}).get(metric, {})
+    if REPORTED in output.get("attrs", {}):
+        return {}
     return catalog.entry("metric", name_of(_written(attrs, metric).get("base", metric)))
 
 

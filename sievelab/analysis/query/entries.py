@@ -26,12 +26,13 @@ from sievelab.analysis.query.shared_seeds import seed_ids
 from sievelab.analysis.query.slicing import CubeLike, as_cube, factors_of, levels_of
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.checks import check_choice
-from sievelab.core.entry import FINISHED, Status
+from sievelab.core.entry import FINISHED, NOTES, Status, read_notes
 from sievelab.core.errors import InputError
 from sievelab.core.levels import as_list
-from sievelab.core.metric import SCALAR_KINDS, MetricForm
+from sievelab.core.metric import REPORTED, SCALAR_KINDS, MetricForm
 from sievelab.stats.performance import CONFIDENCE
 from sievelab.stats.uncertainty import Draws, Estimate, cell_estimates, pooled_estimate
+from sievelab.study.config import catalog
 
 Labels = dict[str, Any]
 COUNTED = ("done", "failed", "pending", "not_applicable")
@@ -105,6 +106,7 @@ class Entries:
         if is_kept.all():
             return self
         part = copy.copy(self)
+        part._has_idle_defaults = self._has_idle_defaults
         for name in (
             "codes",
             "_positions",
@@ -227,7 +229,18 @@ class Entries:
         """A metric's kind; None if the cube has no such metric."""
         if metric not in self.cube.data_vars:
             return measure.form.kind if (measure := self._measure(metric)) else None
+        if metric in catalog.default_metrics() and self._has_idle_defaults:
+            return None
         return "mean" if metric == "seconds" else self.cube.variables[metric].attrs.get("kind")
+
+    def reported(self) -> list[str]:
+        """The metrics that methods have reported themselves."""
+        variables = self.cube.variables
+        return [str(name) for name in self.cube.data_vars if REPORTED in variables[name].attrs]
+
+    def has_rows(self, name: str) -> bool:
+        """Whether the cube has this per-variable or curve output, and not a number of its name."""
+        return name in self.cube and REPORTED not in self.cube.variables[name].attrs
 
     def form(self, metric: str) -> MetricForm:
         """How a scalar metric is summarised."""
@@ -270,7 +283,7 @@ class Entries:
         It is NaN where the replicate is not done, and everywhere if the cube lacks the output.
         `per_variable.row_pieces` reads a wide one in bounded memory.
         """
-        if name not in self.cube:
+        if not self.has_rows(name):
             return np.full((len(self.replicates), self.cube.sizes.get("variable", 0)), np.nan)
         return np.where(self.done[row, :, None], self.read_window(name, row), np.nan)
 
@@ -367,6 +380,25 @@ class Entries:
     def _measure(self, metric: str) -> Measure | None:
         is_derived = metric not in self.cube.variables and read_name(metric)
         return self.estimation.measure(metric) if is_derived else None
+
+    @functools.cached_property
+    def _has_idle_defaults(self) -> bool:
+        """Whether the default metrics have no value, since they pass over fits such as these.
+
+        Only then is a metric without a value also without a note.
+        """
+        names, rows = catalog.default_metrics(), np.flatnonzero(self.done.any(axis=1))
+        is_listed = all(name in self.cube.attrs.get("metrics", ()) for name in names)
+        if not (is_listed and all(name in self.cube for name in (*names, NOTES))):
+            return False
+        for part in (rows[:1], rows):  # The first row settles it for a study of selection.
+            if any(not np.isnan(self.read(x, part)[self.done[part]]).all() for x in names):
+                return False
+        for part in self.batches(rows):
+            texts = set(self.read(NOTES, part)[self.done[part]].tolist())
+            if any(read_notes(text).keys().isdisjoint(names) for text in texts):
+                return True
+        return False
 
     def _step_means(self, values: Floats, rows: Indices) -> list[Estimate]:
         done, sources = self.done[rows], self.seed_ids[rows]

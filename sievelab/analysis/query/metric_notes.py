@@ -11,6 +11,9 @@ from sievelab.analysis.query.texts import text_blocks
 from sievelab.core.arrays import Indices
 from sievelab.core.entry import NOTES, MetricState, Note, read_notes
 
+# A cube stores no such note, since an entry may be older than the first number of that name.
+_NOT_REPORTED = Note(MetricState.NO_VALUE, "the method gave no such number, or gave NaN")
+
 
 @dataclass(frozen=True)
 class MetricNote:
@@ -44,10 +47,23 @@ def metric_notes(entries: Entries, rows: Indices | None = None) -> list[MetricNo
                 key, at = (metric, method, note), (row, place, number)
                 counts[key] += count
                 firsts[key] = min(firsts.get(key, at), at)
+    for metric in entries.reported():
+        for row, place, count in _gaps_in(entries, metric, rows):
+            key = metric, entries.labels(row)["method"], _NOT_REPORTED
+            counts[key] += count
+            firsts.setdefault(key, (row, place, 0))
     return [
         MetricNote(*key, counts[key], row, entries.replicates[place])
         for key, (row, place, _) in sorted(firsts.items(), key=lambda pair: pair[1])
     ]
+
+
+def _gaps_in(entries: Entries, metric: str, rows: Indices | None) -> Iterator[tuple[int, int, int]]:
+    """Each row with done fits that lack a reported number: the first one's place, and the count."""
+    wanted = entries.distinct(entries.planned if rows is None else rows)
+    lacks = entries.done[wanted] & np.isnan(entries.read(metric, wanted))
+    for offset in np.flatnonzero(lacks.any(axis=1)):
+        yield int(wanted[offset]), int(lacks[offset].argmax()), int(lacks[offset].sum())
 
 
 def _distinct_texts(entries: Entries, rows: Indices | None) -> Iterator[tuple[int, int, str, int]]:

@@ -45,7 +45,7 @@ def row_pieces(
 
     An output that the cube lacks is NaN.
     """
-    held = [name for name in names if name in entries.cube]
+    held = [name for name in names if entries.has_rows(name)]
     extents = [chunk_extents(entries.cube.variables[name]).get("replicate", 1) for name in held]
     most = _PIECE_VALUES // max(width, 1)
     for run in runs(len(entries.replicates), most, max(extents, default=1)):

@@ -11,6 +11,7 @@ from sievelab.analysis.query.estimation.measures import measure_of
 from sievelab.analysis.tables.render import Table
 from sievelab.core.entry import Status
 from sievelab.core.levels import AXIS_REFERENCE, axes_in, level_text, name_of, with_leaves
+from sievelab.core.metric import REPORTED
 from sievelab.cube.provenance import IMPORTED
 from sievelab.study.config import catalog
 
@@ -105,13 +106,17 @@ def _parts(entries: Entries, group: str, title: str) -> Table:
 
 def metrics_table(entries: Entries) -> Table:
     """Each metric, with how its replicates are summarised."""
-    attrs, rows = entries.cube.attrs, []
+    attrs, reported, rows = entries.cube.attrs, entries.reported(), []
     for name in dict.fromkeys([*entries.metrics(), *attrs.get("metrics", {})]):
         if entries.kind(name):
             summary = entries.form(name).summary_name() or entries.kind(name)
             meaning = _what_it_is(attrs.get("metrics", {}).get(name, {}))
             if name not in entries.cube and (measure := measure_of(name)):
                 meaning = measure.meaning
+            if name in reported:
+                meaning = (
+                    f"The number that a method returns as {entries.cube[name].attrs[REPORTED]}"
+                )
             rows.append([name, meaning, summary, declared_best(attrs, name)])
     title = "Metrics: how a fit is scored"
     return Table(["metric", "what it is", "summary", "best"], rows, title)

@@ -60,10 +60,10 @@ class Batch:
     @classmethod
     def joined(cls, batches: Sequence["Batch"], layout: Layout) -> "Batch":
         """One batch that does what these do in turn. No entry may follow its own stop."""
-        specs = layout.arrays()
         scalars, lengths, rows = {}, {}, {}
         for name in {name for batch in batches for name in batch.scalars}:
-            scalars[name] = np.concatenate([x.scalar_column(name, specs[name]) for x in batches])
+            spec = layout.spec_of(name)
+            scalars[name] = np.concatenate([batch.scalar_column(name, spec) for batch in batches])
         for name in {name for batch in batches for name in batch.lengths}:
             lengths[name] = np.concatenate([batch.row_lengths(name) for batch in batches])
             rows[name] = np.concatenate([batch.row_column(name) for batch in batches])
@@ -201,7 +201,7 @@ class Columns:
     """Gathers entries for a batch. It packs their arrays as they come, and keeps no dense one."""
 
     def __init__(self, layout: Layout) -> None:
-        self._specs, self._count = layout.arrays(), 0
+        self._layout, self._specs, self._count = layout, layout.arrays(), 0
         self._given: dict[str, dict[int, Any]] = defaultdict(dict)
 
     def add(self, entry: Entry) -> int:
@@ -219,10 +219,10 @@ class Columns:
         """The entries so far, at these indices."""
         scalars, lengths, rows = {}, {}, {}
         for name, by_number in self._given.items():
-            if self._specs[name].along:
+            if (spec := self._layout.spec_of(name)).along:
                 lengths[name], rows[name] = _row_column(by_number, self._count)
             else:
-                scalars[name] = self._specs[name].blank((self._count,))
+                scalars[name] = spec.blank((self._count,))
                 scalars[name][list(by_number)] = list(by_number.values())
         return Batch(index, scalars, lengths, rows, index[:0], {})
 

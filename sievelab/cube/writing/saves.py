@@ -1,5 +1,6 @@
 """Saving to a cube's journal, and folding that into its arrays when it has filled."""
 
+import threading
 import time
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -46,6 +47,7 @@ class JournalWriter:
     def __init__(self, location: Location, check: Check) -> None:
         self.location, self._journal, self._check = location, Journal(location), check
         self._unfolded: deque[_Save] = deque()
+        self._changing_arrays = threading.RLock()
 
     @property
     def has_unfolded(self) -> bool:
@@ -61,8 +63,8 @@ class JournalWriter:
 
     def fold(self, check: Check) -> None:
         """Move what is saved so far into the arrays."""
-        waiting = self._unfolded.copy()
-        with self.location.writing():
+        with self._changing_arrays, self.location.writing():
+            waiting = self._unfolded.copy()
             while waiting:
                 check()
                 self._fold_first(waiting, check)

@@ -10,6 +10,7 @@ import numpy as np
 
 from sievelab.core.arrays import Mask
 from sievelab.core.entry import Status
+from sievelab.core.metric import MetricForm
 from sievelab.engine.ledger import Ledger
 from sievelab.engine.records import Records
 from sievelab.stats.uncertainty import estimate
@@ -22,9 +23,10 @@ class Stopping:
 
     def __init__(self, precision: Precision, cube: Ledger, missing: Mask) -> None:
         self.precision, self._cap = precision, cube.plan.config.replicates
-        self.form = cube.plan.metrics[precision.metric].form
+        listed = cube.plan.metrics.get(precision.metric)
+        self.form = listed.form if listed else MetricForm()
         parts = ("_numerator", "_denominator") if self.form.kind == "ratio" else ("",)
-        names = [precision.metric + part for part in parts]
+        names = [cube.key_of(precision.metric) + part for part in parts]
         self._values = {name: cube.values_of(name).copy() for name in names}
         self._status = np.where(missing, np.uint8(Status.PENDING), cube.status)
         self.certain = np.full(len(missing), self._check_from(precision.floor))

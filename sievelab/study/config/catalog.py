@@ -63,6 +63,12 @@ def factor_descriptions() -> dict[str, str]:
     return read_yaml(CONF / "factors.yaml")
 
 
+@cache
+def default_metrics() -> tuple[str, ...]:
+    """Those of a study that names none."""
+    return tuple(read_yaml(CONF / "config.yaml")["metrics"])
+
+
 def find_study(study: str | Path) -> Path:
     """The file of a study, given its name or its path."""
     path, known = Path(study).expanduser(), files("study")

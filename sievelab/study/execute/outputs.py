@@ -7,7 +7,7 @@ import numpy as np
 
 from sievelab.core.errors import InputError
 from sievelab.core.fit import PER_VARIABLE, Fit
-from sievelab.core.metric import MetricForm
+from sievelab.core.metric import MetricForm, Reported, reported_key
 from sievelab.core.sample import Sample
 from sievelab.cube.layout import BOOKKEEPING, COORDINATES, Output
 
@@ -61,6 +61,12 @@ def per_variable_values(
         # A copy, since this may be the design's own array, which is put back after the replicate.
         values["true_coefficient"] = np.array(sample.beta, float)
     return values
+
+
+def reported_values(fit: Fit) -> dict[str, float]:
+    """The numbers that the method reports as its own metrics, by key."""
+    extras = fit.extras.items()
+    return {reported_key(name): float(x) for name, x in extras if type(x) is Reported}
 
 
 def _as_stored(name: str, array: np.ndarray) -> np.ndarray:

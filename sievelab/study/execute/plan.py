@@ -3,13 +3,15 @@
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, NotApplicableError, unknown_name
+from sievelab.core.fit import Fit
 from sievelab.core.ids import part_id, seed_id, stable_id
 from sievelab.core.levels import describe
+from sievelab.core.metric import MetricForm
 from sievelab.core.sample import Sample
 from sievelab.core.seeding import has_drawn_since_seeding, seeded_globally
 from sievelab.cube.layout import Output
@@ -21,6 +23,7 @@ from sievelab.study.components.data_files import DataLoader
 from sievelab.study.components.packing import pack
 from sievelab.study.components.plugins import Sources, beside
 from sievelab.study.components.roster import Roster, resolve_roster
+from sievelab.study.config import catalog
 from sievelab.study.config.grid import Grid, read_grid
 from sievelab.study.config.settings import EVERYTHING, Config
 from sievelab.study.execute import seeds
@@ -99,6 +102,19 @@ class Plan:
         """Whether any part comes from a file of the user's."""
         return bool(self.sources) or any("code" in x for x in self.records["methods"].values())
 
+    def metrics_for(self, fit: Fit, has_reported: bool) -> Mapping[str, adapters.Metric]:
+        """The default metrics score a selection, so they pass over a fit with another purpose."""
+        if has_reported or fit.estimand_names:
+            is_selection = fit.selected is not None and not fit.is_selection_implied
+            if not is_selection and self._has_default_metrics:
+                return {}
+        return self.metrics
+
+    @cached_property
+    def _has_default_metrics(self) -> bool:
+        is_built_in = all(metric.self_contained for metric in self.metrics.values())
+        return is_built_in and tuple(self.metrics) == catalog.default_metrics()
+
     def to_recompute(self) -> list[tuple[str, str]]:
         """The parts that `recompute=` names, as (group, name)."""
         asked = self.config.recompute
@@ -148,9 +164,6 @@ def assemble_plan(config: Config, grid: Grid, roster: Roster, seeded_by: int | N
             metrics[name] = adapters.make_metric(loaders["metrics"][name].entry_at({}))
     forms = {name: each.form for name, each in metrics.items()}
     outputs = declare_outputs(forms, list(grid.levels), config.per_variable)
-    scalars = [name for name, form in forms.items() if form.kind != "curve"]
-    if config.precision and config.precision.metric not in scalars:
-        raise unknown_name("precision.metric", config.precision.metric, scalars)
     parts = [EVERYTHING, *(each.name for each in roster.components)]
     for name in config.recompute:
         if name not in (*parts, *(f"{x.group}s.{x.name}" for x in roster.components)):
@@ -162,7 +175,20 @@ def assemble_plan(config: Config, grid: Grid, roster: Roster, seeded_by: int | N
         (part.group, part.name): loaders[f"{part.group}s"][part.name].r_files
         for part in roster.components
     }
+    is_in_r = any(files for (group, _), files in r_files.items() if group == "method")
+    _check_precision_metric(config, forms, may_be_reported=is_in_r or not forms)
     return Plan(config, grid, cells, metrics, outputs, records, roster.for_workers, roster, r_files)
+
+
+def _check_precision_metric(
+    config: Config, forms: Mapping[str, MetricForm], may_be_reported: bool
+) -> None:
+    """The names of the numbers that methods report are known only once they have run."""
+    scalars = [name for name, form in forms.items() if form.kind != "curve"]
+    if not config.precision or (name := config.precision.metric) in scalars:
+        return
+    if name in forms or not may_be_reported:
+        raise unknown_name("precision.metric", name, scalars)
 
 
 def _lay_out_cells(

@@ -11,6 +11,7 @@ import numpy as np
 from sievelab.core.entry import Entry, MetricState, Note, Status
 from sievelab.core.errors import NotApplicableError, SievelabWarning
 from sievelab.core.fit import Fit
+from sievelab.core.metric import is_reported_key
 from sievelab.core.records import with_fields
 from sievelab.core.sample import Sample
 from sievelab.core.stages import SharedStages, sharing_stages
@@ -20,7 +21,7 @@ from sievelab.study.components.samples import DrawnNames, read_sample
 from sievelab.study.execute.calls import Calls, Scope
 from sievelab.study.execute.checksum import data_checksum
 from sievelab.study.execute.measuring import Measured, OnError
-from sievelab.study.execute.outputs import per_variable_values
+from sievelab.study.execute.outputs import per_variable_values, reported_values
 from sievelab.study.execute.plan import Cell, Plan
 from sievelab.study.execute.stored_fit import StoredFit, fit_details
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
@@ -148,12 +149,13 @@ class _Work:
     def fit_and_measure(self, job: int) -> Entry:
         with Scope() as scope:
             fit, seconds = self.calls.fit(scope, job, clock=self.stages.clock)
-            values: dict[str, Any] = {"seconds": seconds}
+            reported = reported_values(fit)
+            values: dict[str, Any] = {"seconds": seconds, **reported}
             if self.plan.config.per_variable:
                 values |= per_variable_values(self.sample, fit, self.plan.outputs)
             details = fit_details(fit, self.plan.config.per_variable, self.checksum, self.whole)
             measured = Measured(values)
-            self._measure(measured, self.plan.metrics, job, fit)
+            self._measure(measured, self.plan.metrics_for(fit, bool(reported)), job, fit)
         return Entry(Status.DONE, measured.values, notes=measured.notes, details=details)
 
     def add_metrics(self, job: int) -> Entry:
@@ -162,8 +164,12 @@ class _Work:
         if not stored.is_of(self.sample):
             raise ValueError(_OTHER_DATA)
         known, unknown = stored.restored()
-        metrics = {name: self.plan.metrics[name] for name in stored.wanted}
-        if left := self._measure(measured, metrics, job, Fit(**known), unknown):
+        fit, has_reported = Fit(**known), any(map(is_reported_key, stored.entry.outputs))
+        due = (
+            self.plan.metrics if "selected" in unknown else self.plan.metrics_for(fit, has_reported)
+        )
+        metrics = {name: due[name] for name in stored.wanted if name in due}
+        if left := self._measure(measured, metrics, job, fit, unknown):
             with Scope() as scope:
                 try:
                     fit, _ = self.calls.fit(scope, job)

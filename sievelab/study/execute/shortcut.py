@@ -20,7 +20,7 @@ from sievelab.study.components.adapters import Design, Method, Metric
 from sievelab.study.components.packing import CACHED_FUNCTION
 from sievelab.study.execute import seeds
 from sievelab.study.execute.measuring import Measured, OnError
-from sievelab.study.execute.outputs import per_variable_values
+from sievelab.study.execute.outputs import per_variable_values, reported_values
 from sievelab.study.execute.plan import Plan
 from sievelab.study.execute.replicate import DRAW, Result, Task, checksums_of, failure_of
 from sievelab.study.execute.stored_fit import details_ending, details_opening
@@ -174,13 +174,15 @@ class _Attempt:
             measured = Measured({"seconds": working_seconds() - start})
         finally:
             self._check(method.prototype)
+        measured.values |= (reported := reported_values(fit))
+        metrics = self._plan.metrics_for(fit, bool(reported))
         if per_variable := self._plan.config.per_variable:
             measured.values |= per_variable_values(sample, fit, self._plan.outputs)
         details = details_ending(fit, per_variable)
         guarded = (fit, sample) if self._parts.has_metrics else ()
         of_fit = PlainData.of(guarded, self._built_in) or _refuse()
         fit, call = with_fields(fit, refit=self._refit), partial(self._measure, of_fit)
-        measured.add(self._plan.metrics, sample, fit, call, self._on_error)
+        measured.add(metrics, sample, fit, call, self._on_error)
         return measured, details
 
     def _measure(self, of_fit: PlainData, metric: Metric, step: Callable[[], T]) -> T:

@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 from sievelab.core.arrays import Floats, Mask
 from sievelab.core.entry import Entry, MetricState, Note, Status, Unchanged
 from sievelab.core.fit import PER_VARIABLE, Fit
+from sievelab.core.metric import Reported
 from sievelab.core.outcome import errors_of
 from sievelab.core.sample import Sample
 from sievelab.study.execute.checksum import data_checksum
@@ -223,7 +224,7 @@ def _number_text(number: float) -> str:
 
 
 def _small_text(value: Any) -> str:
-    if type(value) is float:
+    if type(value) is float or type(value) is Reported:
         return _number_text(value)
     if type(value) is np.float64:
         return f'{{"number": ["{_FLOAT64}", [], [{_number_text(value)}]]}}'

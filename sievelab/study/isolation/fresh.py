@@ -8,6 +8,7 @@ import numpy as np
 
 from sievelab.core.estimands import Estimands
 from sievelab.core.fit import Fit
+from sievelab.core.metric import Reported
 from sievelab.core.records import with_fields
 from sievelab.core.sample import Sample
 from sievelab.study.isolation import arrays, reachable, states
@@ -15,7 +16,7 @@ from sievelab.study.isolation.caches import WatchedCache, watch_caches
 from sievelab.study.isolation.checkpoint import Checkpoint, Rewindable, guard_result
 
 _MOST_CONTAINERS = 100
-_IMMUTABLE = reachable.IMMUTABLE | {np.bool_, np.int64, np.int32, np.float32, Estimands}
+_IMMUTABLE = reachable.IMMUTABLE | {np.bool_, np.int64, np.int32, np.float32, Estimands, Reported}
 
 
 def guard_of(

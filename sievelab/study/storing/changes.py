@@ -9,6 +9,7 @@ from sievelab.core.levels import describe, name_of
 from sievelab.core.metric import MetricForm
 from sievelab.cube.layout import Layout
 from sievelab.cube.provenance import RANDOM_WHEN_MADE
+from sievelab.cube.revising.reported import RENAMED
 from sievelab.cube.revising.revision import Revision, place_at
 from sievelab.cube.schema import Schema
 from sievelab.cube.where import find_levels
@@ -46,6 +47,13 @@ class Changes:
             raise InputError("That would leave no cell of the study. Delete the cube instead.")
         return Revision(Schema(layout, places, attrs), sources, renamed)
 
+    def without(self, metrics: list[str]) -> "Changes":
+        """The changes that drop these metrics too, unless they are renamed."""
+        going = [name for name in metrics if name not in self.renamed["metric"]]
+        return replace(
+            self, dropped=self.dropped | {"metric": [*self.dropped.get("metric", ()), *going]}
+        )
+
     def _arrays_renamed(self, layout: Layout) -> dict[str, str | None]:
         renamed: dict[str, str | None] = {}
         for metric in self.dropped.get("metric", ()):
@@ -61,6 +69,9 @@ class Changes:
         levels["method"] = [self.renamed["method"].get(name, name) for name in levels["method"]]
         layout = old.without(self.dropped.get("metric", ()))
         outputs = {renamed.get(name) or name: output for name, output in layout.outputs.items()}
+        for name in self.renamed["metric"].keys() & old.reported.values():
+            new = self.renamed["metric"][name]
+            outputs[new] = replace(outputs[new], attrs=outputs[new].attrs | {RENAMED: new})
         # The widest cell may be among those that go. The others' results give the new widths.
         is_cut = self.dropped.keys() - {"metric"}
         widths = dict.fromkeys(layout.widths, 0) if is_cut else layout.widths
@@ -91,7 +102,8 @@ class Changes:
 
 def read_changes(stored: Schema, rename: Mapping[str, str], drop: Mapping[str, Any]) -> Changes:
     """Raises `InputError` for anything that the cube lacks or could not hold."""
-    known = stored.layout.levels | {"metric": list(stored.attrs["metrics"])}
+    reported = stored.layout.reported.values()
+    known = stored.layout.levels | {"metric": [*stored.attrs["metrics"], *reported]}
     dropped = {}
     for factor, places in find_levels(drop, known).items():
         dropped[factor] = [known[factor][place] for place in places]
@@ -113,6 +125,7 @@ def read_changes(stored: Schema, rename: Mapping[str, str], drop: Mapping[str, A
             MetricForm.from_attrs(outputs[name].attrs), along=outputs[name].along
         )
         for name in staying["metric"]
+        if name not in reported or name in renamed["metric"]
     }
     declare_outputs(forms, list(stored.layout.levels), per_variable=False)  # which checks names
     return Changes(dropped, renamed)
@@ -145,7 +158,7 @@ def _check_names(group: str, renamed: dict[str, str], staying: list[str], stored
         if names.count(new) > 1:
             fix = f", or replace it by adding --drop {group}={new}" if new in staying else ""
             raise InputError(f"The cube would have two {group}s '{new}'. Choose another name{fix}.")
-        if RANDOM_WHEN_MADE in stored.attrs[f"{group}s"][old]:
+        if RANDOM_WHEN_MADE in stored.attrs[f"{group}s"].get(old, ()):
             raise InputError(
                 f"The method '{old}' draws random numbers as it is made, which follow from its "
                 "name. Give it another label in the study's tables and figures, under `labels:`."

@@ -110,6 +110,10 @@ def _carry_out(editor: CubeEditor, changes: Changes | None, request: str) -> Non
     editor.recover()
     if changes:
         revision = changes.revision(editor.stored())
+        staying = list(revision.sources.values())
+        if changes.dropped.keys() - {"metric"}:
+            unreported = open_entries(editor.location).reported_nowhere_in(staying)
+            revision = changes.without(unreported).revision(editor.stored())
         marked = replace(revision.schema, attrs=revision.schema.attrs | {_UNFINISHED: request})
         editor.revise(replace(revision, schema=marked))
     attrs = existing_attrs(editor.location)

@@ -136,5 +136,6 @@ def test_new_overwrites_nothing(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert command("new", "my-study")[0] == 0
     assert "already exists" in command("new", "my-study")[2]
+    assert "already exists" in command("new", "--r", "my-study")[2]
     assert "cannot name a study" in command("new", "../up")[2]
     assert {file.name for file in tmp_path.glob("*/*")} == {"my-study.yaml", "my_study_parts.py"}

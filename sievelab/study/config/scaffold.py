@@ -7,15 +7,22 @@ from pathlib import Path
 from sievelab.core.errors import InputError
 
 
-def write_starter(name: str, folder: Path = Path("studies")) -> list[Path]:
-    """Write `NAME.yaml`, and beside it a method, a design and a metric. Nothing is overwritten."""
+def write_starter(name: str, folder: Path = Path("studies"), *, r: bool = False) -> list[Path]:
+    """Write `NAME.yaml`, and beside it the code of its parts. Nothing is overwritten.
+
+    With `r`, those are two R functions in SimDesign's form.
+    """
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]*", name):
         raise InputError(
             f"'{name}' cannot name a study. Start with a letter and use only letters, digits, "
             "_ and -, as in: sievelab new my_study"
         )
     module = f"{name.replace('-', '_')}_parts"
-    templates = {folder / f"{name}.yaml": "study.yaml.in", folder / f"{module}.py": "parts.py.in"}
+    study, suffix = ("r_study.yaml.in", "R") if r else ("study.yaml.in", "py")
+    templates = {
+        folder / f"{name}.yaml": study,
+        folder / f"{module}.{suffix}": f"parts.{suffix}.in",
+    }
     for path in templates:
         if path.exists():
             raise InputError(f"{path} already exists. Choose another name, or remove that file.")

@@ -2,12 +2,12 @@
 
 import json
 from dataclasses import replace
-from typing import Any
 
 from markupsafe import Markup
 
 from sievelab import __version__
 from sievelab.analysis.query.data_faults import data_faults
+from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.texts import read_messages
 from sievelab.analysis.query.warned import describe_warned
 from sievelab.analysis.report.contents import Contents
@@ -43,7 +43,7 @@ def build_page(contents: Contents, figures: list[SavedFigure], skipped: list[str
         baselines=[level_text(results.baseline) for results in contents.paired],
         has_error_rates=bool(contents.rates),
         has_loop=len(entries.varying_axes()) > 1,
-        provenance=_provenance(attrs),
+        provenance=_provenance(entries),
         config=json.dumps(attrs.get("config", {}), indent=2, ensure_ascii=False, default=str),
         data=page_data(contents),
     )
@@ -54,12 +54,15 @@ def _html(table: Table) -> Markup:
     return Markup(render(replace(table, notes=()), "html"))
 
 
-def _provenance(attrs: dict[str, Any]) -> list[Table]:
+def _provenance(entries: Entries) -> list[Table]:
+    attrs = entries.cube.attrs
     facts = [*attrs.get("versions", {}).items(), ("report written by sievelab", __version__)]
     facts += [(name, str(attrs[name])) for name in ("seed", "format_version") if name in attrs]
     fields, parts = ("target", "result_version", "source"), []
     for group in ("design", "method", "metric"):
         for name, record in attrs.get(f"{group}s", {}).items():
+            if group == "metric" and not entries.kind(name):
+                continue
             arguments = [f"{key}={x}" for key, x in record.get("arguments", {}).items()]
             parts.append([group, name, *map(record.get, fields), ", ".join(arguments)])
     return [

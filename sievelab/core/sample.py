@@ -1,6 +1,7 @@
 """One simulated data set with its truth."""
 
-from collections.abc import Callable, Mapping
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,6 +13,21 @@ SNR_SCALES = ("variance", "amplitude")
 # A design marks a field with this metadata if it takes an axis of its name only when no other part
 # of the study does.
 OPTION = {"option": True}
+
+
+class LazyExtras(Mapping[str, Any]):
+    """Extras that another language drew. Each is made anew when it is read, so none can change.
+
+    Attributes
+    ----------
+    is_random : whether drawing them took random numbers
+    """
+
+    is_random: bool
+
+    @abstractmethod
+    def parts(self) -> list[Any]:
+        """All their content at little cost: arrays, texts, and objects for what is unreadable."""
 
 
 @dataclass(frozen=True)
@@ -50,3 +66,10 @@ class Sample:
             raise ValueError("This design has no true coefficients, so use metrics that need none.")
         mask: Mask = self.beta != 0
         return mask
+
+
+def extra_values(sample: Sample) -> Iterable[Any]:
+    """What a sample's extras hold, for code that needs no names."""
+    extras = sample.extras
+    is_lazy = type(extras) is not dict and isinstance(extras, LazyExtras)
+    return extras.parts() if is_lazy else extras.values()  # type: ignore[attr-defined]

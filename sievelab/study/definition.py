@@ -97,9 +97,9 @@ def _name(part: Any) -> str:
 
 
 def _is_in_r(part: Any) -> bool:
-    """Asked without importing `RMethod`, which brings scikit-learn with it."""
-    module = sys.modules.get("sievelab.study.r.method")
-    return module is not None and isinstance(part, module.RMethod)
+    """Asked without importing the code for R, which brings pandas with it."""
+    module = sys.modules.get("sievelab.study.r.function")
+    return module is not None and isinstance(part, module.RFunction)
 
 
 def _entry(group: str, name: str, part: Any) -> dict[str, Any]:

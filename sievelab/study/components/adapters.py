@@ -62,6 +62,11 @@ class Design:
     given_when_made: np.random.Generator | None = None
     kept_defaults: tuple[str, ...] = ()
 
+    @property
+    def made(self) -> Any:
+        """The object that draws, if the design is one."""
+        return getattr(self.function, "__self__", None)
+
     def draw(self, rng: np.random.Generator, replicate: int = 0) -> Sample:
         """One data set, as read-only float64 arrays."""
         given: dict[str, Any] = {}
@@ -273,7 +278,8 @@ def make_metric(entry: dict[str, Any]) -> Metric:
     """Build a metric from its `_target_` entry."""
     target = locate(entry["_target_"])
     if inspect.isclass(target):
-        return Metric(build(entry), form_of(target))
+        built = build(entry)
+        return Metric(built, form_of(built))
     if (
         len([name for name in _required(target) if name not in entry]) > 2
         or len(parameters(target)) < 2

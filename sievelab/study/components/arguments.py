@@ -1,6 +1,7 @@
 """Which parts of a sample a method is given, and under which of its arguments."""
 
 import inspect
+from collections import ChainMap
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from itertools import takewhile
@@ -8,19 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from sievelab.core.sample import Sample
+from sievelab.core.sample import LazyExtras, Sample
+from sievelab.study.components.samples import count_variables
 
 _Parameter = inspect.Parameter
-# No argument can have this name, so only a method that takes the whole sample gets it.
-VARIABLES = "<variables>"
+# No argument can have these names, so only a method that takes the whole sample gets them.
+VARIABLES, LAZY_EXTRAS = "<variables>", "<extras>"
 
 
 @dataclass(frozen=True)
 class Variables:
-    """The variables' names, and whether each has a true coefficient to be compared with."""
+    """The variables' names and number, and whether each has a true coefficient."""
 
     names: tuple[str, ...] | None = None
     have_truth: bool = False
+    count: int | None = None
 
 
 def offered_by(sample: Sample) -> dict[str, Any]:
@@ -29,16 +32,25 @@ def offered_by(sample: Sample) -> dict[str, Any]:
     # Without X, nothing has checked that the names are those of the coefficients.
     if names is not None and sample.X is None and np.shape(names) != np.shape(sample.beta):
         names = None
-    return data_of(sample) | {VARIABLES: Variables(names, sample.beta is not None)}
+    variables = {VARIABLES: Variables(names, sample.beta is not None, count_variables(sample))}
+    if isinstance(sample.extras, LazyExtras):
+        return _fields_of(sample) | variables | {LAZY_EXTRAS: sample.extras}
+    return {**data_of(sample), **variables}
 
 
-def data_of(sample: Sample) -> dict[str, Any]:
-    """The part of `offered_by` that an argument can be named for."""
-    data = {**sample.extras}
+def data_of(sample: Sample) -> Mapping[str, Any]:
+    """The parts of a sample that an argument can be named for."""
+    if type(sample.extras) is not dict and isinstance(sample.extras, LazyExtras):
+        return ChainMap(sample.extras, _fields_of(sample))  # type: ignore[arg-type]
+    return {**sample.extras, **_fields_of(sample)}
+
+
+def _fields_of(sample: Sample) -> dict[str, Any]:
+    fields = {}
     for name in ("X", "y", "family", "validation"):
         if (value := getattr(sample, name)) is not None:
-            data[name] = value
-    return data
+            fields[name] = value
+    return fields
 
 
 @dataclass(frozen=True)
@@ -91,7 +103,7 @@ class Arguments:
             elif source.get(name) != "X":
                 data = []
         if lacking := [name for name in self.required if name not in source]:
-            parts = ", ".join(name for name in offered if name != VARIABLES)
+            parts = ", ".join(offered)
             raise ValueError(
                 f"It needs the argument '{lacking[0]}'. Add it to the method's entry, or have the "
                 f"design return it; the design gives {parts}."

@@ -47,6 +47,7 @@ class Component:
     `plain_entry` names the built-in entry that it is, if the study changed none of its arguments.
     `given_version` is the result version of its entry or record, if that has one.
     `moved` has the path to read in place of one among its arguments, as in an archive.
+    `formals` stands in for its target's parameters, if that only passes them on to other code.
     """
 
     group: str
@@ -60,6 +61,7 @@ class Component:
     version_is_written: bool = False
     plain_entry: str | None = None
     moved: dict[str, str] = field(default_factory=dict)
+    formals: Mapping[str, Any] | None = None
 
     @classmethod
     def from_record(
@@ -103,7 +105,7 @@ class Component:
 
     @cached_property
     def parameters(self) -> Mapping[str, Any]:
-        return parameters(locate(self.target))
+        return parameters(locate(self.target)) if self.formals is None else self.formals
 
     @property
     def targets(self) -> list[str]:

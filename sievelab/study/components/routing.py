@@ -19,6 +19,8 @@ _NAMES_FOR_SIZES = {
     "n": re.compile(r"N|(n|num)?_?(samples?|obs\w*|rows?|subjects|patients)|(sample_?)?size"),
     "p": re.compile(r"P|d|(n|num)?_?(features|vars|variables|col\w*|predictors|covariates|dims?)"),
 }
+# The argument in which a part that takes every axis, as SimDesign's functions do, gets the levels.
+LEVELS = "_condition_"
 _FROM_THE_SAMPLE = ("X", "y", "family", "validation")
 
 
@@ -83,6 +85,12 @@ def route_axes(axes: list[str], parts: list[Component], context: Context) -> Rou
                 may_take = is_free and part.group == "method" and _yields_to(part, axis, context)
                 row[part.group, part.name] = _route(part, axis, may_take)
     return table
+
+
+def with_every_axis(part: Component, axes: list[str]) -> Component:
+    """The part, with all of a cell's levels in one argument."""
+    levels = {axis: f"${{grid.{axis}}}" for axis in axes if axis != "design"}
+    return replace(part, arguments=part.arguments | {LEVELS: levels})
 
 
 def routed(part: Component, table: Routing) -> Component:

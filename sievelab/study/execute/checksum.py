@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sievelab.core.sample import Sample
+from sievelab.core.sample import Sample, extra_values
 
 _WEIGHTS = np.sqrt(np.arange(1.0, 65))
 # Far more than the order of addition can move a sum of positive terms, unless they underflow.
@@ -17,7 +17,7 @@ def data_checksum(sample: Sample) -> float:
 
     It has nine digits of a sum that is taken in order. A quicker sum serves where it must agree.
     """
-    parts = [sample.y if sample.y is not None else sample.X, sample.beta, *sample.extras.values()]
+    parts = [sample.y if sample.y is not None else sample.X, sample.beta, *extra_values(sample)]
     total = _total(parts, in_order=False)
     if _SMALLEST < total < math.inf and len(parts) <= _MOST_PARTS:
         digits = f"{total * (1 - _ROUNDING):.9g}"

@@ -1,7 +1,7 @@
 """Applying metrics to one fit. Each stands alone, and one without a value says why."""
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -94,6 +94,13 @@ class Measured:
                 elif metric.form.kind not in ("ratio", "curve") and math.isnan(values[name]):
                     self.notes[name] = _no_value("it gave NaN")
         return left
+
+
+def given_fields(record: Sample | Fit, names: Iterable[str]) -> dict[str, Any]:
+    """Those of these fields that have a value, for a metric that passes all on. None is missed."""
+    own = object.__getattribute__(record, "__dict__")
+    unknown = own.get("_unknown", ())
+    return {x: getattr(record, x) for x in names if own[x] is not None or x in unknown}
 
 
 def _no_value(reason: str) -> Note:

@@ -100,7 +100,8 @@ class Plan:
     @property
     def uses_files(self) -> bool:
         """Whether any part comes from a file of the user's."""
-        return bool(self.sources) or any("code" in x for x in self.records["methods"].values())
+        records = (record for group in self.records.values() for record in group.values())
+        return bool(self.sources) or any("code" in record for record in records)
 
     def metrics_for(self, fit: Fit, has_reported: bool) -> Mapping[str, adapters.Metric]:
         """The default metrics score a selection, so they pass over a fit with another purpose."""
@@ -131,12 +132,16 @@ class Plan:
         return f"metrics.{name}" if group == "metric" and is_shared else name
 
     def check_here(self) -> None:
-        """Refuse a method that needs what this machine lacks, for a run on this machine."""
-        for name, job in {job.name: job for cell in self.cells for job in cell.jobs}.items():
+        """Refuse a part that needs what this machine lacks, for a run on this machine."""
+        parts = {("design", cell.name): cell.design.made for cell in self.cells}
+        for cell in self.cells:
+            parts |= {("method", job.name): job.method.prototype for job in cell.jobs}
+        parts |= {("metric", name): metric.function for name, metric in self.metrics.items()}
+        for (group, name), part in parts.items():
             try:
-                getattr(job.method.prototype, "check_here", lambda: None)()
+                getattr(part, "check_here", lambda: None)()
             except InputError as error:
-                raise InputError(f"The method '{name}': {error}") from error
+                raise InputError(f"The {group} '{name}': {error}") from error
 
 
 def make_plan(config: Config, stored_levels: Mapping[str, list[Any]] | None = None) -> Plan:
@@ -160,8 +165,9 @@ def assemble_plan(config: Config, grid: Grid, roster: Roster, seeded_by: int | N
     }
     metrics = {}
     for name, component in roster.metrics.items():
-        with _blaming(component, {}):
+        with _blaming(component, {}), beside(config.file):
             metrics[name] = adapters.make_metric(loaders["metrics"][name].entry_at({}))
+        loaders["metrics"][name].note_code(metrics[name].function)
     forms = {name: each.form for name, each in metrics.items()}
     outputs = declare_outputs(forms, list(grid.levels), config.per_variable)
     parts = [EVERYTHING, *(each.name for each in roster.components)]
@@ -218,6 +224,7 @@ def _lay_out_cells(
                 check_limit("numbers in one data set (n times p)", (built.n or 0) * (built.p or 0))
                 warn_of_kept_defaults(built, design.name, said)
                 built = with_generators_judged(built, design.name, said)
+            loaders["designs"][design.name].note_code(built.made)
             cells[data_id] = Cell(design.name, factors, built, data_id, seeding)
         settings = {axis: position[axis] for axis in method.axes}
         method_id = id_of(method.name, **settings)

@@ -13,7 +13,7 @@ from sievelab.core.errors import NotApplicableError, SievelabWarning
 from sievelab.core.fit import Fit
 from sievelab.core.metric import is_reported_key
 from sievelab.core.records import with_fields
-from sievelab.core.sample import Sample
+from sievelab.core.sample import LazyExtras, Sample
 from sievelab.core.stages import SharedStages, sharing_stages
 from sievelab.cube.journal.packing import packed
 from sievelab.study.components.adapters import Design, Metric, own_copy
@@ -124,6 +124,8 @@ def draw_sample(plan: Plan, cell: Cell, replicate: int) -> Sample:
 
 def checksums_of(design: Design, sample: Sample) -> tuple[float, WholeData | None]:
     """What `fit_details` keeps of a design's sample."""
+    if isinstance(sample.extras, LazyExtras):
+        return data_checksum(sample), whole_data(sample, sample.extras.is_random)
     whole = None if design.self_contained else whole_data(sample, design.simulates)
     return data_checksum(sample), whole
 

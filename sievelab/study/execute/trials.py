@@ -10,7 +10,7 @@ import numpy as np
 
 from sievelab.core.sample import Sample
 from sievelab.study.components.adapters import Design
-from sievelab.study.components.arguments import offered_by
+from sievelab.study.components.arguments import data_of
 from sievelab.study.execute.surroundings import one_thread_recording_warnings
 from sievelab.study.isolation.checkpoint import Checkpoint
 from sievelab.study.isolation.generators import has_spawned, state_of
@@ -22,7 +22,7 @@ logger = logging.getLogger(__name__)
 def offered_in_trial(design: Design) -> dict[str, None] | None:
     """The names of all that a design gives a method; None if its draw fails."""
     with _trial(design) as (_, draw):
-        return dict.fromkeys(offered_by(draw()))
+        return dict.fromkeys(data_of(draw()))
     return None
 
 

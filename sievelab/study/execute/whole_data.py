@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from sievelab.core.arrays import Floats
-from sievelab.core.sample import Sample
+from sievelab.core.sample import Sample, extra_values
 
 # Of an array with more numbers, or more labels, evenly spaced rows are read.
 _MOST_VALUES, _MOST_LABELS = 4_000_000, 200
@@ -69,7 +69,7 @@ def _parts_of(sample: Sample) -> list[np.ndarray | None]:
     """The data as arrays of numbers, with None for each part that cannot be read."""
     parts: list[np.ndarray | None] = []
     given = [sample.X, sample.y, *(sample.validation or ())]
-    for extra in sample.extras.values():
+    for extra in extra_values(sample):
         # Beside a response, these say how it was made, as a true curve or a temporary file does.
         if sample.y is None or not (callable(extra) or isinstance(extra, str)):
             given.append(extra)

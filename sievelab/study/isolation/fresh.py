@@ -10,7 +10,7 @@ from sievelab.core.estimands import Estimands
 from sievelab.core.fit import Fit
 from sievelab.core.metric import Reported
 from sievelab.core.records import with_fields
-from sievelab.core.sample import Sample
+from sievelab.core.sample import LazyExtras, Sample
 from sievelab.study.isolation import arrays, reachable, states
 from sievelab.study.isolation.caches import WatchedCache, watch_caches
 from sievelab.study.isolation.checkpoint import Checkpoint, Rewindable, guard_result
@@ -31,13 +31,19 @@ def guard_of(
 
 def functions_of(sample: Sample) -> dict[int, Any]:
     """By id, the functions that a sample offers. Those of a built-in design are `built_in`."""
+    if isinstance(sample.extras, LazyExtras):
+        return {}
     offered = sample.variance_of, *sample.extras.values()
     return {id(value): value for value in offered if callable(value)}
 
 
 def flat_copy(sample: Sample, built_in: Collection[int]) -> Sample | None:
     """A copy, if the sample holds only numbers, texts, small compact arrays and `built_in`."""
-    if type(sample) is not Sample or sample.validation is not None:
+    if (
+        type(sample) is not Sample
+        or sample.validation is not None
+        or isinstance(sample.extras, LazyExtras)
+    ):
         return None
     extras, bytes_left = {**sample.extras}, arrays.MOST_BYTES_NOTED
     copy = with_fields(sample, extras=extras)
@@ -83,6 +89,8 @@ class PlainData:
                 bytes_left -= size
                 continue
             if kind is not dict and kind is not list and kind is not tuple:
+                if isinstance(value, LazyExtras):
+                    continue
                 if id(value.__wrapped__ if kind is WatchedCache else value) not in built_in:
                     return None
                 data._has_built_in = True

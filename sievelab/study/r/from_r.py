@@ -57,6 +57,14 @@ def from_r(value: RValue) -> Any:
     return _plain(value).reshape(value.attribute("dim") or len(value), order="F")
 
 
+def single_or_array(value: RValue) -> Any:
+    """As `from_r`, but a vector of length one is a single value."""
+    found = from_r(value)
+    if isinstance(found, pd.Categorical | pd.DatetimeIndex) and len(found) == 1:
+        return found[0]
+    return found.item() if isinstance(found, np.ndarray) and found.size == 1 else found
+
+
 def _plain(value: RValue) -> np.ndarray:
     if value.type == Type.TEXT:
         return np.array(value.content, dtype=object if None in value.content else str)

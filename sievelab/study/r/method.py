@@ -2,8 +2,7 @@
 
 import copy
 import os
-from collections.abc import Sequence
-from contextlib import closing
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, Self
 
@@ -13,36 +12,37 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from sievelab.core.arrays import Floats, Indices, Mask
-from sievelab.core.errors import InputError
+from sievelab.core.estimands import Estimands
 from sievelab.core.fit import PER_VARIABLE, Fit
 from sievelab.core.outcome import read_fit
+from sievelab.core.records import with_fields
 from sievelab.core.seeding import seed_from
-from sievelab.study.components.arguments import VARIABLES, Arguments, Variables
-from sievelab.study.components.plugins import STUDY_FOLDER
-from sievelab.study.r.files import (
-    PROVIDED,
-    RFiles,
-    Survey,
-    digest,
-    find_file,
-    locate_files,
-    read_files,
-)
+from sievelab.study.components.arguments import LAZY_EXTRAS, VARIABLES, Arguments, Variables
+from sievelab.study.components.routing import LEVELS
+from sievelab.study.r.drawn import Drawn
+from sievelab.study.r.function import CONDITION, DAT, FIXED_OBJECTS, RFunction
 from sievelab.study.r.labels import stand_in_names
+from sievelab.study.r.reported import read_reported
 from sievelab.study.r.results import Reader
 from sievelab.study.r.second_call import may_need_names, names_helped
-from sievelab.study.r.session import Reply, RError, Session, current_session
+from sievelab.study.r.session import Formals, Reply
 from sievelab.study.r.to_r import as_list, as_matrix
 
-_OWN_PARAMETERS = ("file", "function", "random_state")
+_SIMDESIGNS = frozenset({CONDITION, DAT, FIXED_OBJECTS})
+_ATTRIBUTES = {
+    name: form.attribute for name, form in PER_VARIABLE.items() if form.attribute.isidentifier()
+}
 
 
-class RMethod(SelectorMixin, BaseEstimator):
+class RMethod(RFunction, SelectorMixin, BaseEstimator):
     """A method that is a function in an R file.
 
     The function gets X and y, and `family`, `validation` or a design's extras if it has arguments
     of those names. It returns a logical mask, indices from 1, columns' names, coefficients, or a
     named list with fields of `Fit` and any extras.
+
+    With an `RDesign` it may take `dat`, `condition` and `fixed_objects`, as SimDesign's `Analyse`
+    does. The named numbers that it then returns are stored as metrics.
 
     Parameters
     ----------
@@ -53,9 +53,7 @@ class RMethod(SelectorMixin, BaseEstimator):
     """
 
     takes_whole_sample = True
-    # A cube may record a hash of an instance's attributes, so one sets this only if it must.
-    _survey = Survey()
-    _as_written: dict[str, str] | None = None
+    own_parameters = ("file", "function", "random_state")
 
     def __init__(
         self,
@@ -68,20 +66,20 @@ class RMethod(SelectorMixin, BaseEstimator):
         self.function, self.random_state, self.arguments = function, random_state, arguments
         self._read(file)
 
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        """The parameters, the function's further arguments among them."""
-        return {name: getattr(self, name) for name in _OWN_PARAMETERS} | self.arguments
+    @classmethod
+    def takes_levels(cls, entry: Mapping[str, Any], axes: list[str], has_r_design: bool) -> bool:
+        """Whether the function's `condition` is to be the cell's levels.
 
-    def set_params(self, **changed: Any) -> Self:
-        """Change parameters. Any other name is an argument of the function."""
-        for name, value in changed.items():
-            if name == "file":
-                self._read(value)
-            elif name in _OWN_PARAMETERS:
-                setattr(self, name, value)
-            else:
-                self.arguments = self.arguments | {name: value}
-        return self
+        With Python's designs alone it may be the user's name for X, unless the form is SimDesign's.
+        """
+        if CONDITION in entry or not {"file", "function"} <= entry.keys():
+            return False
+        method = cls._of_entry(entry)
+        words = [CONDITION] if has_r_design else [CONDITION, FIXED_OBJECTS]
+        if not all(any(word in text for text in method._texts.values()) for word in words):
+            return False
+        formals = method.formals()
+        return CONDITION in formals and (has_r_design or _is_simdesigns(formals))
 
     def fit(self, X: Any = None, y: Any = None, **data: Any) -> Self:
         """Call the function. Of `data`, it gets what it has an argument for."""
@@ -91,13 +89,15 @@ class RMethod(SelectorMixin, BaseEstimator):
             X = validate_data(self, X, dtype=np.float64, ensure_all_finite=False)
             if hasattr(self, "feature_names_in_"):
                 names = tuple(self.feature_names_in_)
-        p = X.shape[1] if X is not None else len(names) if names else None
+        estimands = names if isinstance(names, Estimands) else None
+        p = X.shape[1] if X is not None and not estimands else len(names) if names else None
         reader = Reader(p, names, X, single_numbers=not variables.have_truth)
-        fit = read_fit(self._result(reader, y, data), p, single_numbers=True)
-        for name, form in PER_VARIABLE.items():
-            self.__dict__.pop(form.attribute, None)
-            if form.attribute.isidentifier() and getattr(fit, name) is not None:
-                setattr(self, form.attribute, getattr(fit, name))
+        result = self._result(reader, y, data, variables.count)
+        fit = read_fit(result, p, True, estimands, has_columns=X is not None)
+        for name, attribute in _ATTRIBUTES.items():
+            self.__dict__.pop(attribute, None)
+            if getattr(fit, name) is not None:
+                setattr(self, attribute, getattr(fit, name))
         self.result_, self.intercept_, self.extras_ = fit, fit.intercept, fit.extras
         return self
 
@@ -115,72 +115,56 @@ class RMethod(SelectorMixin, BaseEstimator):
 
     def as_fit(self) -> Fit:
         """All that the function returned."""
-        return replace(self.result_, estimator=self)
+        return with_fields(self.result_, estimator=self)
 
-    def code_files(self) -> dict[str, str]:
-        """A hash of each file's text, by name."""
-        hashes = {name: digest(text) for name, text in (self._as_written or self._texts).items()}
-        if self._survey.paths:  # a new file in a folder that it sources is a change too
-            sourced = sorted(path.name for path in self._survey.paths.values())
-            hashes[f"the files that {os.fspath(self.file)} sources"] = digest(repr(sourced))
-        return hashes
-
-    def r_files(self) -> RFiles:
-        """The files that it has read."""
-        return locate_files(self._texts, self.path, self._survey)
-
-    def check_here(self) -> None:
-        """Raise `InputError` unless R on this machine can load the function."""
-        with closing(Session()) as session:
-            try:
-                self._arguments_in(session)
-            except RError as error:
-                raise InputError(f"R cannot load {self.file}: {error}") from error
-
-    def _read(self, file: str | os.PathLike[str]) -> None:
-        self.file, self.path = file, find_file(file, STUDY_FOLDER.get()).resolve()
-        if provided := PROVIDED.get().get(os.fspath(file)):
-            self.path, self._texts = provided.paths[os.fspath(file)], provided.texts
-            survey, self._as_written = provided.survey, provided.as_written
-        else:
-            self.__dict__.pop("_as_written", None)
-            self._texts, survey = read_files(os.fspath(file), self.path)
-        if survey.paths or survey.listings or "_survey" in vars(self):
-            self._survey = survey
-        self._key = "".join(self.code_files().values())
-
-    def _result(self, reader: Reader, y: Any, data: dict[str, Any]) -> Any:
+    def _result(self, reader: Reader, y: Any, data: dict[str, Any], count: int | None) -> Any:
         """What the function returns. One that needs names which X lacks is called again with some.
 
         X cannot always have them: code such as `coef(lm(y ~ X))["X1"]` counts on its having none.
         """
-        seed = seed_from(self.random_state) % 2**31
-        first = self._call(seed, _offered(reader.X, y, reader.names, data))
-        if reader.names is None and reader.p and may_need_names(reader, first, self._texts):
+        seed, drawn = seed_from(self.random_state) % 2**31, data.pop(LAZY_EXTRAS, None)
+        reply, taken = self._call(seed, reader, y, data, drawn)
+        if taken:
+            self.returned_ = reply.serialized
+            return read_reported(replace(reader, p=reader.p or count), reply, CONDITION in taken)
+        if reader.names is None and reader.p and may_need_names(reader, reply, self._texts):
             named = replace(reader, names=stand_in_names(reader.p))
-            second = self._call(seed, _offered(reader.X, y, named.names, data))
-            if names_helped(named, first, second):
-                return named.read(second.delivered())
-        return reader.read(first.delivered())
+            second, _ = self._call(seed, named, y, data, drawn)
+            if names_helped(named, reply, second):
+                reader, reply = named, second
+        self.returned_ = reply.serialized
+        return reader.read(reply.delivered())
 
-    def _call(self, seed: int, offered: dict[str, Any]) -> Reply:
-        session = current_session((self.path, *self._texts, self._key))
-        positional, named = self._arguments_in(session).bind(offered)
-        call = (self.function, seed, as_list(positional), named | self.arguments)
-        return session.reply_to("call", *call)
-
-    def _arguments_in(self, session: Session) -> Arguments:
-        """Load the files if this process has not, and read the function's arguments."""
-        if session.formals is None:
-            try:
-                session.ask("load", self._texts, str(self.path.parent), self._survey.listings)
-            except RError:
-                session.close()  # or the next attempt would start from half of this one
-                raise
-            session.formals = {}
-        if self.function not in session.formals:
-            session.formals[self.function] = session.ask("formals", self.function).content
-        return Arguments.of_names(session.formals[self.function], filled=self.arguments)
+    def _call(
+        self, seed: int, reader: Reader, y: Any, data: dict[str, Any], drawn: Drawn | None
+    ) -> tuple[Reply, set[str]]:
+        """R's reply, and which of `condition` and `dat` the function took in SimDesign's sense."""
+        session, formals = self._loaded()
+        own = self._own_arguments()
+        columns = reader.names.columns if isinstance(reader.names, Estimands) else reader.names
+        offered = _offered(reader.X, y, columns, data)
+        if drawn is None and not (LEVELS in self.arguments and _is_simdesigns(formals)):
+            positional, named = Arguments.of_names([*formals], own).bind(offered)
+            call = (self.function, seed, as_list(positional), named | own)
+            return session.reply_to("call", *call), set()
+        if drawn is None:
+            whole = {name: value for name, value in offered.items() if name != "family"}
+            offered = {DAT: whole} | offered
+        else:
+            offered = drawn.offered_to_r(offered, columns)
+        if LEVELS in self.arguments:
+            offered[CONDITION] = self.arguments[LEVELS]
+        filled = self._given(formals, {x: offered[x] for x in offered.keys() & _SIMDESIGNS})
+        arguments = Arguments.of_names([*formals], filled)
+        positional, named = arguments.bind(offered)
+        taken = {CONDITION, DAT} & filled.keys() - own.keys()
+        if DAT not in taken and not (positional or named):
+            # As X would be, the data is the first argument under any name.
+            for name in [name for name in arguments.names if formals[name]][:1]:
+                named, taken = {name: offered[DAT]}, taken | {DAT}
+        sent = None if drawn is None else drawn.for_process(self._process_key)
+        call = (self.function, seed, as_list(positional), named | filled)
+        return session.reply_to("call", *call, sent), taken
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self)
@@ -195,8 +179,11 @@ class RMethod(SelectorMixin, BaseEstimator):
         return copy.deepcopy(unfitted)
 
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
-        further = "".join(f", {name}={value!r}" for name, value in self.arguments.items())
-        return f"RMethod({os.fspath(self.file)!r}, {self.function!r}{further})"
+        return RFunction.__repr__(self)
+
+
+def _is_simdesigns(formals: Formals) -> bool:
+    return formals.keys() >= _SIMDESIGNS
 
 
 def _offered(X: Any, y: Any, names: Sequence[str] | None, data: dict[str, Any]) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """What an R function returned, in the forms that a Python method returns."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,12 @@ import pandas as pd
 
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.by_name import are_shuffled, in_column_order, is_text, positions_of
-from sievelab.core.fit import PER_VARIABLE
-from sievelab.study.r.from_r import from_r
+from sievelab.core.estimands import Estimands
+from sievelab.core.fit import PER_VARIABLE, Fit
+from sievelab.core.records import from_dict, with_fields
+from sievelab.study.r.from_r import from_r, single_or_array
 from sievelab.study.r.labels import INTERCEPT, as_columns, labels_of
-from sievelab.study.r.tables import table_fields
+from sievelab.study.r.tables import ERRORS, table_fields
 from sievelab.study.r.wire import RValue, Type, texts
 
 _WHOLE = ""  # the field of a result that is no list
@@ -26,7 +28,8 @@ class Reader:
 
     Attributes
     ----------
-    p, names, X : the variables' number, their names and their values, where there are any
+    p, names, X : the variables' number, their names and their values, where there are any. The
+        names may be `Estimands`
     single_numbers : whether one number may stand for a study's one estimand
     """
 
@@ -36,14 +39,21 @@ class Reader:
     single_numbers: bool
 
     def read(self, result: RValue) -> Any:
-        """A mask, coefficients or a dict."""
+        """A mask, coefficients or a `Fit`."""
         fields = self.fields(result)
+        names = self.names
+        if isinstance(names, Estimands) and names.may_be_variables and "se" not in fields:
+            return replace(self, names=names.columns or tuple(names)).read(result)
         if _WHOLE in fields:
             return self._read_vector(result)
-        found = {name: self._read_field(name, value) for name, value in fields.items()}
+        errors = {name: self._read_errors(name, fields[name]) for name in ERRORS if name in fields}
+        found = {
+            name: self._read_field(name, x) for name, x in fields.items() if name not in errors
+        }
         if "coef" in fields and found.get("intercept") is None:
             found["intercept"] = self._split(fields["coef"])[2]
-        return found
+        found |= {name: single_or_array(result.entries()[name]) for name in errors}  # as extras
+        return with_fields(from_dict(Fit, found), **errors if "se" in errors else {})
 
     def fields(self, result: RValue) -> dict[str, RValue]:
         """A list's entries or a table's columns. Any other result is one field without a name."""
@@ -57,7 +67,8 @@ class Reader:
         """Those that speak of the columns by name."""
         needing = []
         for name, value in self.fields(result).items():
-            if name in (*SELECTIONS, *PER_VARIABLE) and not self._holds_indices(name, value):
+            is_placed = name in (*SELECTIONS, *PER_VARIABLE) and name not in ERRORS
+            if is_placed and not self._holds_indices(name, value):
                 labels = self._labels(value)
                 is_in_order = labels is None or (len(labels) == self.p and not are_shuffled(labels))
                 if value.is_words or not is_in_order:
@@ -93,6 +104,8 @@ class Reader:
     def _read_vector(self, value: RValue) -> Any:
         if value.type == Type.LIST and len(value):
             raise ValueError("The R function gave a list without names. Name its entries.")
+        if isinstance(self.names, Estimands) and value.type == Type.DOUBLE:
+            return {"coef": self._by_estimand(value)}
         if value.type != Type.DOUBLE or self._holds_indices(_WHOLE, value):
             return self._mask("selected", value)
         values = self._ordered("coef", value)
@@ -112,11 +125,41 @@ class Reader:
             return [] if members is None else [self._indices(np.ravel(one)) for one in members]
         if name in PER_VARIABLE and value.type == Type.OPAQUE:
             raise _no_vector(name)
-        is_placed = name in PER_VARIABLE and value.type in _NUMBERS
-        found = self._ordered(name, value) if is_placed else from_r(value)
-        if isinstance(found, pd.Categorical | pd.DatetimeIndex) and len(found) == 1:
-            return found[0]
-        return found.item() if isinstance(found, np.ndarray) and found.size == 1 else found
+        if name not in PER_VARIABLE or value.type not in _NUMBERS:
+            return single_or_array(value)
+        if isinstance(self.names, Estimands):
+            return self._by_estimand(value)
+        found = self._ordered(name, value)
+        return found.item() if found.size == 1 else found
+
+    def _read_errors(self, name: str, value: RValue) -> Any:
+        """`se` or `df`. A function may mean something else by these, so neither is refused here."""
+        if not value.is_numbers or sum(length > 1 for length in value.attribute("dim")) > 1:
+            return None
+        if (
+            name == "df"
+            and len(value) == 1
+            and not {*(labels_of(value) or ())} & {*(self.names or ())}
+        ):
+            return single_or_array(value)
+        try:
+            return self._read_field(name, value)
+        except ValueError:
+            if isinstance(self.names, Estimands):
+                raise
+            return np.full(len(value), np.nan)  # lest it be read by position
+
+    def _by_estimand(self, value: RValue) -> Any:
+        """A dict, if the vector has names."""
+        labels, values = labels_of(value), _flat(value).astype(float)
+        if labels is None:
+            return values
+        if len(set(labels)) < len(labels):
+            raise ValueError(f"The R function gave the names {labels}. Give each number its own.")
+        known = [*(self.names or ()), *(getattr(self.names, "columns", None) or ())]
+        terms = [label for label in labels if label != INTERCEPT]
+        spelt = dict(zip(terms, as_columns(terms, [*dict.fromkeys(known)]), strict=True))
+        return {spelt.get(x, x): number for x, number in zip(labels, values.tolist(), strict=True)}
 
     def _split(self, value: RValue) -> tuple[list[str] | None, np.ndarray, float | None]:
         """A vector's labels and values without the intercept, and the intercept."""

@@ -1,9 +1,14 @@
 # Seeds a fit, and the processes that it starts with the package parallel.
 child_seed <- 0
+seeded_state <- NULL
 
+# `seed` is one number, which the generator's 624 words may follow.
 seed_with <- function(seed) {
-  set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
-  child_seed <<- seed
+  home <- globalenv()
+  set.seed(seed[1], "Mersenne-Twister", "Inversion", "Rejection")
+  if (length(seed) > 1) home$.Random.seed <- c(home$.Random.seed[1:2], seed[-1])
+  seeded_state <<- home$.Random.seed
+  child_seed <<- as.double(seed[1])
   if (isNamespaceLoaded("parallel")) {
     streams <- asNamespace("parallel")$RNGenv # where mcparallel keeps its last L'Ecuyer stream
     rm(list = names(streams), envir = streams)

@@ -17,7 +17,7 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
     lockBinding(name, home)
   }
 
-  for (part in c("wire.R", "seeds.R", "state.R", "files.R", "survey.R")) {
+  for (part in c("wire.R", "seeds.R", "state.R", "files.R", "survey.R", "drawn.R", "simdesign.R")) {
     eval(parse(file.path(given[3], part), keep.source = FALSE), environment())
   }
 
@@ -79,10 +79,29 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
     is_idle && !"return" %in% all.names(body(f))
   }
 
+  call_function <- function(name, seed, positional, named, drawn = NULL) {
+    if (!is.null(drawn)) {
+      value <- as_drawn(drawn)
+      positional <- with_parts(positional, value)
+      named <- with_parts(named, value)
+    }
+    # The call holds symbols, or match.call() and tracebacks would spell out the data.
+    symbols <- lapply(c(sprintf(".data%d", seq_along(positional)), names(named)), as.name)
+    names(symbols) <- c(character(length(positional)), names(named))
+    frame <- new.env(parent = globalenv())
+    arguments <- c(positional, named)
+    for (i in seq_along(arguments)) frame[[as.character(symbols[[i]])]] <- arguments[[i]]
+    for (file in untracked_at_load) warn_untracked(file)
+    seed_with(seed)
+    seed_lasting_clusters()
+    eval(as.call(c(as.name(name), symbols)), frame)
+  }
+
   actions <- list(
-    survey = survey_files,
-    load = function(...) {
-      printing_notes(load_files(...))
+    survey = function(...) plain(survey_files(...)),
+    load = function(texts, ...) {
+      offer_simdesign(texts)
+      printing_notes(load_files(texts, ...))
       remember_state()
     },
     packages = function() {
@@ -92,20 +111,15 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
         names = unname(installed[, "Package"]), versions = unname(installed[, "Version"])
       )
     },
-    formals = function(name) as.character(names(formals(args(function_named(name))))),
-    call = function(name, seed, positional, named) {
-      # The call holds symbols, or match.call() and tracebacks would spell out the data.
-      frame <- list2env(named, parent = globalenv())
-      for (i in seq_along(positional)) assign(paste0(".data", i), positional[[i]], frame)
-      symbols <- lapply(sprintf(".data%d", seq_along(positional)), as.name)
-      symbols <- c(symbols, sapply(names(named), as.name, simplify = FALSE))
-      for (file in untracked_at_load) warn_untracked(file)
-      seed_with(seed)
-      seed_lasting_clusters()
-      value <- eval(as.call(c(as.name(name), symbols)), frame)
+    formals = function(name) {
+      vapply(as.list(formals(args(function_named(name)))), identical, NA, quote(expr = ))
+    },
+    draw = draw,
+    call = function(name, ...) {
+      value <- call_function(name, ...)
       # A list without fields stands for no result.
       is_absent <- is.null(value) && never_returns(function_named(name))
-      if (is_absent) structure(list(), names = character()) else value
+      if (is_absent) structure(list(), names = character()) else plain(value)
     }
   )
 
@@ -121,16 +135,16 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
       }
     }
     outcome <- tryCatch(
-      as_bytes(list(value = taking_notes(do.call(actions[[request[[1]]]], request[-1]), note))),
-      error = function(error) as_bytes(list(error = conditionMessage(error)))
+      as_bytes(taking_notes(do.call(actions[[request[[1]]]], request[-1]), note)),
+      error = function(error) as.character(conditionMessage(error))
     )
-    is_restored <- request[[1]] != "call" || tryCatch(restore_state(), error = function(e) FALSE)
-    c(outcome, as_bytes(c(notes, is_spent = !is_restored, missed_names = missed_names)))
+    is_restored <- !request[[1]] %in% c("call", "draw") ||
+      tryCatch(restore_state(), error = function(error) FALSE)
+    list(outcome, notes$warnings, notes$messages, c(missed_names, !is_restored))
   }
 
   repeat {
-    request <- read_value(input)
-    writeBin(answer(request), output)
-    flush(output)
+    request <- receive(input)
+    send(answer(request), output)
   }
 })

@@ -3,6 +3,7 @@
 import os
 import shutil
 import signal
+import struct
 import subprocess
 import sys
 import threading
@@ -25,6 +26,9 @@ if sys.platform == "linux":
 os.execv(sys.argv[1], sys.argv[1:])"""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _MOST_SESSIONS = 16  # a thread's, so that a notebook's edits do not pile up processes
+_SIZE = struct.Struct("=d")
+# By name, whether each argument of a function lacks a default.
+Formals = dict[str, bool]
 _of_thread = threading.local()
 
 
@@ -42,27 +46,28 @@ class RMessage(UserWarning):
 
 @dataclass(frozen=True)
 class Reply:
-    """R's answer to a request, of which the user has heard nothing yet."""
+    """R's answer to a request, of which the user has heard nothing yet.
 
-    entries: dict[str, wire.RValue]
+    Attributes
+    ----------
+    value, serialized : None and empty after an error
+    missed_names : whether the user's code asked `colnames` of something that has none
+    """
 
-    @property
-    def value(self) -> wire.RValue | None:
-        """None after an error."""
-        return self.entries.get("value")
-
-    @property
-    def missed_names(self) -> bool:
-        """Whether the user's code asked `colnames` of something that has none."""
-        return bool(self.entries["missed_names"].content[0])
+    value: wire.RValue | None
+    serialized: bytes
+    error: str
+    warned: list[str]
+    messages: list[str]
+    missed_names: bool
 
     def delivered(self) -> wire.RValue:
         """The value, after passing on R's warnings, messages and error."""
-        for kind, category in (("warnings", RWarning), ("messages", RMessage)):
-            for text in self.entries[kind].content:
-                warnings.warn(str(text), category, stacklevel=2)
+        for notes, category in ((self.warned, RWarning), (self.messages, RMessage)):
+            for text in notes:
+                warnings.warn(text, category, stacklevel=2)
         if self.value is None:
-            raise RError(" ".join(map(str, self.entries["error"].content)).strip())
+            raise RError(self.error)
         return self.value
 
 
@@ -89,7 +94,7 @@ class Session:
             os.close(r_reads)
             os.close(r_writes)
         self.owner = os.getpid()
-        self.formals: dict[str, list[str]] | None = None
+        self.formals: dict[str, Formals] | None = None
         self.close = weakref.finalize(
             self, _end, self.process, self.owner, self.requests, self.replies
         )
@@ -100,11 +105,12 @@ class Session:
 
     def reply_to(self, action: str, *arguments: Any) -> Reply:
         """Run one of the server's actions. Only a crash raises."""
-        request = list(wire.encode(as_list([action, *arguments])))
+        request = wire.encode(as_list([action, *arguments]))
         try:
-            self.requests.writelines(request)
+            self.requests.writelines([_SIZE.pack(len(request)), request])
             self.requests.flush()
-            reply = wire.decode(self.replies).entries() | wire.decode(self.replies).entries()
+            (size,) = _SIZE.unpack(self._read(_SIZE.size))
+            outcome, warned, messages, flags = wire.decode(self._read(int(size))).content
         except (EOFError, BrokenPipeError):
             self.close()
             code = self.process.returncode
@@ -114,9 +120,18 @@ class Session:
             self.process.kill()
             self.close()
             raise
-        if reply["is_spent"].content[0]:
+        missed_names, is_spent = map(bool, flags.content)
+        if is_spent:
             self.close()
-        return Reply(reply)
+        notes = warned.content, messages.content, missed_names
+        if outcome.type is wire.Type.TEXT:
+            return Reply(None, b"", " ".join(map(str, outcome.content)).strip(), *notes)
+        return Reply(wire.decode(outcome.content), outcome.content, "", *notes)
+
+    def _read(self, size: int) -> bytes:
+        if len(content := self.replies.read(size)) < size:
+            raise EOFError
+        return content
 
 
 def current_session(code: Hashable = None) -> Session:
@@ -139,7 +154,7 @@ def _find_r() -> str:
     program = shutil.which("Rscript")
     if program is None:
         raise InputError(
-            "An R method needs R, and Rscript is not on the PATH. Install it with "
+            "A part in R needs R, and Rscript is not on the PATH. Install it with "
             "`sudo apt-get install r-base-core` (Debian, Ubuntu), `brew install r` (macOS) or "
             "`conda install -c conda-forge r-base`, on the workers too."
         )

@@ -11,6 +11,7 @@ from sievelab.study.r.from_r import from_r
 from sievelab.study.r.labels import INTERCEPT, as_columns, stand_in_names
 from sievelab.study.r.wire import RValue, Type, texts
 
+ERRORS = ("se", "df")  # fields of `Fit` that stay among its extras too
 _KEYS = ("variable", "var", "term", "feature", "predictor", "column")
 
 
@@ -18,7 +19,7 @@ def table_fields(table: RValue, p: int, names: Sequence[str] | None) -> dict[str
     """The table's columns. Those that are fields of `Fit` are put in order, or given names."""
     fields = table.entries()
     placed = [name for name in fields if name in PER_VARIABLE and not fields[name].is_words]
-    rows = _row_labels(table, p, names) if placed else None
+    rows = _row_labels(table, p, names) if set(placed) - set(ERRORS) else None
     if rows is None:
         return fields
     for name in placed:

@@ -13,6 +13,7 @@ _COLUMNS = (pd.Series, pd.Index, pd.api.extensions.ExtensionArray)
 _TIMES = (datetime.date, datetime.timedelta, np.datetime64, np.timedelta64)
 _NUMBERS: dict[str, type] = {"boolean": bool, "empty": bool, "integer": np.int64}
 _NUMBERS |= dict.fromkeys(("floating", "mixed-integer-float", "decimal"), np.float64)
+_SINGLE_VALUES = {bool: Type.LOGICAL, int: Type.DOUBLE, float: Type.DOUBLE, str: Type.TEXT}
 
 
 def to_r(value: Any) -> RValue:
@@ -21,6 +22,8 @@ def to_r(value: Any) -> RValue:
         return NULL
     if isinstance(value, RValue):
         return value
+    if kind := _SINGLE_VALUES.get(type(value)):
+        return RValue(kind, (value,))
     if isinstance(value, Mapping):
         return as_list(value.values()).with_attributes({"names": texts(*map(str, value))})
     if isinstance(value, pd.DataFrame):

@@ -1,13 +1,15 @@
-"""R's values on the pipes between Python and R, in the machine's own byte order.
+"""R's values on the pipes between Python and R.
 
-A value is three 32-bit integers (its type, length and number of attributes), then its content, the
-attributes' names and the attributes. Texts are their sizes, -1 for NA, and then their UTF-8 bytes.
+A message is its size as a double, then a value as `serialize(xdr = FALSE, version = 2)` writes it,
+which R does many times as fast as any code of ours. Only vectors and lists cross: `plain` in wire.R
+leaves nothing else. The section "Serialization Formats" of "R Internals" describes the format.
 """
 
-from collections.abc import Iterator, Sequence
+import locale
+import struct
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,21 +18,27 @@ NA_DOUBLE = np.array(0x7FF80000000007A2, np.uint64).view(np.float64)
 
 
 class Type(IntEnum):
-    """R's storage types. OPAQUE is a function, an environment or the like, sent without content."""
+    """R's storage types. OPAQUE is bytes, and has none in place of a function or the like."""
 
-    NULL = 0
-    LOGICAL = 1
-    INTEGER = 2
-    DOUBLE = 3
-    TEXT = 4
-    LIST = 5
-    OPAQUE = 6
+    NULL = 254
+    LOGICAL = 10
+    INTEGER = 13
+    DOUBLE = 14
+    TEXT = 16
+    LIST = 19
+    OPAQUE = 24
 
 
 _DTYPES = {Type.LOGICAL: np.int32, Type.INTEGER: np.int32, Type.DOUBLE: np.float64}
+_SYMBOL, _PAIR, _STRING, _COMPLEX, _SEEN_SYMBOL = 1, 2, 9, 15, 255
+_TYPES = {int(kind): kind for kind in Type} | {_COMPLEX: Type.OPAQUE}
+_IS_OBJECT, _HAS_ATTRIBUTES, _HAS_TAG, _IS_LATIN1, _IS_UTF8 = 2**8, 2**9, 2**10, 2**14, 2**15
+_ONE, _TWO = struct.Struct("=i"), struct.Struct("=2i")
+_HEADER = b"B\n" + struct.pack("=3i", 2, 0x20300, 0x20300)  # the versions of the format and of R
+_NATIVE = locale.getencoding() if locale.getencoding().startswith("ISO") else "utf-8"
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class RValue:
     """A value as R holds it. `content` is a flat array, or a list of texts or of values."""
 
@@ -45,6 +53,11 @@ class RValue:
     def is_words(self) -> bool:
         """Whether it is text or a factor."""
         return self.type == Type.TEXT or self.inherits("factor")
+
+    @property
+    def is_numbers(self) -> bool:
+        """Whether it holds numbers or logicals, and not the codes of a factor."""
+        return self.type in _DTYPES and not self.inherits("factor")
 
     def attribute(self, name: str) -> list[Any]:
         """An attribute's content, which is empty if the value has no such attribute."""
@@ -73,55 +86,101 @@ def texts(*values: str | None) -> RValue:
     return RValue(Type.TEXT, values)
 
 
-def encode(value: RValue) -> Iterator[bytes]:
-    """The bytes that `read_value` in wire.R reads."""
-    yield _integers([value.type, len(value), len(value.attributes)])
-    if value.type == Type.LIST:
+def encode(value: RValue) -> bytes:
+    """The bytes that R's `unserialize` reads."""
+    pieces = [_HEADER]
+    _write(value, pieces)
+    return b"".join(pieces)
+
+
+def decode(serialized: bytes) -> RValue:
+    """The value that `as_bytes` in wire.R wrote. Its arrays are read-only views of the bytes."""
+    return _Reader(serialized).value()
+
+
+def _write(value: RValue, pieces: list[bytes]) -> None:
+    kind, attributes = value.type, value.attributes
+    if kind is Type.NULL:
+        pieces.append(_ONE.pack(kind))
+        return
+    flags = _HAS_ATTRIBUTES | _IS_OBJECT * ("class" in attributes) if attributes else 0
+    pieces.append(_TWO.pack(kind | flags, len(value.content)))
+    if kind is Type.LIST:
         for item in value.content:
-            yield from encode(item)
-    elif value.type == Type.TEXT:
-        yield _texts(value.content)
-    elif value.type in _DTYPES:
-        yield np.asarray(value.content, _DTYPES[value.type]).tobytes()
-    yield _texts(list(value.attributes))
-    for attribute in value.attributes.values():
-        yield from encode(attribute)
+            _write(item, pieces)
+    elif kind is Type.TEXT:
+        pieces += map(_string, value.content)
+    elif kind is Type.OPAQUE:
+        pieces.append(value.content)
+    else:
+        pieces.append(np.asarray(value.content, _DTYPES[kind]).tobytes())
+    if attributes:
+        for name, attribute in attributes.items():
+            pieces += _TWO.pack(_PAIR | _HAS_TAG, _SYMBOL), _string(name)
+            _write(attribute, pieces)
+        _write(NULL, pieces)
 
 
-def decode(pipe: IO[bytes]) -> RValue:
-    """The next value that `write_value` in wire.R wrote."""
-    code, length, n_attributes = _read(pipe, np.int32, 3).tolist()
-    content: Any = ()
-    if code == Type.LIST:
-        content = [decode(pipe) for _ in range(length)]
-    elif code == Type.TEXT:
-        content = _read_texts(pipe, length)
-    elif code in _DTYPES:
-        content = _read(pipe, _DTYPES[code], length)
-    attributes = {str(name): decode(pipe) for name in _read_texts(pipe, n_attributes)}
-    return RValue(Type(code), content, attributes)
+def _string(text: str | None) -> bytes:
+    if text is None:
+        return _TWO.pack(_STRING, -1)
+    encoded = text.encode()
+    return _TWO.pack(_STRING | _IS_UTF8, len(encoded)) + encoded
 
 
-def _integers(values: Sequence[int]) -> bytes:
-    return np.asarray(values, np.int32).tobytes()
+class _Reader:
+    def __init__(self, serialized: bytes) -> None:
+        self._bytes, self._place = serialized, len(_HEADER)
+        self._symbols: list[str] = []
 
+    def value(self) -> RValue:
+        flags = self._integer()
+        kind = _TYPES[flags & 255]
+        if kind is Type.NULL:
+            return NULL
+        length = self._integer()
+        content: Any
+        if kind is Type.LIST:
+            content = [self.value() for _ in range(length)]
+        elif kind is Type.TEXT:
+            content = [self._string() for _ in range(length)]
+        elif kind is Type.OPAQUE:
+            content = self._take(16 * length if flags & 255 == _COMPLEX else length)
+        else:
+            content = np.frombuffer(self._bytes, _DTYPES[kind], length, self._place)
+            self._place += content.nbytes
+        return RValue(kind, content, self._attributes() if flags & _HAS_ATTRIBUTES else {})
 
-def _texts(values: Sequence[str | None]) -> bytes:
-    encoded = [None if text is None else text.encode() for text in values]
-    sizes = [-1 if text is None else len(text) for text in encoded]
-    return _integers(sizes) + b"".join(filter(None, encoded))
+    def _attributes(self) -> dict[str, RValue]:
+        attributes = {}
+        while self._integer() & 255 == _PAIR:
+            name = self._symbol()
+            attributes[name] = self.value()
+        rows = attributes.get("row.names")
+        if rows and rows.type is Type.INTEGER and rows.content[0] == NA_INTEGER:  # short for 1:n
+            attributes["row.names"] = RValue(Type.INTEGER, np.arange(1, abs(rows.content[1]) + 1))
+        return attributes
 
+    def _symbol(self) -> str:
+        flags = self._integer()
+        if flags & 255 == _SEEN_SYMBOL:
+            return self._symbols[(flags >> 8) - 1]
+        self._symbols.append(str(self._string()))
+        return self._symbols[-1]
 
-def _read(pipe: IO[bytes], dtype: Any, count: int) -> np.ndarray:
-    size = count * np.dtype(dtype).itemsize
-    if len(content := pipe.read(size)) < size:
-        raise EOFError
-    return np.frombuffer(content, dtype)
+    def _string(self) -> str | None:
+        flags, size = _TWO.unpack_from(self._bytes, self._place)
+        self._place += _TWO.size
+        if size < 0:
+            return None
+        encoding = "utf-8" if flags & _IS_UTF8 else "latin-1" if flags & _IS_LATIN1 else _NATIVE
+        return self._take(size).decode(encoding, "replace")
 
+    def _integer(self) -> int:
+        self._place += _ONE.size
+        number: int = _ONE.unpack_from(self._bytes, self._place - _ONE.size)[0]
+        return number
 
-def _read_texts(pipe: IO[bytes], count: int) -> list[str | None]:
-    found: list[str | None] = []
-    for size in _read(pipe, np.int32, count).tolist():
-        content = _read(pipe, np.uint8, max(size, 0)).tobytes()
-        found.append(None if size < 0 else content.decode(errors="replace"))
-    return found
+    def _take(self, size: int) -> bytes:
+        self._place += size
+        return self._bytes[self._place - size : self._place]

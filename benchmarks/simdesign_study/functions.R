@@ -1,0 +1,18 @@
+# Does adjusting for a covariate gain power? The same two functions serve SimDesign and sievelab.
+Generate <- function(condition, fixed_objects) {
+  Attach(condition)
+  arm <- factor(rep(c("control", "treated"), length.out = N))
+  baseline <- rnorm(N)
+  noise <- if (errors == "normal") rnorm(N) else rt(N, fixed_objects$df)
+  data.frame(arm, baseline, y = effect * (arm == "treated") + baseline + noise)
+}
+
+Analyse <- function(condition, dat, fixed_objects) {
+  adjusted <- coef(summary(lm(y ~ arm + baseline, dat)))["armtreated", ]
+  estimate <- adjusted[["Estimate"]]
+  ancova <- adjusted[["Pr(>|t|)"]] < fixed_objects$alpha
+  anova <- anova(lm(y ~ arm * baseline, dat))["arm", "Pr(>F)"] < fixed_objects$alpha
+  welch <- t.test(y ~ arm, dat)$p.value < fixed_objects$alpha
+  ranks <- wilcox.test(y ~ arm, dat, exact = FALSE)$p.value < fixed_objects$alpha
+  nc(estimate, ancova, anova, welch, ranks)
+}

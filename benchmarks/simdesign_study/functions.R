@@ -11,8 +11,7 @@ Analyse <- function(condition, dat, fixed_objects) {
   adjusted <- coef(summary(lm(y ~ arm + baseline, dat)))["armtreated", ]
   estimate <- adjusted[["Estimate"]]
   ancova <- adjusted[["Pr(>|t|)"]] < fixed_objects$alpha
-  anova <- anova(lm(y ~ arm * baseline, dat))["arm", "Pr(>F)"] < fixed_objects$alpha
   welch <- t.test(y ~ arm, dat)$p.value < fixed_objects$alpha
   ranks <- wilcox.test(y ~ arm, dat, exact = FALSE)$p.value < fixed_objects$alpha
-  nc(estimate, ancova, anova, welch, ranks)
+  nc(estimate, ancova, welch, ranks)
 }

@@ -99,7 +99,8 @@ def _fits_with_library(config: Config) -> bool:
         if not isinstance(entry, dict) or "_target_" not in entry:
             return True
         for value in nested(entry):
-            if isinstance(value, str) and value.startswith(("sievelab.", "sklearn.")):
+            is_library = isinstance(value, str) and value.startswith(("sievelab.", "sklearn."))
+            if is_library and value != "sievelab.RMethod":
                 return True
     return False
 

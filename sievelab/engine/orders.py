@@ -149,6 +149,10 @@ def computing_here(
     in_full = partial(_in_full, plan, stopwatch, on_error)
     if len(order) < _FEWEST_FOR_SHORTCUT:
         return in_full
+    if any(hasattr(plan.cells[span.cell].design.made, "can_run_ahead") for span in order.spans):
+        from sievelab.study.r.ahead import Ahead  # which brings pandas with it
+
+        return Ahead(plan, order.tasks(), in_full)
     shortcut = Shortcut(plan, stopwatch.begin, on_error)
     return lambda task: shortcut.run(task) or in_full(task)
 

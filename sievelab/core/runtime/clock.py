@@ -34,3 +34,8 @@ def clock_stopped() -> Iterator[None]:
         yield
     finally:
         _SECONDS_STOPPED.set(time.perf_counter() - reading)
+
+
+def advance_clock(seconds: float) -> None:
+    """Count work that was done earlier, while this thread's clock was stopped."""
+    _SECONDS_STOPPED.set(_SECONDS_STOPPED.get() - seconds)

@@ -12,6 +12,7 @@ from sievelab.core.sample import Sample
 from sievelab.study.components.routing import LEVELS
 from sievelab.study.r.drawn import Drawn, sample_of
 from sievelab.study.r.function import CONDITION, FIXED_OBJECTS, RFunction
+from sievelab.study.r.session import prepared_reply
 from sievelab.study.r.to_r import as_list
 from sievelab.study.r.wire import RValue, Type, encode
 
@@ -31,6 +32,8 @@ class RDesign(RFunction):
     function : the function's name
     arguments : further arguments of the function. Methods get `fixed_objects` too
     """
+
+    can_run_ahead = True
 
     def __init__(self, file: str | os.PathLike[str], function: str, **arguments: Any) -> None:
         self.function, self.arguments = function, arguments
@@ -60,21 +63,33 @@ class RDesign(RFunction):
 
     def draw(self, rng: np.random.Generator) -> Sample:
         """One data set."""
-        session, formals = self._loaded()
-        levels = self.arguments.get(LEVELS)
-        named = self._given(formals, {})
-        if levels is not None:
-            named[CONDITION] = levels
+        reply, call = prepared_reply(self), None
+        if reply is None:
+            call = as_list(self.call_with(seed_state(rng)))
+            reply = self.loaded()[0].reply_to("draw", *call.content)
+        packed, plain, flags = reply.delivered().content
+        is_random, has_pointers = map(bool, flags.content)
+        again = None
+        if has_pointers:
+            again = self.process_key, encode(call or as_list(self.call_with(seed_state(rng))))
+        drawn = Drawn(packed.content, plain.content, is_random, self.shared(), again)
+        return sample_of(drawn, warns=LEVELS not in self.arguments)
+
+    def call_with(self, seed: int | RValue) -> tuple[Any, ...]:
+        """The arguments of the server's `draw`."""
+        formals = self.loaded()[1]
+        levels = {CONDITION: self.arguments[LEVELS]} if LEVELS in self.arguments else {}
+        named = self._given(formals, levels)
         if FIXED_OBJECTS not in formals:
             named.pop(FIXED_OBJECTS, None)
-        call = as_list([self.function, _seed_from(rng), as_list([]), named])
-        packed, plain, is_random, has_pointers = session.ask("draw", *call.content).content
-        shared = {CONDITION: named.get(CONDITION) if CONDITION in formals else named}
+        return self.function, seed, as_list([]), named
+
+    def shared(self) -> dict[str, Any]:
+        """What other R functions may take from it. Its arguments serve as a `condition`."""
+        shared = {CONDITION: self.arguments.get(LEVELS, self.arguments)}
         if FIXED_OBJECTS in self.arguments:
             shared[FIXED_OBJECTS] = self.arguments[FIXED_OBJECTS]
-        again = (self._process_key, encode(call)) if has_pointers.content[0] else None
-        drawn = Drawn(packed.content, plain.content, bool(is_random.content[0]), shared, again)
-        return sample_of(drawn, warns=levels is None)
+        return shared
 
     def check_here(self) -> None:
         """Raise `InputError` unless R on this machine can load and call the function."""
@@ -89,8 +104,8 @@ class RDesign(RFunction):
             )
 
 
-def _seed_from(rng: np.random.Generator) -> RValue:
+def seed_state(rng: np.random.Generator) -> RValue:
     """A whole state. Among R's own 2 ** 31 seeds, a long study would draw some data set twice."""
-    words = np.frombuffer(rng.bytes(4 * (1 + _STATE_WORDS)), "<i4").copy()
+    words = rng.integers(-(2**31), 2**31, 1 + _STATE_WORDS, np.int32)
     words[0] &= 2**31 - 1
     return RValue(Type.INTEGER, words)

@@ -9,6 +9,8 @@ is_table_mark <- function(pointer) {
     identical(pointer, attr(data.table::data.table(a = 1), ".internal.selfref"))
 }
 
+last_packed <- NULL
+
 draw <- function(...) {
   value <- call_function(...)
   is_random <- !identical(get0(".Random.seed", globalenv()), seeded_state)
@@ -19,7 +21,32 @@ draw <- function(...) {
   }
   packed <- serialize(value, NULL, xdr = FALSE, refhook = note_pointer)
   has_pointers <- length(pointers) && !any(vapply(pointers, is_table_mark, NA))
-  list(packed, as_bytes(plain(value, opened = 2L)), is_random, has_pointers)
+  last_packed <<- if (!has_pointers) packed
+  list(packed, as_bytes(plain(value, opened = 2L)), c(is_random, has_pointers))
+}
+
+# The answers to each replicate's draw and calls, which get their seeds here. It stops short of
+# anything unusual, and once it has taken so long or so much that Python should hear of it.
+run_ahead <- function(design, methods, design_seeds, method_seeds) {
+  replicates <- list()
+  seconds <- bytes <- 0
+  for (i in seq_along(design_seeds)) {
+    last_packed <<- NULL
+    design[[2]] <- design_seeds[[i]]
+    steps <- list(answer("draw", design))
+    for (method in methods) {
+      if (is.null(last_packed) || is_spent) break
+      method[[2]] <- method_seeds[[i]]
+      steps[[length(steps) + 1]] <- answer("call", c(method, list(last_packed)))
+    }
+    replicates[[i]] <- steps
+    for (step in steps) {
+      bytes <- bytes + length(step[[1]])
+      seconds <- seconds + step[[2]][3]
+    }
+    if (is_spent || seconds > 0.2 || bytes > 2^22) break
+  }
+  replicates
 }
 
 # No copy has what a pointer leads to. For such a value, Python sends the call that drew it.

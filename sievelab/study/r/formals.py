@@ -1,7 +1,7 @@
 """An R function's arguments, read from its text, since only the workers may have R."""
 
 import re
-from collections.abc import Iterable
+from functools import lru_cache
 from itertools import pairwise
 
 from sievelab.study.r.session import Formals
@@ -16,7 +16,8 @@ _DEPTH = dict.fromkeys("([{", 1) | dict.fromkeys(")]}", -1)
 _QUOTES = "`\"'"
 
 
-def written_formals(texts: Iterable[str], name: str) -> Formals | None:
+@lru_cache(maxsize=64)
+def written_formals(texts: tuple[str, ...], name: str) -> Formals | None:
     """None unless the name is assigned once at the top level, as `name <- function(...)`."""
     values = []
     for text in texts:

@@ -19,9 +19,12 @@ from sievelab.study.r.files import (
 )
 from sievelab.study.r.formals import written_formals
 from sievelab.study.r.session import Formals, RError, Session, current_session
+from sievelab.study.r.wire import RValue
 
 # The arguments that SimDesign gives its functions.
 CONDITION, DAT, FIXED_OBJECTS = "condition", "dat", "fixed_objects"
+# By files and environment, the functions that R on this machine has loaded.
+_FORMALS_HERE: dict[tuple[Any, ...], dict[str, Formals]] = {}
 
 
 class RFunction:
@@ -77,7 +80,7 @@ class RFunction:
 
     def formals(self) -> Formals:
         """The function's arguments. R is asked only if the text leaves a doubt."""
-        written = written_formals(self._texts.values(), self.function)
+        written = written_formals(tuple(self._texts.values()), self.function)
         return self._formals_here() if written is None else written
 
     def _read(self, file: str | os.PathLike[str]) -> None:
@@ -93,34 +96,40 @@ class RFunction:
         self._key = "".join(self.code_files().values())
 
     @property
-    def _process_key(self) -> tuple[str, ...]:
+    def process_key(self) -> tuple[str, ...]:
         """Parts with the same files share an R process."""
         return os.fspath(self.path), *self._texts, self._key
 
-    def _loaded(self) -> tuple[Session, Formals]:
+    def loaded(self) -> tuple[Session, Formals]:
         """This thread's R process for the file, and the function's arguments."""
-        session = current_session(self._process_key)
+        session = current_session(self.process_key)
         return session, self._formals_in(session)
 
     def _formals_here(self) -> Formals:
-        with closing(Session()) as session:
-            try:
-                return self._formals_in(session)
-            except RError as error:
-                raise InputError(f"R cannot load {self.file}: {error}") from error
+        """One process answers for all functions of a file, since loading it may be slow."""
+        key = (self.process_key, tuple(os.environ.items()))
+        if self.function not in _FORMALS_HERE.get(key, ()):
+            with closing(Session()) as session:
+                try:
+                    self._formals_in(session)
+                except RError as error:
+                    raise InputError(f"R cannot load {self.file}: {error}") from error
+                _FORMALS_HERE[key] = session.formals or {}
+        return _FORMALS_HERE[key][self.function]
 
     def _formals_in(self, session: Session) -> Formals:
         """Load the files if this process has not, and read the function's arguments."""
         if session.formals is None:
             try:
-                session.ask("load", self._texts, str(self.path.parent), self._survey.listings)
+                found = session.ask(
+                    "load", self._texts, str(self.path.parent), self._survey.listings
+                )
             except RError:
                 session.close()  # or the next attempt would start from half of this one
                 raise
-            session.formals = {}
-        if self.function not in session.formals:
-            found = session.ask("formals", self.function).entries()
-            session.formals[self.function] = {name: bool(flag) for name, flag in found.items()}
+            session.formals = {name: _as_formals(x) for name, x in found.entries().items()}
+        if self.function not in session.formals:  # as one of a package is not
+            session.formals[self.function] = _as_formals(session.ask("formals", self.function))
         return session.formals[self.function]
 
     def _given(self, formals: Formals, offered: Mapping[str, Any]) -> dict[str, Any]:
@@ -138,3 +147,7 @@ class RFunction:
     def __repr__(self) -> str:
         further = "".join(f", {name}={value!r}" for name, value in self.arguments.items())
         return f"{type(self).__name__}({os.fspath(self.file)!r}, {self.function!r}{further})"
+
+
+def _as_formals(flags: RValue) -> Formals:
+    return {name: bool(flag) for name, flag in flags.entries().items()}

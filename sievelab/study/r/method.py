@@ -2,7 +2,7 @@
 
 import copy
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -19,14 +19,15 @@ from sievelab.core.records import with_fields
 from sievelab.core.seeding import seed_from
 from sievelab.study.components.arguments import LAZY_EXTRAS, VARIABLES, Arguments, Variables
 from sievelab.study.components.routing import LEVELS
+from sievelab.study.r.analysis import Analysis
 from sievelab.study.r.drawn import Drawn
 from sievelab.study.r.function import CONDITION, DAT, FIXED_OBJECTS, RFunction
 from sievelab.study.r.labels import stand_in_names
 from sievelab.study.r.reported import read_reported
 from sievelab.study.r.results import Reader
 from sievelab.study.r.second_call import may_need_names, names_helped
-from sievelab.study.r.session import Formals, Reply
-from sievelab.study.r.to_r import as_list, as_matrix
+from sievelab.study.r.session import Reply
+from sievelab.study.r.to_r import as_list, data_for_r
 
 _SIMDESIGNS = frozenset({CONDITION, DAT, FIXED_OBJECTS})
 _ATTRIBUTES = {
@@ -79,7 +80,21 @@ class RMethod(RFunction, SelectorMixin, BaseEstimator):
         if not all(any(word in text for text in method._texts.values()) for word in words):
             return False
         formals = method.formals()
-        return CONDITION in formals and (has_r_design or _is_simdesigns(formals))
+        return CONDITION in formals and (has_r_design or formals.keys() >= _SIMDESIGNS)
+
+    def in_study(self) -> Self | Analysis:
+        """What a study calls in its place."""
+        if (
+            type(self) is not RMethod
+            or LEVELS not in self.arguments
+            or self.random_state is not None
+        ):
+            return self
+        formals = self.formals()
+        others = formals.keys() - {*_SIMDESIGNS, *self.arguments, "..."}
+        return (
+            Analysis(self) if DAT in formals.keys() - self.arguments.keys() and not others else self
+        )
 
     def fit(self, X: Any = None, y: Any = None, **data: Any) -> Self:
         """Call the function. Of `data`, it gets what it has an argument for."""
@@ -139,19 +154,15 @@ class RMethod(RFunction, SelectorMixin, BaseEstimator):
         self, seed: int, reader: Reader, y: Any, data: dict[str, Any], drawn: Drawn | None
     ) -> tuple[Reply, set[str]]:
         """R's reply, and which of `condition` and `dat` the function took in SimDesign's sense."""
-        session, formals = self._loaded()
+        session, formals = self.loaded()
         own = self._own_arguments()
         columns = reader.names.columns if isinstance(reader.names, Estimands) else reader.names
-        offered = _offered(reader.X, y, columns, data)
-        if drawn is None and not (LEVELS in self.arguments and _is_simdesigns(formals)):
+        offered = data_for_r(reader.X, y, columns, data)
+        if drawn is None:
             positional, named = Arguments.of_names([*formals], own).bind(offered)
             call = (self.function, seed, as_list(positional), named | own)
             return session.reply_to("call", *call), set()
-        if drawn is None:
-            whole = {name: value for name, value in offered.items() if name != "family"}
-            offered = {DAT: whole} | offered
-        else:
-            offered = drawn.offered_to_r(offered, columns)
+        offered = drawn.offered_to_r(offered, columns)
         if LEVELS in self.arguments:
             offered[CONDITION] = self.arguments[LEVELS]
         filled = self._given(formals, {x: offered[x] for x in offered.keys() & _SIMDESIGNS})
@@ -162,7 +173,7 @@ class RMethod(RFunction, SelectorMixin, BaseEstimator):
             # As X would be, the data is the first argument under any name.
             for name in [name for name in arguments.names if formals[name]][:1]:
                 named, taken = {name: offered[DAT]}, taken | {DAT}
-        sent = None if drawn is None else drawn.for_process(self._process_key)
+        sent = drawn.for_process(self.process_key)
         call = (self.function, seed, as_list(positional), named | filled)
         return session.reply_to("call", *call, sent), taken
 
@@ -180,20 +191,3 @@ class RMethod(RFunction, SelectorMixin, BaseEstimator):
 
     def __repr__(self, N_CHAR_MAX: int = 700) -> str:
         return RFunction.__repr__(self)
-
-
-def _is_simdesigns(formals: Formals) -> bool:
-    return formals.keys() >= _SIMDESIGNS
-
-
-def _offered(X: Any, y: Any, names: Sequence[str] | None, data: dict[str, Any]) -> dict[str, Any]:
-    def response(values: Any) -> Any:
-        # glmnet and ncvreg know a survival response by these names.
-        is_survival = data.get("family") == "cox" and np.ndim(values) == 2
-        return as_matrix(values, ("time", "status")) if is_survival else values
-
-    offered = data | {"X": X if X is None else as_matrix(X, names), "y": response(y)}
-    if held := data.get("validation"):
-        held_X = held[0] if held[0] is None else as_matrix(held[0], names)
-        offered["validation"] = {"X": held_X, "y": response(held[1])}
-    return {name: value for name, value in offered.items() if value is not None}

@@ -61,7 +61,7 @@ class RMetric(RFunction):
 
     def __call__(self, sample: Sample, fit: Fit) -> Any:
         """Its value for one fit."""
-        session, formals = self._loaded()
+        session, formals = self.loaded()
         of_sample = _sample_for_r(sample)
         offered = {"sample": list_with_parts(of_sample), "fit": _fit_for_r(fit, sample.names)}
         drawn = sample.extras if isinstance(sample.extras, Drawn) else None
@@ -79,7 +79,7 @@ class RMetric(RFunction):
         for name, record in zip(unfilled, left, strict=False):
             if formals[name]:
                 named[name] = offered[record]
-        sent = None if drawn is None else drawn.for_process(self._process_key)
+        sent = None if drawn is None else drawn.for_process(self.process_key)
         seed = int(np.random.randint(2**31))
         return self._value(session.ask("call", self.function, seed, as_list([]), named, sent))
 

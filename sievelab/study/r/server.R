@@ -71,6 +71,11 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
     found
   }
 
+  # By name, whether each argument lacks a default.
+  formals_of <- function(f) {
+    vapply(as.list(formals(if (is.primitive(f)) args(f) else f)), identical, NA, quote(expr = ))
+  }
+
   # Whether a function's result was forgotten: it has no return(), and ends in a loop or in printing.
   never_returns <- function(f) {
     last <- body(f)
@@ -86,11 +91,12 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
       named <- with_parts(named, value)
     }
     # The call holds symbols, or match.call() and tracebacks would spell out the data.
-    symbols <- lapply(c(sprintf(".data%d", seq_along(positional)), names(named)), as.name)
-    names(symbols) <- c(character(length(positional)), names(named))
-    frame <- new.env(parent = globalenv())
+    labels <- c(character(length(positional)), names(named))
+    if (length(positional)) names(positional) <- sprintf(".data%d", seq_along(positional))
     arguments <- c(positional, named)
-    for (i in seq_along(arguments)) frame[[as.character(symbols[[i]])]] <- arguments[[i]]
+    symbols <- lapply(names(arguments), as.name)
+    names(symbols) <- labels
+    frame <- list2env(arguments, parent = globalenv())
     for (file in untracked_at_load) warn_untracked(file)
     seed_with(seed)
     seed_lasting_clusters()
@@ -103,6 +109,8 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
       offer_simdesign(texts)
       printing_notes(load_files(texts, ...))
       remember_state()
+      globals <- baseline$environments[[1]]$values
+      lapply(globals[vapply(globals, typeof, "") == "closure"], formals_of)
     },
     packages = function() {
       installed <- utils::installed.packages(noCache = TRUE)
@@ -111,9 +119,7 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
         names = unname(installed[, "Package"]), versions = unname(installed[, "Version"])
       )
     },
-    formals = function(name) {
-      vapply(as.list(formals(args(function_named(name)))), identical, NA, quote(expr = ))
-    },
+    formals = function(name) formals_of(function_named(name)),
     draw = draw,
     call = function(name, ...) {
       value <- call_function(name, ...)
@@ -123,28 +129,36 @@ local(envir = structure(new.env(parent = baseenv()), name = "sievelab"), {
     }
   )
 
-  answer <- function(request) {
-    notes <- list(warnings = character(), messages = character())
+  is_spent <- FALSE # whether a call did what only a new process undoes
+  notes <- NULL
+
+  note <- function(kind, condition) {
+    if (Sys.getpid() != server_pid) return(print_note(kind, condition)) # in a forked child
+    text <- trimws(paste(conditionMessage(condition), collapse = " "))
+    if (!nzchar(text) || inherits(condition, "packageStartupMessage")) return()
+    if (is.null(notes)) notes <<- list(warnings = character(), messages = character())
+    if (length(notes[[kind]]) < most_notes) notes[[kind]] <<- union(notes[[kind]], text)
+  }
+
+  # The value's bytes or an error's text, three numbers, and any warnings and messages.
+  answer <- function(action, arguments) {
+    start <- unclass(Sys.time())
+    notes <<- NULL
     missed_names <<- FALSE
-    note <- function(kind, condition) {
-      if (Sys.getpid() != server_pid) return(print_note(kind, condition)) # in a forked child
-      text <- trimws(paste(conditionMessage(condition), collapse = " "))
-      is_kept <- nzchar(text) && !inherits(condition, "packageStartupMessage")
-      if (is_kept && length(notes[[kind]]) < most_notes) {
-        notes[[kind]] <<- union(notes[[kind]], text)
-      }
-    }
     outcome <- tryCatch(
-      as_bytes(taking_notes(do.call(actions[[request[[1]]]], request[-1]), note)),
+      as_bytes(taking_notes(do.call(actions[[action]], arguments), note)),
       error = function(error) as.character(conditionMessage(error))
     )
-    is_restored <- !request[[1]] %in% c("call", "draw") ||
-      tryCatch(restore_state(), error = function(error) FALSE)
-    list(outcome, notes$warnings, notes$messages, c(missed_names, !is_restored))
+    if (action == "call" || action == "draw") {
+      is_spent <<- !tryCatch(restore_state(), error = function(error) FALSE)
+    }
+    c(list(outcome, c(missed_names, is_spent, unclass(Sys.time()) - start)), notes)
   }
 
   repeat {
     request <- receive(input)
-    send(answer(request), output)
+    action <- request[[1]]
+    arguments <- request[-1]
+    send(if (action == "ahead") do.call(run_ahead, arguments) else answer(action, arguments), output)
   }
 })

@@ -9,13 +9,13 @@ import sys
 import threading
 import warnings
 import weakref
-from collections.abc import Hashable
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from sievelab.core.errors import InputError
+from sievelab.core.runtime.clock import advance_clock
 from sievelab.study.r import wire
 from sievelab.study.r.to_r import as_list
 
@@ -25,6 +25,7 @@ if sys.platform == "linux":
     ctypes.CDLL(None).prctl(1, 9)
 os.execv(sys.argv[1], sys.argv[1:])"""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ROOMY_HEAP = {"R_NSIZE": "2M"}  # With its default, R collects garbage every few short fits.
 _MOST_SESSIONS = 16  # a thread's, so that a notebook's edits do not pile up processes
 _SIZE = struct.Struct("=d")
 # By name, whether each argument of a function lacks a default.
@@ -44,8 +45,7 @@ class RMessage(UserWarning):
     """R's `message()` was called."""
 
 
-@dataclass(frozen=True)
-class Reply:
+class Reply(NamedTuple):
     """R's answer to a request, of which the user has heard nothing yet.
 
     Attributes
@@ -57,9 +57,10 @@ class Reply:
     value: wire.RValue | None
     serialized: bytes
     error: str
-    warned: list[str]
-    messages: list[str]
+    warned: Sequence[str]
+    messages: Sequence[str]
     missed_names: bool
+    seconds: float
 
     def delivered(self) -> wire.RValue:
         """The value, after passing on R's warnings, messages and error."""
@@ -87,7 +88,7 @@ class Session:
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # what R prints is no result
                 pass_fds=(r_reads, r_writes),
-                env=os.environ | _ONE_THREAD,
+                env=_ROOMY_HEAP | os.environ | _ONE_THREAD,
                 start_new_session=True,
             )
         finally:
@@ -105,12 +106,20 @@ class Session:
 
     def reply_to(self, action: str, *arguments: Any) -> Reply:
         """Run one of the server's actions. Only a crash raises."""
-        request = wire.encode(as_list([action, *arguments]))
+        return self._reply_in(self._exchange(action, *arguments))
+
+    def replies_ahead(self, *arguments: Any) -> list[list[Reply]]:
+        """For each replicate that `run_ahead` in drawn.R got to, the replies of its steps."""
+        replicates = self._exchange("ahead", *arguments).content
+        return [[self._reply_in(step) for step in steps.content] for steps in replicates]
+
+    def _exchange(self, *request: Any) -> wire.RValue:
+        message = wire.encode(as_list(request))
         try:
-            self.requests.writelines([_SIZE.pack(len(request)), request])
+            self.requests.writelines([_SIZE.pack(len(message)), message])
             self.requests.flush()
             (size,) = _SIZE.unpack(self._read(_SIZE.size))
-            outcome, warned, messages, flags = wire.decode(self._read(int(size))).content
+            return wire.decode(self._read(int(size)))
         except (EOFError, BrokenPipeError):
             self.close()
             code = self.process.returncode
@@ -120,13 +129,17 @@ class Session:
             self.process.kill()
             self.close()
             raise
-        missed_names, is_spent = map(bool, flags.content)
+
+    def _reply_in(self, answer: wire.RValue) -> Reply:
+        outcome, numbers, *notes = answer.content
+        missed_names, is_spent, seconds = numbers.content.tolist()
         if is_spent:
             self.close()
-        notes = warned.content, messages.content, missed_names
+        warned, messages = (texts.content for texts in notes) if notes else ((), ())
+        about = warned, messages, bool(missed_names), seconds
         if outcome.type is wire.Type.TEXT:
-            return Reply(None, b"", " ".join(map(str, outcome.content)).strip(), *notes)
-        return Reply(wire.decode(outcome.content), outcome.content, "", *notes)
+            return Reply(None, b"", " ".join(map(str, outcome.content)).strip(), *about)
+        return Reply(wire.decode(outcome.content), outcome.content, "", *about)
 
     def _read(self, size: int) -> bytes:
         if len(content := self.replies.read(size)) < size:
@@ -148,6 +161,24 @@ def current_session(code: Hashable = None) -> Session:
     if len(sessions) > _MOST_SESSIONS:
         sessions.pop(next(iter(sessions))).close()
     return session
+
+
+@contextmanager
+def replies_prepared(replies: dict[int, Reply]) -> Iterator[None]:
+    """Within the block, each part whose id is among these needs no R for its first call."""
+    _of_thread.prepared = replies
+    try:
+        yield
+    finally:
+        _of_thread.prepared = {}
+
+
+def prepared_reply(part: object) -> Reply | None:
+    """The reply that waits for this part, if any. Its time is spent now."""
+    reply: Reply | None = getattr(_of_thread, "prepared", {}).pop(id(part), None)
+    if reply is not None:
+        advance_clock(reply.seconds)
+    return reply
 
 
 def _find_r() -> str:

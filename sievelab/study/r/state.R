@@ -3,11 +3,22 @@
 # Forking for each fit would do the same, but would load packages and compile code each time.
 baseline <- NULL
 
+# Sys.getenv() takes as long as a short fit to split and sort what it reads.
+read_variables <- local({
+  unsplit <- variables <- NULL
+  function() {
+    now <- .Internal(Sys.getenv(character(), ""))
+    if (!identical(now, unsplit)) variables <<- as.list(Sys.getenv())
+    unsplit <<- now
+    variables
+  }
+})
+
 # Settings that are a list by name, each with a way to read it and to write some of it.
 settings <- list(
   options = list(read = function() as.list(.Options), write = options),
   variables = list(
-    read = function() as.list(Sys.getenv()),
+    read = read_variables,
     write = function(values) {
       is_unset <- vapply(values, is.null, NA)
       Sys.unsetenv(names(values)[is_unset])
@@ -114,8 +125,11 @@ restore_state <- function() {
   }
   for (kind in names(settings)) {
     wanted <- baseline$settings[[kind]]
-    changed <- differing(wanted, settings[[kind]]$read())
+    now <- settings[[kind]]$read()
+    if (identical(wanted, now)) next
+    changed <- differing(wanted, now)
     if (length(changed)) settings[[kind]]$write(structure(wanted[changed], names = changed))
+    else baseline$settings[[kind]] <<- now # the same in another order, which is slow to compare
   }
   all(vapply(baseline$environments, restore_variables, NA)) &&
     identical(search(), baseline$search) && identical(Sys.getlocale(), baseline$locale)

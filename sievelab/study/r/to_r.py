@@ -63,6 +63,21 @@ def as_matrix(values: Any, columns: Sequence[str] | None) -> RValue:
     return to_r(np.asarray(values)).with_attributes({"dimnames": names})
 
 
+def data_for_r(X: Any, y: Any, names: Sequence[str] | None, data: dict[str, Any]) -> dict[str, Any]:
+    """A sample's parts by name, with X and a survival response as matrices with column names."""
+
+    def response(values: Any) -> Any:
+        # glmnet and ncvreg know a survival response by these names.
+        is_survival = data.get("family") == "cox" and np.ndim(values) == 2
+        return as_matrix(values, ("time", "status")) if is_survival else values
+
+    offered = data | {"X": X if X is None else as_matrix(X, names), "y": response(y)}
+    if held := data.get("validation"):
+        held_X = held[0] if held[0] is None else as_matrix(held[0], names)
+        offered["validation"] = {"X": held_X, "y": response(held[1])}
+    return {name: value for name, value in offered.items() if value is not None}
+
+
 def _is_single(value: Any) -> bool:
     return np.isscalar(value) or value is pd.NA or isinstance(value, _TIMES)
 

@@ -2,11 +2,13 @@
 
     python -m benchmarks.simdesign [--rscript PATH] [--cores 2] [--replicates 1000] [--repeats 3]
 
-The study has 8 conditions. Both use the same R, by default that of `.ci/install-simdesign`. The
-commands are timed whole, start-up included. They take turns, and the best wall time of each counts.
+The study has 8 conditions. Both use the same R, by default the one that
+`.ci/install-conda simdesign r-simdesign` installs. The commands are timed whole, start-up included.
+They take turns, and the best wall time of each counts.
 """
 
 import argparse
+import compileall
 import os
 import tempfile
 from pathlib import Path
@@ -60,6 +62,7 @@ def main() -> None:
     parser.add_argument("--replicates", type=int, default=1000)
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
+    compileall.compile_dir(ROOT / "sievelab", quiet=1)  # as pip does when it installs
     ways = {"SimDesign": in_simdesign, "sievelab": in_sievelab}
     best, summaries = dict.fromkeys(ways, np.inf), {}
     for _ in range(args.repeats):

@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
+from scipy import stats
 
 import sievelab
 
@@ -33,6 +34,8 @@ def run_example(tmp_path, monkeypatch):
 def test_each_example_is_short():
     lengths = [len(path.read_text().splitlines()) for path in EXAMPLES.rglob("*.py")]
     assert len(lengths) == 5 and max(lengths) < 80
+    in_r = [len(path.read_text().splitlines()) for path in (EXAMPLES / "mixed_model").iterdir()]
+    assert len(in_r) == 2 and sum(in_r) < 80
 
 
 @pytest.mark.system
@@ -73,6 +76,23 @@ def test_the_exponential_model_is_biased_only_where_the_hazard_rises(run_example
     assert (z.drop((1.5, "exponential")).abs() < 4).all()
     errors = table.loc["model_se_error"].drop((1.5, "exponential"))
     assert (errors["mean"].abs() < 4 * errors["mcse"]).all()
+
+
+@pytest.mark.system
+def test_the_mixed_model_has_the_power_of_a_t_test_on_the_clinics_means(tmp_path):
+    small = ["replicates=100", "grid.clinics=30", "cluster=inline", "report=false"]
+    study = EXAMPLES / "mixed_model" / "mixed_model.yaml"
+    cube = sievelab.run(study, [*small, f"out={tmp_path / 'cube.zarr'}"])
+    rates = sievelab.summarize(cube, "rejects").set_index(["method", "effect"])["mean"]
+    se = np.sqrt(4 * (0.1 + 0.9 / 20) / 30)
+    power = stats.nct.sf(stats.t.isf(0.025, 28), 28, 0.4 / se)
+    ignoring_clinics = 2 * stats.norm.sf(1.96 / np.sqrt(1 + 19 * 0.1))
+    for key, rate in {
+        ("mixed", 0): 0.05,
+        ("mixed", 0.4): power,
+        ("naive", 0): ignoring_clinics,
+    }.items():
+        assert rates[key] == pytest.approx(rate, abs=3 * np.sqrt(rate * (1 - rate) / 100))
 
 
 def test_the_knockoffs_have_the_gram_matrix_of_barber_and_candes():

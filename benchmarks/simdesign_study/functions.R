@@ -13,5 +13,7 @@ Analyse <- function(condition, dat, fixed_objects) {
   ancova <- adjusted[["Pr(>|t|)"]] < fixed_objects$alpha
   welch <- t.test(y ~ arm, dat)$p.value < fixed_objects$alpha
   ranks <- wilcox.test(y ~ arm, dat, exact = FALSE)$p.value < fixed_objects$alpha
-  nc(estimate, ancova, welch, ranks)
+  logistic <- coef(summary(glm(y > 0 ~ arm + baseline, binomial, dat)))["armtreated", ]
+  responders <- logistic[["Pr(>|z|)"]] < fixed_objects$alpha
+  nc(estimate, ancova, welch, ranks, responders)
 }

@@ -147,12 +147,12 @@ def computing_here(
 ) -> Compute:
     """What computes an order's tasks in this thread."""
     in_full = partial(_in_full, plan, stopwatch, on_error)
-    if len(order) < _FEWEST_FOR_SHORTCUT:
-        return in_full
-    if any(hasattr(plan.cells[span.cell].design.made, "can_run_ahead") for span in order.spans):
+    if plan.can_run_ahead and len(order) > 1:
         from sievelab.study.r.ahead import Ahead  # which brings pandas with it
 
         return Ahead(plan, order.tasks(), in_full)
+    if len(order) < _FEWEST_FOR_SHORTCUT:
+        return in_full
     shortcut = Shortcut(plan, stopwatch.begin, on_error)
     return lambda task: shortcut.run(task) or in_full(task)
 

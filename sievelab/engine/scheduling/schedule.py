@@ -47,7 +47,8 @@ class Schedule:
         self._n_added = 0
         self.remaining = int(np.count_nonzero(self._open) + self._additions_left.sum())
         self.done, self._has_result = 0, np.zeros(self._open.shape, bool)
-        self.timings, self._pace = Timings(self.plan, self.rows), Pace(config.replicates_per_task)
+        self.timings = Timings(self.plan, self.rows)
+        self._pace = Pace(config.replicates_per_task, is_in_r=self.plan.can_run_ahead)
         self._has_worked = config.retry_failed
         self._stopping = config.precision and Stopping(config.precision, cube, self.missing)
         self._held = self._encoding.records_of([])

@@ -103,6 +103,11 @@ class Plan:
         records = (record for group in self.records.values() for record in group.values())
         return bool(self.sources) or any("code" in record for record in records)
 
+    @cached_property
+    def can_run_ahead(self) -> bool:
+        """Whether a design is in R, which can compute many replicates for one request."""
+        return any(hasattr(cell.design.made, "can_run_ahead") for cell in self.cells)
+
     def metrics_for(self, fit: Fit, has_reported: bool) -> Mapping[str, adapters.Metric]:
         """The default metrics score a selection, so they pass over a fit with another purpose."""
         if has_reported or fit.estimand_names:

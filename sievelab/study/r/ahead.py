@@ -18,7 +18,7 @@ from sievelab.study.r.design import RDesign, seed_state
 from sievelab.study.r.session import Reply, RError, replies_prepared
 from sievelab.study.r.to_r import as_list
 
-_MOST_AHEAD, _FEWEST_AHEAD = 32, 4
+_MOST_AHEAD, _FEWEST_AHEAD = 64, 2
 
 
 class Ahead:

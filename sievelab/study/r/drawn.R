@@ -44,7 +44,7 @@ run_ahead <- function(design, methods, design_seeds, method_seeds) {
       bytes <- bytes + length(step[[1]])
       seconds <- seconds + step[[2]][3]
     }
-    if (is_spent || seconds > 0.2 || bytes > 2^22) break
+    if (is_spent || seconds > 0.3 || bytes > 2^22) break
   }
   replicates
 }

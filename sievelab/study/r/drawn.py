@@ -17,7 +17,7 @@ from sievelab.study.r.from_r import from_r, single_or_array
 from sievelab.study.r.function import DAT, FIXED_OBJECTS
 from sievelab.study.r.labels import labels_of
 from sievelab.study.r.to_r import to_r
-from sievelab.study.r.wire import RValue, Type, decode, texts
+from sievelab.study.r.wire import NA_INTEGER, RValue, Type, decode, texts
 
 # drawn.R puts the value, or an entry of it, in place of an argument with one of these classes.
 WHOLE = RValue(Type.LOGICAL, (), {"class": texts("sievelabWhole")})
@@ -77,6 +77,8 @@ class Drawn(LazyExtras):
                 waiting += value.content
             elif value.type is Type.OPAQUE:
                 parts.append(np.frombuffer(value.content, np.uint8) if len(value) else _UNREADABLE)
+            elif value.type in (Type.INTEGER, Type.LOGICAL) and len(value):
+                parts.append(np.where(value.content == NA_INTEGER, np.nan, value.content))
             elif len(value):
                 parts.append(value.content)
         return parts
@@ -147,7 +149,7 @@ def _fields_in(value: RValue) -> dict[str, Any]:
     readers |= {"family": _family, "validation": _validation}
     found = {name: readers[name](entries[name]) for name in readers if name in entries}
     fields = {name: field for name, field in found.items() if field is not None}
-    if np.ndim(fields.get("y")) == 2:
+    if np.ndim(fields.get("y", ())) == 2:
         fields.setdefault("family", "cox")
     if "X" in fields:
         has_own = "names" in entries and entries["names"].type is Type.TEXT

@@ -117,7 +117,7 @@ def _fit_for_r(fit: Fit, names: Sequence[str] | None) -> dict[str, Any]:
     for name, values in given_fields(fit, PER_VARIABLE).items():
         found[name] = _named(values, names)
     if "coef" in found:
-        found.setdefault("intercept", fit.intercept)
+        found.setdefault("intercept", to_r(fit.intercept))
     if "set_number" in found:
         found["sets"] = as_list(members + 1 for members in fit.sets)
     return found

@@ -5,13 +5,15 @@ seeded_state <- NULL
 # `seed` is one number, which the generator's 624 words may follow.
 seed_with <- function(seed) {
   home <- globalenv()
-  set.seed(seed[1], "Mersenne-Twister", "Inversion", "Rejection")
+  has_default_kinds <- !is.null(seeded_state) && identical(home$.Random.seed[1], seeded_state[1])
+  if (has_default_kinds) set.seed(seed[1]) # which is several times as fast
+  else set.seed(seed[1], "Mersenne-Twister", "Inversion", "Rejection")
   if (length(seed) > 1) home$.Random.seed <- c(home$.Random.seed[1:2], seed[-1])
   seeded_state <<- home$.Random.seed
   child_seed <<- as.double(seed[1])
   if (isNamespaceLoaded("parallel")) {
-    streams <- asNamespace("parallel")$RNGenv # where mcparallel keeps its last L'Ecuyer stream
-    rm(list = names(streams), envir = streams)
+    streams <- .getNamespace("parallel")$RNGenv # where mcparallel keeps its last L'Ecuyer stream
+    if (length(streams)) rm(list = names(streams), envir = streams)
   }
 }
 

@@ -25,7 +25,6 @@ if sys.platform == "linux":
     ctypes.CDLL(None).prctl(1, 9)
 os.execv(sys.argv[1], sys.argv[1:])"""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_ROOMY_HEAP = {"R_NSIZE": "2M"}  # With its default, R collects garbage every few short fits.
 _MOST_SESSIONS = 16  # a thread's, so that a notebook's edits do not pile up processes
 _SIZE = struct.Struct("=d")
 # By name, whether each argument of a function lacks a default.
@@ -88,7 +87,7 @@ class Session:
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # what R prints is no result
                 pass_fds=(r_reads, r_writes),
-                env=_ROOMY_HEAP | os.environ | _ONE_THREAD,
+                env=os.environ | _ONE_THREAD,
                 start_new_session=True,
             )
         finally:

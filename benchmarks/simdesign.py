@@ -10,7 +10,9 @@ They take turns, and the best wall time of each counts.
 import argparse
 import compileall
 import os
+import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -38,13 +40,21 @@ def in_sievelab(rscript: Path, cores: int, replicates: int) -> Timed:
         return seconds, summary.set_index(KEYS)[["mean", "mcse"]]
 
 
-def in_simdesign(rscript: Path, cores: int, replicates: int) -> Timed:
+def in_simdesign(rscript: Path, cores: int, replicates: int, lean: bool = False) -> Timed:
     with tempfile.TemporaryDirectory() as folder:
         arguments = [FOLDER / "simdesign.R", FOLDER / "functions.R", cores, replicates, "out.csv"]
-        seconds = seconds_of([str(word) for word in (rscript, *arguments)], folder)
+        seconds = seconds_of([*map(str, (rscript, *arguments)), *["lean"] * lean], folder)
         wide = pd.read_csv(Path(folder, "out.csv"))
     long = pd.wide_to_long(wide, ["mean", "mcse"], KEYS[:-1], "metric", sep=".", suffix=r"\w+")
     return seconds, long[["mean", "mcse"]]
+
+
+def plain_milliseconds(rscript: Path) -> float:
+    code = f"""library(SimDesign); source("{FOLDER / "functions.R"}")
+    at <- list(N = 100, effect = 0, errors = "normal"); fixed <- list(alpha = 0.05)
+    run <- function(n) for (i in seq_len(n)) Analyse(at, Generate(at, fixed), fixed)
+    run(10); cat(system.time(run(500))[["elapsed"]] * 1000 / 500)"""
+    return float(subprocess.check_output([rscript, "-e", code], stderr=subprocess.DEVNULL))
 
 
 def agree(first: pd.DataFrame, second: pd.DataFrame) -> bool:
@@ -63,16 +73,18 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
     compileall.compile_dir(ROOT / "sievelab", quiet=1)  # as pip does when it installs
-    ways = {"SimDesign": in_simdesign, "sievelab": in_sievelab}
+    ways = {"sievelab": in_sievelab, "SimDesign": in_simdesign}
+    ways["SimDesign, lean"] = partial(in_simdesign, lean=True)
     best, summaries = dict.fromkeys(ways, np.inf), {}
     for _ in range(args.repeats):
         for name, way in ways.items():
             seconds, summaries[name] = way(args.rscript.absolute(), args.cores, args.replicates)
             best[name] = min(best[name], seconds)
-        if not agree(*summaries.values()):
+        if not agree(summaries["sievelab"], summaries["SimDesign"]):
             raise SystemExit("The summaries differ by more than their Monte Carlo errors.")
     for name, seconds in best.items():
-        print(f"{name:10} {seconds:6.2f} s; {seconds / best['SimDesign']:.2f}x SimDesign")
+        print(f"{name:16} {seconds:6.2f} s; {seconds / best['sievelab']:.2f}x sievelab")
+    print(f"A replicate in a plain loop takes {plain_milliseconds(args.rscript):.1f} ms.")
     print("The summaries agree within Monte Carlo error.")
 
 

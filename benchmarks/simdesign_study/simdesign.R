@@ -1,5 +1,5 @@
-# The study of study.yaml in SimDesign, with all that it can leave out left out.
-# Rscript simdesign.R FUNCTIONS.R CORES REPLICATES OUT.csv
+# The study of study.yaml in SimDesign. With LEAN, all that it can leave out is left out.
+# Rscript simdesign.R FUNCTIONS.R CORES REPLICATES OUT.csv [LEAN]
 suppressPackageStartupMessages(library(SimDesign))
 arguments <- commandArgs(trailingOnly = TRUE)
 source(arguments[1])
@@ -10,10 +10,15 @@ Summarise <- function(condition, results, fixed_objects) {
   c(mean = colMeans(results), mcse = colSDs(results) / sqrt(nrow(results)))
 }
 
-found <- runSimulation(
-  design, as.integer(arguments[3]), Generate, Analyse, Summarise,
-  fixed_objects = list(df = 4, alpha = 0.05), parallel = cores > 1, ncores = cores,
-  seed = seq_len(nrow(design)), save = FALSE, resume = FALSE, store_results = FALSE,
-  progress = FALSE, verbose = FALSE, control = list(print_RAM = FALSE)
+run <- function(...) {
+  runSimulation(
+    design, as.integer(arguments[3]), Generate, Analyse, Summarise,
+    fixed_objects = list(df = 4, alpha = 0.05), parallel = cores > 1, ncores = cores,
+    seed = seq_len(nrow(design)), ...
+  )
+}
+found <- if (is.na(arguments[5])) run() else run(
+  save = FALSE, resume = FALSE, store_results = FALSE, progress = FALSE, verbose = FALSE,
+  control = list(print_RAM = FALSE)
 )
 write.csv(as.data.frame(found), arguments[4], row.names = FALSE)

@@ -34,6 +34,7 @@ class RDesign(RFunction):
     """
 
     can_run_ahead = True
+    wants_roomy_heap = True  # Its process does most of a study's work.
 
     def __init__(self, file: str | os.PathLike[str], function: str, **arguments: Any) -> None:
         self.function, self.arguments = function, arguments

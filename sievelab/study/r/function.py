@@ -31,6 +31,7 @@ class RFunction:
     """Holds the text of its files, so that it runs on a machine without them."""
 
     own_parameters: ClassVar[tuple[str, ...]] = ("file", "function")
+    wants_roomy_heap: ClassVar[bool] = False
     function: str
     arguments: dict[str, Any]
     # A cube may record a hash of an instance's attributes, so one sets this only if it must.
@@ -102,7 +103,7 @@ class RFunction:
 
     def loaded(self) -> tuple[Session, Formals]:
         """This thread's R process for the file, and the function's arguments."""
-        session = current_session(self.process_key)
+        session = current_session(self.process_key, self.wants_roomy_heap)
         return session, self._formals_in(session)
 
     def _formals_here(self) -> Formals:

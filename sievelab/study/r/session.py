@@ -25,6 +25,12 @@ if sys.platform == "linux":
     ctypes.CDLL(None).prctl(1, 9)
 os.execv(sys.argv[1], sys.argv[1:])"""
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# Fewer collections, and glibc's huge pages, take up to a tenth off R's time for about 100 MB.
+_ROOMY_HEAP = {
+    "R_NSIZE": "2M",
+    "GLIBC_TUNABLES": "glibc.malloc.hugetlb=1",
+    "MALLOC_TOP_PAD_": str(2**24),
+}
 _MOST_SESSIONS = 16  # a thread's, so that a notebook's edits do not pile up processes
 _SIZE = struct.Struct("=d")
 # By name, whether each argument of a function lacks a default.
@@ -74,7 +80,7 @@ class Reply(NamedTuple):
 class Session:
     """One R process. `formals` holds its functions' arguments, and is None until a file loads."""
 
-    def __init__(self) -> None:
+    def __init__(self, is_roomy: bool = False) -> None:
         program = _find_r()
         (r_reads, requests), (replies, r_writes) = os.pipe(), os.pipe()
         self.requests, self.replies = os.fdopen(requests, "wb"), os.fdopen(replies, "rb")
@@ -87,7 +93,7 @@ class Session:
                 stdin=subprocess.DEVNULL,
                 stdout=2,  # what R prints is no result
                 pass_fds=(r_reads, r_writes),
-                env=os.environ | _ONE_THREAD,
+                env=(_ROOMY_HEAP if is_roomy else {}) | os.environ | _ONE_THREAD,
                 start_new_session=True,
             )
         finally:
@@ -146,7 +152,7 @@ class Session:
         return content
 
 
-def current_session(code: Hashable = None) -> Session:
+def current_session(code: Hashable = None, is_roomy: bool = False) -> Session:
     """This thread's session for some code; by default, the one that it used last."""
     if getattr(_of_thread, "owner", None) != os.getpid():
         _of_thread.owner, _of_thread.sessions = os.getpid(), {}
@@ -155,7 +161,7 @@ def current_session(code: Hashable = None) -> Session:
         code = next(reversed(sessions), None)
     session = sessions.pop(code, None)
     if session is None or session.process.poll() is not None:
-        session = Session()
+        session = Session(is_roomy)
     sessions[code] = session
     if len(sessions) > _MOST_SESSIONS:
         sessions.pop(next(iter(sessions))).close()

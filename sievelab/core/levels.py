@@ -8,6 +8,8 @@ from typing import Any
 
 from sievelab.core.text import plain_text
 
+# The argument in which a part that takes every axis, as SimDesign's functions do, gets the levels.
+LEVELS = "_condition_"
 AXIS_REFERENCE = re.compile(r"\$\{grid\.(\w+)\}")
 _DIGITS_TYPED, _DIGITS_THAT_COUNT, _DIGITS_OF_A_SHORT_FORM = 14, 12, 8
 

@@ -10,7 +10,7 @@ from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.query.estimation.measures import measure_of
 from sievelab.analysis.tables.render import Table
 from sievelab.core.entry import Status
-from sievelab.core.levels import AXIS_REFERENCE, axes_in, level_text, name_of, with_leaves
+from sievelab.core.levels import AXIS_REFERENCE, LEVELS, axes_in, level_text, name_of, with_leaves
 from sievelab.core.metric import REPORTED
 from sievelab.cube.provenance import IMPORTED
 from sievelab.study.config import catalog
@@ -135,6 +135,8 @@ def _settings(record: dict[str, Any]) -> str:
     for name, value in given.items():
         if value == f"${{grid.{name}}}":
             taken.append(name)
+        elif name == LEVELS:
+            taken += value
         else:
             fixed.append(f"{name} = {name_of(with_leaves(value, _without_reference))}")
     clauses = [", ".join(fixed), f"takes {', '.join(taken)}" * bool(taken)]
@@ -153,6 +155,12 @@ def _factor_row(entries: Entries, name: str) -> list[str]:
     return [name, _meaning(entries.cube.attrs, name), ", ".join(levels)]
 
 
+def _is_built_in(record: dict[str, Any]) -> bool:
+    """A part in R has a target of sievelab's, and the user's `function`."""
+    is_ours = str(record.get("target")).startswith("sievelab.")
+    return is_ours and "function" not in record.get("arguments", {})
+
+
 def _meaning(attrs: dict[str, Any], factor: str) -> str:
     """The study's own words. A built-in meaning would mislead where a user's code takes it."""
     if own := (attrs.get("config", {}).get("factor_descriptions") or {}).get(factor):
@@ -162,7 +170,7 @@ def _meaning(attrs: dict[str, Any], factor: str) -> str:
         for name, record in attrs.get(f"{group}s", {}).items():
             if factor in axes_in(record.get("arguments", {})):
                 takers.append(f"the {group} {name}")
-                if not str(record.get("target")).startswith("sievelab."):
+                if not _is_built_in(record):
                     own_takers.append(takers[-1])
     usual = catalog.factor_descriptions().get(factor)
     if usual and len(own_takers) < len(takers):
@@ -177,7 +185,7 @@ def _study_settings(entries: Entries) -> list[list[str]]:
     scales = set()
     for record in attrs.get("designs", {}).values():
         arguments = record.get("arguments", {})
-        if "snr" in arguments and str(record.get("target")).startswith("sievelab."):
+        if "snr" in arguments and _is_built_in(record):
             scales.add(str(_without_reference(arguments.get("snr_scale", "variance"))))
     if scales:
         meaning = catalog.factor_descriptions()["snr_scale"]

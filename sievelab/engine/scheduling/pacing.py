@@ -10,7 +10,7 @@ from sievelab.engine.orders import Delivery, Order
 # A task costs its worker about a millisecond, and the scheduler more the more workers it has.
 _SHORTEST_ALONE = 0.005
 # A batch also saves a design in R its turns with Python, which cost some milliseconds more.
-_SHORTEST_ALONE_IN_R = 0.05
+_SHORTEST_ALONE_IN_R, _SHORTEST_BATCH_IN_R = 0.05, 1.0
 _SCHEDULER_SECONDS, _SCHEDULER_SECONDS_A_THREAD = 0.001, 0.000015
 # Batching begins once tasks would take the first share of the scheduler's time, and aims at the
 # second, which leaves it the time to answer promptly.
@@ -62,6 +62,7 @@ class Pace:
         is_in_r: bool = False,
     ) -> None:
         self._shortest_alone = _SHORTEST_ALONE_IN_R if is_in_r else _SHORTEST_ALONE
+        self._shortest_batch = _SHORTEST_BATCH_IN_R if is_in_r else _SHORTEST_BATCH
         self.forced = per_task if isinstance(per_task, int) else None
         self._clock = clock
         self._measured_cost, self._was_starved = 0.0, False
@@ -78,7 +79,7 @@ class Pace:
             return Size(min(self.forced, max(math.ceil(replicates_left / threads), 1)))
         cost = _SCHEDULER_SECONDS + _SCHEDULER_SECONDS_A_THREAD * threads
         a_round = threads * max(cost, self._measured_cost)  # of one task for every thread
-        full = min(max(a_round / _AIMED_SHARE, _SHORTEST_BATCH), _LONGEST_BATCH)
+        full = min(max(a_round / _AIMED_SHARE, self._shortest_batch), _LONGEST_BATCH)
         alone_from = max(a_round / _STARVING_SHARE, self._shortest_alone)
         seconds = min(max(seconds_left / (threads * _TASKS_LEFT), alone_from), full)
         return Size(_MOST_REPLICATES if has_worked else 1, seconds, alone_from)

@@ -265,11 +265,12 @@ def make_method(entry: dict[str, Any]) -> Method:
         return Method(function, tuple(seeds), builtin, arguments)
     estimator = _with_arguments(target, entry) if is_object else build(entry)
     builtin = builtin or (is_object and is_builtin(type(estimator)))
+    estimator = estimator.in_study() if builtin and hasattr(estimator, "in_study") else estimator
     if not hasattr(estimator, "fit"):
-        raise InputError(f"{entry['_target_']} is neither an estimator nor a function f(X, y).")
-    if hasattr(estimator, "in_study") and (stand_in := estimator.in_study()) is not estimator:
+        if not getattr(estimator, "takes_whole_sample", False):
+            raise InputError(f"{entry['_target_']} is neither an estimator nor a function f(X, y).")
         whole_sample = Arguments((), (), (), takes_more_by_position=False, takes_all=True)
-        return Method(stand_in, ("seed",), builtin, whole_sample, is_self_contained(stand_in))
+        return Method(estimator, ("seed",), builtin, whole_sample, is_self_contained(estimator))
     settings = estimator.get_params() if hasattr(estimator, "get_params") else vars(estimator)
     seeds = [k for k, v in settings.items() if k.split("__")[-1] in SEED_NAMES and v is None]
     arguments = Arguments.of(parameters(estimator.fit))

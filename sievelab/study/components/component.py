@@ -48,6 +48,7 @@ class Component:
     `given_version` is the result version of its entry or record, if that has one.
     `moved` has the path to read in place of one among its arguments, as in an archive.
     `formals` stands in for its target's parameters, if that only passes them on to other code.
+    `recorded_target` is the one that the study names, if another does its work.
     """
 
     group: str
@@ -62,6 +63,7 @@ class Component:
     plain_entry: str | None = None
     moved: dict[str, str] = field(default_factory=dict)
     formals: Mapping[str, Any] | None = None
+    recorded_target: str | None = None
 
     @classmethod
     def from_record(
@@ -162,7 +164,7 @@ class Component:
             arguments[key] = {"_target_": arguments[key]["_target_"], "content": joblib.hash(value)}
         named = [each for each in plugins if each not in self.held]
         record = {
-            "target": self.targets[0],
+            "target": self.recorded_target or self.targets[0],
             "arguments": arguments,
             "description": self.description,
             "result_version": canonical(self.result_version),

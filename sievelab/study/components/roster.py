@@ -1,6 +1,5 @@
 """Who takes part in a study, each with the axes of the grid that it gets."""
 
-import inspect
 import logging
 from collections.abc import Collection
 from contextlib import suppress
@@ -9,24 +8,22 @@ from pathlib import Path
 
 from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, unknown_name
-from sievelab.core.levels import metric_entries, name_of, with_leaves
+from sievelab.core.levels import LEVELS, metric_entries, name_of, with_leaves
 from sievelab.core.sample import SNR_SCALES
 from sievelab.study.components.component import Component, axes_in, resolve_component
 from sievelab.study.components.helpers import namesakes
 from sievelab.study.components.plugins import Sources, beside, collect_sources, install_sources
 from sievelab.study.components.routing import (
-    LEVELS,
     Context,
     Routing,
+    as_in_its_file,
+    is_r_design,
     reaches_any,
     route_axes,
     routed,
     warn_of_lost_axes,
-    with_every_axis,
 )
-from sievelab.study.components.targets import is_builtin, locate
 from sievelab.study.config.grid import DATA_AXES, Grid
-from sievelab.study.config.held import Held
 from sievelab.study.config.settings import Config
 
 logger = logging.getLogger(__name__)
@@ -77,8 +74,9 @@ def resolve_roster(config: Config, grid: Grid) -> Roster:
     parts = [*(_with_scale(design, config) for design in designs), *methods, *metrics]
     axes = grid.axes[1:]
     _check_references(axes, parts)
-    has_r_design = any(map(_is_in_r, every["design"].values()))
-    parts = [_as_in_its_file(part, axes, config, has_r_design) for part in parts]
+    has_r_design = any(map(is_r_design, every["design"].values()))
+    with beside(config.file):
+        parts = [as_in_its_file(part, grid.levels, has_r_design) for part in parts]
     left_out = _arguments_in_file(config, "design", but=grid.levels["design"])
     varying = {x for x in axes if len(grid.levels[x]) > 1 or len(config.levels_in_file(x)) > 1}
     routing = route_axes(axes, parts, Context(varying, set(axes_in(own)), left_out))
@@ -96,32 +94,6 @@ def load_plugins(folder: Path, components: list[Component]) -> Sources:
     sources = collect_sources(folder, [name for each in components for name in each.targets])
     install_sources(sources)
     return sources
-
-
-def _is_in_r(design: Component) -> bool:
-    """Without loading the user's code, which a design that is left out may no longer have."""
-    return is_builtin(design.target) and hasattr(locate(design.target), "parameters_of")
-
-
-def _as_in_its_file(
-    part: Component, axes: list[str], config: Config, has_r_design: bool = False
-) -> Component:
-    """A part in R takes axes by the arguments of its function, and not of its class."""
-    target = locate(part.target)
-    if not (inspect.isclass(target) and hasattr(target, "takes_levels")):
-        return part
-    if any(axes_in([part.arguments.get("file"), part.arguments.get("function")])):
-        # Each level may have other arguments, so the entry must say what it passes.
-        return part
-    entry = {key: x.value if isinstance(x, Held) else x for key, x in part.arguments.items()}
-    try:
-        with beside(config.file):
-            if hasattr(target, "parameters_of"):
-                part = replace(part, formals=target.parameters_of(entry))
-            takes_levels = target.takes_levels(entry, axes, has_r_design)
-    except InputError as error:
-        raise InputError(f"The {part.group} '{part.name}': {error}") from error
-    return with_every_axis(part, axes) if takes_levels else part
 
 
 def _available(designs: list[Component], config: Config) -> list[Component]:
@@ -183,6 +155,8 @@ def _arguments_in_file(config: Config, group: str, but: Collection[str] = ()) ->
         if name not in but:
             with suppress(InputError):  # its file is not loaded
                 part = resolve_component(group, name, config.values[f"{group}s"])
-                part = _as_in_its_file(part, [*(config.written.get("grid") or ())], config)
+                levels = {x: config.levels_in_file(x) for x in config.written.get("grid") or ()}
+                with beside(config.file):
+                    part = as_in_its_file(part, levels)
                 arguments.update(part.parameters, part.arguments.get(LEVELS, ()))
     return arguments

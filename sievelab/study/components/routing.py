@@ -5,9 +5,11 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, is_dataclass, replace
 from enum import Enum
+from itertools import product
 from typing import Any
 
-from sievelab.core.levels import as_list, axes_in, nested
+from sievelab.core.errors import InputError
+from sievelab.core.levels import LEVELS, as_list, axes_in, nested
 from sievelab.core.sample import OPTION
 from sievelab.study.components.component import Component
 from sievelab.study.components.targets import is_builtin, is_entry, locate, parameters, takes_any
@@ -19,8 +21,9 @@ _NAMES_FOR_SIZES = {
     "n": re.compile(r"N|(n|num)?_?(samples?|obs\w*|rows?|subjects|patients)|(sample_?)?size"),
     "p": re.compile(r"P|d|(n|num)?_?(features|vars|variables|col\w*|predictors|covariates|dims?)"),
 }
-# The argument in which a part that takes every axis, as SimDesign's functions do, gets the levels.
-LEVELS = "_condition_"
+# By their names, since the first is slow to import and the second often takes its place.
+_R_METHODS = ("sievelab.RMethod", "sievelab.study.r.method.RMethod")
+_R_ANALYSIS = "sievelab.study.r.analysis.Analysis"
 _FROM_THE_SAMPLE = ("X", "y", "family", "validation")
 
 
@@ -87,10 +90,40 @@ def route_axes(axes: list[str], parts: list[Component], context: Context) -> Rou
     return table
 
 
-def with_every_axis(part: Component, axes: list[str]) -> Component:
-    """The part, with all of a cell's levels in one argument."""
-    levels = {axis: f"${{grid.{axis}}}" for axis in axes if axis != "design"}
-    return replace(part, arguments=part.arguments | {LEVELS: levels})
+def is_r_design(design: Component) -> bool:
+    """Without loading the user's code, which a design that is left out may no longer have."""
+    return is_builtin(design.target) and hasattr(locate(design.target), "parameters_of")
+
+
+def as_in_its_file(
+    part: Component, levels: Mapping[str, list[Any]], has_r_design: bool = False
+) -> Component:
+    """A part in R takes axes by the arguments of its function, and not of its class."""
+    is_r_method = part.target in _R_METHODS
+    target = locate(_R_ANALYSIS if is_r_method else part.target)
+    if not (isinstance(target, type) and hasattr(target, "takes_levels")):
+        return part
+    axes = [axis for axis in levels if axis not in ("design", "method")]
+    # The function itself may be a level.
+    choosing = [*axes_in([part.arguments.get("file"), part.arguments.get("function")])]
+    entries = []
+    for chosen in product(*(levels.get(axis, []) for axis in choosing)):
+        entry = part.entry_at(dict.fromkeys(part.axes) | dict(zip(choosing, chosen, strict=True)))
+        del entry["_target_"]
+        entries.append({key: x.value if isinstance(x, Held) else x for key, x in entry.items()})
+    try:
+        if hasattr(target, "parameters_of") and entries:
+            first, *others = map(target.parameters_of, entries)
+            shared = {name: x for name, x in first.items() if all(name in own for own in others)}
+            part = replace(part, formals=shared)
+        if any(target.takes_levels(entry, axes, has_r_design) for entry in entries):
+            every_axis = {axis: f"${{grid.{axis}}}" for axis in axes}
+            part = replace(part, arguments=part.arguments | {LEVELS: every_axis})
+            if is_r_method and all(map(target.can_stand_for, entries)):
+                part = replace(part, target=_R_ANALYSIS, recorded_target=str(part.target))
+    except InputError as error:
+        raise InputError(f"The {part.group} '{part.name}': {error}") from error
+    return part
 
 
 def routed(part: Component, table: Routing) -> Component:

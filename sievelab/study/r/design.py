@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from sievelab.core.errors import InputError, unknown_name
+from sievelab.core.levels import LEVELS
 from sievelab.core.sample import Sample
-from sievelab.study.components.routing import LEVELS
 from sievelab.study.r.drawn import Drawn, sample_of
 from sievelab.study.r.function import CONDITION, FIXED_OBJECTS, RFunction
 from sievelab.study.r.session import prepared_reply

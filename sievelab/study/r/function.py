@@ -6,8 +6,8 @@ from contextlib import closing
 from typing import Any, ClassVar, Self
 
 from sievelab.core.errors import InputError
+from sievelab.core.levels import LEVELS
 from sievelab.study.components.plugins import STUDY_FOLDER
-from sievelab.study.components.routing import LEVELS
 from sievelab.study.r.files import (
     PROVIDED,
     RFiles,

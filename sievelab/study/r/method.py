@@ -2,7 +2,6 @@
 
 import copy
 import os
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Self
 
@@ -14,14 +13,14 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.estimands import Estimands
 from sievelab.core.fit import PER_VARIABLE, Fit
+from sievelab.core.levels import LEVELS
 from sievelab.core.outcome import read_fit
 from sievelab.core.records import with_fields
 from sievelab.core.seeding import seed_from
 from sievelab.study.components.arguments import LAZY_EXTRAS, VARIABLES, Arguments, Variables
-from sievelab.study.components.routing import LEVELS
-from sievelab.study.r.analysis import Analysis
+from sievelab.study.r.analysis import SIMDESIGNS, Analysis, takes_only_dat
 from sievelab.study.r.drawn import Drawn
-from sievelab.study.r.function import CONDITION, DAT, FIXED_OBJECTS, RFunction
+from sievelab.study.r.function import CONDITION, DAT, RFunction
 from sievelab.study.r.labels import stand_in_names
 from sievelab.study.r.reported import read_reported
 from sievelab.study.r.results import Reader
@@ -29,7 +28,6 @@ from sievelab.study.r.second_call import may_need_names, names_helped
 from sievelab.study.r.session import Reply
 from sievelab.study.r.to_r import as_list, data_for_r
 
-_SIMDESIGNS = frozenset({CONDITION, DAT, FIXED_OBJECTS})
 _ATTRIBUTES = {
     name: form.attribute for name, form in PER_VARIABLE.items() if form.attribute.isidentifier()
 }
@@ -67,34 +65,12 @@ class RMethod(RFunction, SelectorMixin, BaseEstimator):
         self.function, self.random_state, self.arguments = function, random_state, arguments
         self._read(file)
 
-    @classmethod
-    def takes_levels(cls, entry: Mapping[str, Any], axes: list[str], has_r_design: bool) -> bool:
-        """Whether the function's `condition` is to be the cell's levels.
-
-        With Python's designs alone it may be the user's name for X, unless the form is SimDesign's.
-        """
-        if CONDITION in entry or not {"file", "function"} <= entry.keys():
-            return False
-        method = cls._of_entry(entry)
-        words = [CONDITION] if has_r_design else [CONDITION, FIXED_OBJECTS]
-        if not all(any(word in text for text in method._texts.values()) for word in words):
-            return False
-        formals = method.formals()
-        return CONDITION in formals and (has_r_design or formals.keys() >= _SIMDESIGNS)
-
     def in_study(self) -> Self | Analysis:
         """What a study calls in its place."""
-        if (
-            type(self) is not RMethod
-            or LEVELS not in self.arguments
-            or self.random_state is not None
-        ):
-            return self
-        formals = self.formals()
-        others = formals.keys() - {*_SIMDESIGNS, *self.arguments, "..."}
-        return (
-            Analysis(self) if DAT in formals.keys() - self.arguments.keys() and not others else self
-        )
+        is_plain = type(self) is RMethod and self.random_state is None
+        if is_plain and LEVELS in self.arguments and takes_only_dat(self.formals(), self.arguments):
+            return Analysis(self.file, self.function, **self.arguments)
+        return self
 
     def fit(self, X: Any = None, y: Any = None, **data: Any) -> Self:
         """Call the function. Of `data`, it gets what it has an argument for."""
@@ -165,7 +141,7 @@ class RMethod(RFunction, SelectorMixin, BaseEstimator):
         offered = drawn.offered_to_r(offered, columns)
         if LEVELS in self.arguments:
             offered[CONDITION] = self.arguments[LEVELS]
-        filled = self._given(formals, {x: offered[x] for x in offered.keys() & _SIMDESIGNS})
+        filled = self._given(formals, {x: offered[x] for x in offered.keys() & SIMDESIGNS})
         arguments = Arguments.of_names([*formals], filled)
         positional, named = arguments.bind(offered)
         taken = {CONDITION, DAT} & filled.keys() - own.keys()

@@ -63,22 +63,20 @@ class RMetric(RFunction):
         """Its value for one fit."""
         session, formals = self.loaded()
         of_sample = _sample_for_r(sample)
-        offered = {"sample": list_with_parts(of_sample), "fit": _fit_for_r(fit, sample.names)}
+        names = given_fields(sample, ["names"]).get("names")
+        offered = {"sample": list_with_parts(of_sample), "fit": _fit_for_r(fit, names)}
         drawn = sample.extras if isinstance(sample.extras, Drawn) else None
         shared = {} if drawn is None else drawn.shared | {DAT: of_sample[DAT]}
         named = self._given(formals, offered | shared)
         if (option := _OPTIONS.get(self.kind, "")) not in formals:
             named.pop(option, None)
-        # Under other names, the sample and the fit are the first arguments that are left.
-        unfilled = [name for name in formals if name not in named and name != "..."]
-        left = [
-            name
-            for name in offered
-            if name not in named and (name, DAT in named) != ("sample", True)
-        ]
-        for name, record in zip(unfilled, left, strict=False):
-            if formals[name]:
-                named[name] = offered[record]
+        # Under other names, the sample and the fit are the first required arguments that are left.
+        unfilled = [x for x, is_required in formals.items() if is_required and x not in named]
+        left = [name for name in offered if name not in named]
+        if DAT in named and "sample" in left and len(unfilled) < len(left):
+            left.remove("sample")
+        for name, record in zip([x for x in unfilled if x != "..."], left, strict=False):
+            named[name] = offered[record]
         sent = None if drawn is None else drawn.for_process(self.process_key)
         seed = int(np.random.randint(2**31))
         return self._value(session.ask("call", self.function, seed, as_list([]), named, sent))

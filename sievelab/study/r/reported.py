@@ -1,5 +1,6 @@
 """The result of a function that takes `dat` or `condition`: named numbers, as in SimDesign."""
 
+from dataclasses import replace
 from typing import Any
 
 from sievelab.core.errors import NotApplicableError
@@ -18,6 +19,7 @@ UNNAMED = "value"  # the metric that one number without a name is stored as
 _SKIPPED = "ANALYSEIF RAISED ERROR"  # how SimDesign's AnalyseIf() ends an analysis
 _FIELDS = frozenset({*PER_VARIABLE, "intercept", "sets", "set_probabilities"})
 _SELECTIONS = frozenset({*SELECTIONS, "sets", "set_probabilities"})
+_FOR_ALL = ("df", "intercept")  # one number, whatever the number of variables
 
 
 def read_reported(reader: Reader, reply: Reply, takes_condition: bool) -> Any:
@@ -25,17 +27,21 @@ def read_reported(reader: Reader, reply: Reply, takes_condition: bool) -> Any:
     if reply.error == _SKIPPED:
         raise NotApplicableError("AnalyseIf() leaves out this condition")
     result = reply.delivered()
+    if takes_condition and reader.single_numbers:  # With no truth, SimDesign's names are its own.
+        reader = replace(reader, p=None)
     if _is_about_variables(reader, result, takes_condition):
         return reader.read(result)
     entries = _entries(result)
-    fields = {name: value for name, value in entries.items() if _is_field(reader, name, value)}
+    is_list = result.type is Type.LIST
+    fields = {x: value for x, value in entries.items() if _is_field(reader, x, value, is_list)}
     if not fields and _are_estimates(reader, result):
         fields = {"coef": result}
     fit: Fit = reader.read(to_r(fields)) if fields else from_dict(Fit, {})
     extras = dict(fit.extras)
     for name, value in entries.items():
-        if name in fields and (name in _SELECTIONS or reader.p != 1):
-            continue
+        has_one_number = name in _FOR_ALL or (reader.p == 1 and name not in _SELECTIONS)
+        if is_list and name in fields and not has_one_number:
+            continue  # It may hold one value this time, and several the next.
         if value.is_numbers and len(value) == 1:
             extras[name] = _numbers(value)[0]
         elif name not in fields:
@@ -80,13 +86,13 @@ def _entries(result: RValue) -> dict[str, RValue]:
     return {name: RValue(result.type, result.content[i : i + 1]) for i, name in enumerate(names)}
 
 
-def _is_field(reader: Reader, name: str, value: RValue) -> bool:
+def _is_field(reader: Reader, name: str, value: RValue, is_in_list: bool) -> bool:
     """One number under a field's name is only a number, unless it can be placed."""
     if not reader.p or name not in _FIELDS:
         return False
     is_labelled = not {*(labels_of(value) or ())}.isdisjoint(reader.names or ())
-    is_for_all = name in ("df", "intercept") or name in _SELECTIONS
-    return len(value) != 1 or reader.p == 1 or is_labelled or is_for_all
+    is_index = is_in_list and name in _SELECTIONS and value.type is not Type.LOGICAL
+    return len(value) != 1 or reader.p == 1 or is_labelled or is_index or name in _FOR_ALL
 
 
 def _are_estimates(reader: Reader, result: RValue) -> bool:

@@ -154,6 +154,15 @@ def test_each_form_of_named_numbers(file):
         extras = fit(file, sample, f"{form}(coef = 0.5, se = 2L, p = NA, selected = TRUE)").extras
         np.testing.assert_equal(extras, {"coef": 0.5, "se": 2, "p": np.nan, "selected": 1})
         assert {type(number) for number in extras.values()} == {Reported}
+    for data in ("X = diag(3), y = 1:3", "X = diag(3), y = 1:3, beta = 1:3"):
+        for form in ("c", "list"):
+            found = fit(
+                file, draw(file, f"list({data})"), f"{form}(coef = 1, df = 2, selected = TRUE)"
+            )
+            assert found.coef is None and found.extras == {"coef": 1, "df": 2, "selected": 1}
+            assert type(found.extras["df"]) is Reported
+    one = fit(file, draw(file, "list(beta = 2)"), "c(coef = 1, se = 0.5, p = 0.1)")
+    assert (one.coef, one.se, one.extras) == (1, 0.5, {"coef": 1, "se": 0.5, "p": 0.1})
     nested = fit(file, sample, "list(b = c(x = 1, z = 2), note = 'ok')").extras
     assert (nested["b.z"], nested["note"]) == (2, "ok")
     for code in ("c(1, 2)", "c(a = 1, 2)", "c(a = 1, a = 2)", "c(a = 'text')", "NULL"):
@@ -200,6 +209,13 @@ def test_with_a_python_design_dat_and_condition_are_the_users_names(tmp_path):
     found = plan.cells[0].jobs[0].method.fit(sample, 0)
     np.testing.assert_allclose(found.coef, sample.X.T @ sample.y)
     assert [*plan.records["methods"]["f"]["arguments"]] == ["file", "function"]
+
+
+def test_a_python_design_serves_a_function_with_all_of_simdesigns_arguments(file, tmp_path):
+    method = RMethod(file, "evaluate", code="c(gap = length(dat$y) - condition$n)")
+    grid = {"design": "ind", "n": 9, "p": 3, "s": 1, "snr": 1}
+    plan = prepare(sievelab.Study(grid=grid, methods=[method]), [f"out={tmp_path / 'cube.zarr'}"])
+    assert plan.cells[0].jobs[0].method.fit(plan.cells[0].draw(0, 0), 0).extras == {"gap": 0}
 
 
 def test_a_metric_gets_named_lists(file):

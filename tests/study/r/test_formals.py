@@ -38,5 +38,6 @@ def test_axes_are_routed_without_r(tmp_path, monkeypatch):
 
     cells = [(cell.name, [*cell.factors], len(cell.jobs)) for cell in plan().cells]
     assert cells == [("some", ["n"], 2)] * 2 + [("every", ["n", "shape"], 1)] * 4
+    assert plan().records["methods"]["Analyse"]["target"] == "sievelab.RMethod"
     with pytest.raises(sievelab.InputError, match=r"design 'some'.*'sdd'.*sd"):
         plan(sdd=2)

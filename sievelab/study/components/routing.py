@@ -101,7 +101,7 @@ def as_in_its_file(
     """A part in R takes axes by the arguments of its function, and not of its class."""
     is_r_method = part.target in _R_METHODS
     target = locate(_R_ANALYSIS if is_r_method else part.target)
-    if not (isinstance(target, type) and hasattr(target, "takes_levels")):
+    if not hasattr(target, "takes_levels") or isinstance(part.target, Held):
         return part
     axes = [axis for axis in levels if axis not in ("design", "method")]
     # The function itself may be a level.

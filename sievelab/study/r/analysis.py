@@ -16,7 +16,7 @@ from sievelab.study.r.function import CONDITION, DAT, FIXED_OBJECTS, RFunction
 from sievelab.study.r.reported import read_reported
 from sievelab.study.r.results import Reader
 from sievelab.study.r.session import Formals, prepared_reply
-from sievelab.study.r.to_r import as_list, data_for_r
+from sievelab.study.r.to_r import as_list, data_for_r, sendable
 
 SIMDESIGNS = frozenset({CONDITION, DAT, FIXED_OBJECTS})
 
@@ -68,7 +68,7 @@ class Analysis(RFunction):
             if drawn is None:
                 columns = names.columns if isinstance(names, Estimands) else names
                 data = data_for_r(offered.get("X"), offered.get("y"), columns, offered)
-                call = *self.call_with(seed, {}, data.get(DAT, data)), None
+                call = *self.call_with(seed, {}, data[DAT] if DAT in data else sendable(data)), None
             else:
                 call = *self.call_with(seed, drawn.shared), drawn.for_process(self.process_key)
             reply = self.loaded()[0].reply_to("call", *call)

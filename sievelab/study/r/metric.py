@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from sievelab.study.execute.measuring import given_fields
 from sievelab.study.r.drawn import Drawn, list_with_parts
 from sievelab.study.r.from_r import from_r
 from sievelab.study.r.function import DAT, RFunction
-from sievelab.study.r.to_r import as_list, as_matrix, to_r
+from sievelab.study.r.to_r import as_list, as_matrix, sendable, to_r
 from sievelab.study.r.wire import RValue, Type, decode, texts
 
 _OF_SAMPLE = ("X", "y", "beta", "sigma", "names", "family", "validation")
@@ -101,12 +100,12 @@ def _sample_for_r(sample: Sample) -> dict[str, Any]:
     truth = {"beta": _named(fields.pop("beta"), names)} if "beta" in fields else {}
     if isinstance(sample.extras, Drawn):
         return sample.extras.offered_to_r(fields, columns) | truth
-    return _sendable(sample.extras) | fields | truth
+    return sendable(sample.extras) | fields | truth
 
 
 def _fit_for_r(fit: Fit, names: Sequence[str] | None) -> dict[str, Any]:
     extras = dict(fit.extras)
-    found = _sendable(extras)
+    found = sendable(extras)
     if not all(map(np.isscalar, extras.values())):
         # An R method's vectors lost their names on the way to Python.
         returned = getattr(given_fields(fit, ["estimator"]).get("estimator"), "returned_", None)
@@ -125,12 +124,3 @@ def _named(values: Any, names: Sequence[str] | None) -> RValue:
     vector = to_r(values)
     has_names = names is not None and len(names) == len(vector)
     return vector.with_attributes({"names": texts(*names or ())}) if has_names else vector
-
-
-def _sendable(extras: Any) -> dict[str, RValue]:
-    """Without those that R has no form for, such as a fitted estimator."""
-    found = {}
-    for name, value in extras.items():
-        with suppress(ValueError, TypeError):
-            found[name] = to_r(value)
-    return found

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -53,6 +54,15 @@ def to_r(value: Any) -> RValue:
 def as_list(values: Iterable[Any]) -> RValue:
     """An R list without names. A Python list of single values would become a vector."""
     return RValue(Type.LIST, [to_r(value) for value in values])
+
+
+def sendable(values: Mapping[str, Any]) -> dict[str, RValue]:
+    """The values for R, without those that R has no form for, such as a fitted estimator."""
+    found = {}
+    for name, value in values.items():
+        with suppress(ValueError, TypeError):
+            found[name] = to_r(value)
+    return found
 
 
 def as_matrix(values: Any, columns: Sequence[str] | None) -> RValue:

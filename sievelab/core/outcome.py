@@ -30,13 +30,14 @@ def read_fit(
     `has_columns` is false for data without X.
     """
     names = names if names is not None and len(names) == p else None
-    if isinstance(names, Estimands) and names.may_be_variables and not _offers_errors(fitted):
-        names = names.columns or names  # A column that is left out was then not selected.
+    if isinstance(names, Estimands):
+        names = names.for_result(fitted, has_columns)
     fit = _read(fitted, p, names)
     given = fit.arrays()
     placed = {}
     for name, value in given.items():
-        if name not in _ERRORS and (in_order := _by_name(name, value, p, names)) is not value:
+        in_order = value if name in _ERRORS else _by_name(name, value, p, names, fit.coef)
+        if in_order is not value:
             placed[name] = in_order
     if fit.se is not None or fit.estimator is not None or "se" in fit.extras:
         placed |= errors_of(fit, p, names)
@@ -77,15 +78,9 @@ def _is_of_estimators(
     fit: Fit, p: int | None, names: Sequence[str] | None, has_columns: bool
 ) -> bool:
     """Whether a coefficient of zero would be no more than an estimate."""
-    if isinstance(names, Estimands):
-        return fit.se is not None or not names.may_be_variables
+    if isinstance(names, Estimands) and not names.may_be_variables:
+        return True
     return fit.se is not None and (p == 1 or not has_columns)
-
-
-def _offers_errors(fitted: Any) -> bool:
-    if isinstance(fitted, Mapping):
-        return "se" in fitted
-    return any(getattr(fitted, name, None) is not None for name in ("se", "se_"))
 
 
 def errors_of(fit: Fit, p: int | None, names: Sequence[str] | None) -> dict[str, Any]:
@@ -101,19 +96,26 @@ def errors_of(fit: Fit, p: int | None, names: Sequence[str] | None) -> dict[str,
         given = offered if getattr(fit, name) is None else getattr(fit, name)
         if given is None:
             break
-        is_meant = offered is None or (isinstance(names, Estimands) and np.ndim(offered) < 2)
         try:
-            found[name] = _one_each(name, given, p, names)
+            found[name] = _one_each(name, _by_name(name, given, p, names, fit.coef), p, names)
         except (TypeError, ValueError):
-            if is_meant:
+            if offered is None or _is_meant_for(names, given, fit.coef):
                 raise
             found[name] = None
             break
     return found
 
 
+def _is_meant_for(names: Sequence[str] | None, given: Any, coef: Any) -> bool:
+    """Whether an extra is surely about the estimands, so that it is a fault if it does not fit."""
+    if not isinstance(names, Estimands):
+        return False
+    is_numbers = isinstance(given, Mapping | float | int | list) or np.ndim(given) == 1
+    return names.are_named_in(given) or (isinstance(coef, Mapping) and is_numbers)
+
+
 def _one_each(field: str, given: Any, p: int | None, names: Sequence[str] | None) -> Any:
-    values = np.asarray(_by_name(field, given, p, names), dtype=float)
+    values = np.asarray(given, dtype=float)
     if p is None or values.size == p:
         return values
     if field == "df" and values.size == 1:
@@ -136,14 +138,16 @@ def _all_finite(values: np.ndarray) -> bool:
     return np.count_nonzero(np.isfinite(values)) == values.size  # `all` takes twice as long
 
 
-def _by_name(field: str, given: Any, p: int | None, names: Sequence[str] | None) -> Any:
+def _by_name(
+    field: str, given: Any, p: int | None, names: Sequence[str] | None, coef: Any = None
+) -> Any:
     """A field's value as a dense array in the columns' order, if it is sparse or labelled."""
-    if type(given) in _NUMBERS:
+    if type(given) in _NUMBERS and not isinstance(names, Estimands):
         return given
     if hasattr(given, "toarray"):
         return given.toarray()
     if isinstance(names, Estimands) and not PER_VARIABLE[field].is_mask:
-        return _by_name(field, names.placed(field, given), p, None)
+        return _by_name(field, names.placed(field, given, coef), p, None)
     if isinstance(given, Mapping):
         return _by_key(field, given, p, names)
     if isinstance(given, np.ndarray) and given.dtype.kind in "biuf":
@@ -229,16 +233,28 @@ def _read(fitted: Any, p: int | None, names: Sequence[str] | None) -> Fit:
 def _as_estimates(result: Any, estimands: Estimands) -> Mapping[str, Any] | None:
     """The fields of a result that is only the estimates, or a table with a row an estimand."""
     if isinstance(result, Mapping):
-        is_bare = result and "coef" not in result and all(key in estimands for key in result)
-        return {"coef": result} if is_bare else None
+        estimates = {key: value for key, value in result.items() if str(key) in estimands}
+        if not estimates or "coef" in result or "selected" in result:
+            return None
+        # An estimand may be called `intercept`, as a field is.
+        taken = estimates.keys() & vars(from_dict(Fit, {})).keys()
+        return {key: value for key, value in result.items() if key not in taken} | {
+            "coef": estimates
+        }
     if "coef" in getattr(result, "columns", ()):
-        return dict(result.items())
+        naming = [name for name, column in result.items() if _lists(column, estimands)]
+        return dict((result.set_index(naming[0]) if naming else result).items())
     if isinstance(result, int | np.integer) and not isinstance(result, bool):
         return {"coef": result}
     is_array = isinstance(result, np.ndarray | list | tuple) or hasattr(result, "to_numpy")
     if is_array and np.size(result) and np.asarray(result).dtype.kind == "f":
         return {"coef": result}
     return None
+
+
+def _lists(column: Any, estimands: Estimands) -> bool:
+    values = np.asarray(column)
+    return is_text(values) and not {*estimands}.isdisjoint(values.tolist())
 
 
 def selection_of(fit: Fit) -> Mask:

@@ -24,7 +24,7 @@ def fit_of(result, **design):
 @pytest.mark.parametrize("form", [dict, pd.Series])
 @pytest.mark.parametrize("field", ["coef", "se", "df", "lower", "upper", "pvalues"])
 def test_values_are_placed_by_name_and_those_left_out_are_missing(form, field):
-    others = {"coef": [1.0, 1.0], "se": [1.0, 1.0]}
+    others = {"coef": [1.0, 1.0], "se": {"a": 1.0, "b": 1.0}}
     for given, expected in (({"b": 0.2, "a": 0.1}, [0.1, 0.2]), ({"b": 0.2}, [NAN, 0.2])):
         fit = fit_of(others | {field: form(given)}, beta=form({"a": 1, "b": 2}))
         np.testing.assert_array_equal(getattr(fit, field), expected)
@@ -38,6 +38,8 @@ def test_values_are_placed_by_name_and_those_left_out_are_missing(form, field):
         np.array([3.0, 4.0]),
         {"coef": {"const": 0, "other": 9, "a": 3, "b": np.array([4])}},
         pd.DataFrame({"coef": [4.0, 3.0], "se": [1, 2]}, index=["b", "a"]),
+        pd.DataFrame({"term": ["b", "a"], "coef": [4.0, 3.0], "se": [1, 2]}),
+        {"b": 4, "a": 3, "iterations": 7},
         Fit(coef={"b": 4, "a": 3}, se={"a": 1}),
     ],
 )
@@ -64,7 +66,7 @@ def test_a_truth_that_names_the_columns_follows_their_order(form):
         ({"coef": {"a": 1}, "se": {"aa": 1}}, "estimand in the method's se: 'aa'"),
         ({"coef": {"a": [1, 2]}}, "coef for 'a' must be one number"),
         ({"coef": 1.0}, r"1 entries for 2 estimands \(a, b\)"),
-        ({"coef": {"a": 1}, "se": 0.1}, "se has 1 entries for 2 estimands"),
+        ({"coef": {"a": 1, "b": 2}, "se": 0.1}, "se has 1 entries for 2 estimands"),
         ({"coef": pd.Series([1.0, 2.0], ["a", "a"])}, "2 entries for 'a'"),
     ],
 )
@@ -121,3 +123,55 @@ def test_a_subclass_keeps_the_places_of_its_own_fields():
 def test_a_series_of_variables_still_leaves_out_what_was_not_selected():
     fit = fit_of(pd.Series({"a": 2.0}), X=FRAME, beta=pd.Series({"u": 0, "a": 1, "b": 0}))
     assert fit.coef.tolist() == [0, 2, 0] and not fit.is_selection_implied
+
+
+@pytest.mark.parametrize("label", ["const", "u"])
+def test_a_model_that_has_dropped_the_estimand_gives_no_estimate_of_it(label):
+    assert np.isnan(fit_of(pd.Series({label: 9.0}), X=FRAME, beta={"a": 1}).coef).all()
+    assert np.isnan(fit_of(pd.Series({"const": 9.0, "u": 8.0}), X=FRAME).coef).all()
+
+
+def test_one_estimand_takes_a_librarys_label_but_not_a_dict_of_another():
+    assert fit_of(pd.Series({"mean of x": 3.0}), beta={"median": 1}).coef.tolist() == [3]
+    with pytest.warns(SievelabWarning, match="read by position"):
+        fit_of(pd.Series({"const": 3.0}), beta={"median": 1})
+    with pytest.raises(ValueError, match="coef: 'mean'"):
+        fit_of({"coef": {"mean": 3}}, beta={"median": 1})
+
+
+@pytest.mark.parametrize("form", [dict, pd.Series])
+def test_estimands_may_by_chance_be_as_many_as_the_columns(form):
+    truth = pd.Series({"ate": 0, "att": 0, "atc": 0})
+    fit = fit_of({"coef": form({"atc": 3, "ate": 1, "att": 2})}, X=FRAME, beta=truth)
+    assert fit.coef.tolist() == [1, 2, 3] and fit.is_selection_implied
+
+
+@pytest.mark.parametrize("truth_form", [dict, pd.Series])
+@pytest.mark.parametrize("form", [dict, pd.Series])
+@pytest.mark.parametrize(("first", "second"), [(12, 6), (0.9, 0.1)])
+def test_estimands_may_be_called_by_numbers(truth_form, form, first, second):
+    fit = fit_of(form({second: 4.0, first: 3.0}), beta=truth_form({first: 0, second: 0}))
+    assert fit.coef.tolist() == [3, 4]
+
+
+def test_errors_without_names_follow_the_coefficients_unless_the_order_is_in_doubt():
+    fit = fit_of({"coef": pd.Series({"const": 0, "b": 4, "a": 3.0}), "se": np.array([9, 2, 1])})
+    assert fit.se.tolist() == [1, 2]
+    np.testing.assert_array_equal(fit_of({"coef": {"b": 4}, "se": 2.0}).se, [NAN, 2])
+    with pytest.raises(ValueError, match="Give both by name"):
+        fit_of({"coef": {"b": 4, "a": 3}, "se": [2, 1]})
+
+
+@pytest.mark.parametrize("X", [FRAME, FRAME.to_numpy(), None])
+@pytest.mark.parametrize("se", [0.5, "robust", {"cv": 1}, np.ones(2)])
+def test_a_series_as_truth_leaves_other_extras_and_the_selection_alone(X, se):
+    truth = pd.Series({"u": 0, "a": 1, "b": 0})
+    fit = fit_of({"coef": np.array([0, 2.0, 0]), "se": se}, X=X, beta=truth)
+    assert fit.extras["se"] is se and fit.se is None
+    assert fit.selected.tolist() == [False, True, False] and not fit.is_selection_implied
+
+
+def test_named_errors_tell_that_a_series_as_truth_is_of_estimands():
+    truth, values = pd.Series({"u": 0, "a": 1, "b": 0}), np.ones(3)
+    assert not fit_of({"coef": values, "se": values}, X=FRAME, beta=truth).is_selection_implied
+    assert fit_of({"coef": values, "se": truth + 1}, X=FRAME, beta=truth).is_selection_implied

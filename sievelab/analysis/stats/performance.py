@@ -90,15 +90,22 @@ def query_performance(
     warned = describe_warned(entries, messages, leave_out)
     if messages.groups:
         entries.mark_warned(messages.mask, leave_out)
-    results = performance_results(entries, metrics, estimands, pool)
-    items = [item for item in results.items if item.labels["method"] in shown]
-    return replace(results, items=items, warned=warned, without_warned=leave_out)
+    results = performance_results(entries, metrics, estimands, pool, shown)
+    return replace(results, warned=warned, without_warned=leave_out)
 
 
 def performance_results(
-    entries: Entries, measures: Names = None, estimands: Names = None, pool: Names = None
+    entries: Entries,
+    measures: Names = None,
+    estimands: Names = None,
+    pool: Names = None,
+    methods: list[Any] | None = None,
 ) -> Results:
-    """For each group of rows, each estimand that its method estimates."""
+    """For each group of rows, each estimand that its method estimates.
+
+    Methods other than `methods` serve only as the baseline.
+    """
+    methods = entries.levels["method"] if methods is None else methods
     measures = _chosen("measure", measures, list(MEASURES))
     if not entries.estimation.estimands:
         raise InputError(_NO_ESTIMATES if entries.done.any() else "No fit is done yet here.")
@@ -108,7 +115,7 @@ def performance_results(
             f"{len(estimands):,} estimands in {len(entries.planned):,} rows make too long a table. "
             "Choose some with --estimands or --where."
         )
-    items, notes = [], _Notes(entries)
+    items, notes = [], _Notes(entries, methods)
     for estimand in estimands:
         part = entries.of_rows(_estimating(entries, estimand, notes))
         if not part.planned.size:
@@ -124,6 +131,7 @@ def performance_results(
             for measure, item in zip(measures, group, strict=True):
                 rows = entries.rows_at(part.codes[item.rows])
                 items.append(_relabelled(item, measure, estimand, tallies, rows))
+    items = [item for item in items if item.labels["method"] in methods]
     if not items:
         raise InputError(_NO_ESTIMATES)
     # In the order of the columns: by cell, then by method, then as they were made.
@@ -169,7 +177,7 @@ def _estimating(entries: Entries, estimand: str, notes: "_Notes") -> Mask:
     for labels, rows in entries.groups(by, np.flatnonzero(is_kept)):
         if entries.done[rows].any() and not gives[rows].any():
             is_kept[rows] = False
-            notes.not_given.setdefault(str(labels["method"]), {})[estimand] = None
+            notes.add_not_given(str(labels["method"]), estimand)
     return is_kept
 
 
@@ -192,17 +200,23 @@ def _relabelled(
 class _Notes:
     """What a reader must know of the fits behind the measures."""
 
-    def __init__(self, entries: Entries) -> None:
-        self._entries = entries
-        self.not_given: dict[str, dict[str, None]] = {}
+    def __init__(self, entries: Entries, methods: list[Any]) -> None:
+        self._entries, self._methods = entries, set(map(str, methods))
+        self._not_given: dict[str, dict[str, None]] = {}
         self._left_out: list[str] = []
         self._without_se: dict[str, None] = {}
         self._own_intervals: dict[str, None] = {}
         self._unpaired: dict[str, None] = {}
 
+    def add_not_given(self, method: str, estimand: str) -> None:
+        if method in self._methods:
+            self._not_given.setdefault(method, {})[estimand] = None
+
     def add(self, part: Entries, estimand: str, scores: Scores, is_compared: bool) -> None:
         for labels, rows in part.groups(["method"]):
             method, rows = str(labels["method"]), part.distinct(rows)
+            if method not in self._methods:
+                continue
             used = scores.is_used[rows]
             if count := int((part.done[rows] & ~used).sum()):
                 self._left_out.append(f"{count:,} of {method} for {estimand}")
@@ -218,7 +232,7 @@ class _Notes:
         level = f"Intervals are at {percent:g}%, and tests are of the value 0"
         own = _some(list(self._own_intervals))
         found.append(f"{level}. Those of {own} are the method's own." if own else f"{level}.")
-        for method, estimands in self.not_given.items():
+        for method, estimands in self._not_given.items():
             found.append(f"{method} gives no estimate of {_some(list(estimands))}.")
         if self._without_se:
             found.append(

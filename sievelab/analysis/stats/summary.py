@@ -346,7 +346,9 @@ def summary_notes(entries: Entries, metrics: Sequence[str]) -> list[str]:
     clauses = [f"the {name} for {metric}" for metric, name in names.items() if name]
     notes = [f"In place of the mean: {', '.join(clauses)}."] if clauses else []
     if any(metric.startswith("relative_precision[") for metric in {*metrics} - {*stored}):
-        notes.append(f"relative_precision is the gain over {entries.baseline}.")
+        is_here = entries.baseline in entries.levels["method"]
+        lacking = "" if is_here else ", and has no value in a slice without that method"
+        notes.append(f"relative_precision is the gain over {entries.baseline}{lacking}.")
     return notes
 
 

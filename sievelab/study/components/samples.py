@@ -8,7 +8,7 @@ import numpy as np
 from sievelab.core.arrays import Floats
 from sievelab.core.by_name import positions_of
 from sievelab.core.checks import check_choice
-from sievelab.core.estimands import Estimands, labels_on, numbers_of
+from sievelab.core.estimands import Estimands, index_numbers, labels_on, numbers_of
 from sievelab.core.records import from_dict, with_fields
 from sievelab.core.sample import FAMILIES, Sample
 from sievelab.stats.survival import martingale_residuals
@@ -60,18 +60,26 @@ def _truth_and_names(drawn: Sample, X: Any) -> tuple[Any, tuple[str, ...] | None
     if isinstance(drawn.names, Estimands):  # a sample that was read before
         return _read_only(drawn.beta), drawn.names
     columns = _column_names(drawn.X) if drawn.names is None else tuple(map(str, drawn.names))
-    if drawn.beta is None or (labels := labels_on(drawn.beta)) is None:
+    if drawn.beta is None or (labels := _labels_of_truth(drawn)) is None:
         return _read_only(drawn.beta), columns
     beta = numbers_of(drawn.beta, "The design's beta")
-    may_be_variables = not isinstance(drawn.beta, Mapping) and np.shape(X)[1:] == beta.shape
+    may_be_variables = not isinstance(drawn.beta, Mapping) and np.shape(X)[1:] in ((), beta.shape)
     are_distinct = bool(labels) and "" not in labels and len(set(labels)) == len(labels)
     if are_distinct and columns is not None and sorted(columns) == sorted(labels):
         beta, labels = beta[positions_of(columns, labels)], list(columns)
-    elif may_be_variables and (columns is not None or not are_distinct):
+    elif may_be_variables and (drawn.names is not None or not are_distinct):
         return _read_only(beta), columns
     elif not are_distinct:
         raise ValueError(f"The design's beta needs a name of its own for each entry, not {labels}.")
     return _read_only(beta), Estimands(labels, columns, may_be_variables)
+
+
+def _labels_of_truth(drawn: Sample) -> list[str] | None:
+    """Beside X, numbers in a Series' index are those of columns."""
+    if (labels := labels_on(drawn.beta)) is not None or drawn.X is not None:
+        return labels
+    labels, are_places = index_numbers(drawn.beta)
+    return None if are_places else labels
 
 
 def _column_names(X: Any) -> tuple[str, ...] | None:

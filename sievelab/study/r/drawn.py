@@ -128,7 +128,7 @@ def sample_of(drawn: Drawn, warns: bool) -> Sample:
         return Sample(extras=drawn)
     truth = {name: value for name, value in fields.items() if name not in _DATA}
     data = {name: value for name, value in fields.items() if name != "beta"}
-    is_named = isinstance(fields.get("beta"), pd.Series)
+    is_named = isinstance(fields.get("beta"), pd.Series | dict)
     for attempt in (fields, truth, data) if is_named else (fields, data, truth):
         try:
             sample = read_sample(attempt)
@@ -156,7 +156,17 @@ def _fields_in(value: RValue) -> dict[str, Any]:
         names = entries["names"].content if has_own else _column_names(entries["X"])
         if names and all(names):
             fields["names"] = names
+    if _are_only_estimands(fields):
+        fields["beta"] = fields["beta"].to_dict()
     return fields
+
+
+def _are_only_estimands(fields: dict[str, Any]) -> bool:
+    """Whether the truth has names that cannot be those of X's columns."""
+    beta = fields.get("beta")
+    if not isinstance(beta, pd.Series) or not beta.index.is_unique or "" in beta.index:
+        return False
+    return "X" not in fields or {*fields.get("names", beta.index)} != {*beta.index}
 
 
 def _matrix(value: RValue) -> np.ndarray | None:

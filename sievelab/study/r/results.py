@@ -42,7 +42,7 @@ class Reader:
         """A mask, coefficients or a `Fit`."""
         fields = self.fields(result)
         names = self.names
-        if isinstance(names, Estimands) and names.may_be_variables and "se" not in fields:
+        if isinstance(names, Estimands) and self._is_about_variables(names, fields):
             return replace(self, names=names.columns or tuple(names)).read(result)
         if _WHOLE in fields:
             return self._read_vector(result)
@@ -80,6 +80,14 @@ class Reader:
         fields = self.fields(result)
         found = [self._labels(fields[name]) if name in fields else None for name in names]
         return all(labels is not None and set(labels) <= set(self.names or ()) for labels in found)
+
+    def _is_about_variables(self, estimands: Estimands, fields: dict[str, RValue]) -> bool:
+        """As for a Python method, named standard errors tell a study of estimators."""
+        if not estimands.may_be_variables:
+            return False
+        signs = ["se"] if self.X is not None else ["se", "coef", _WHOLE]
+        labels = [x for name in signs if name in fields for x in labels_of(fields[name]) or ()]
+        return {*estimands}.isdisjoint(as_columns(labels, estimands))
 
     def _with_lone_term_named(self, fields: dict[str, RValue]) -> dict[str, RValue]:
         """R calls a formula's only column `X[, chosen]`. The selection tells which one it is."""
@@ -150,7 +158,7 @@ class Reader:
             return np.full(len(value), np.nan)  # lest it be read by position
 
     def _by_estimand(self, value: RValue) -> Any:
-        """A dict, if the vector has names."""
+        """A dict, if the vector has names. R gives one number such names as "mean of x"."""
         labels, values = labels_of(value), _flat(value).astype(float)
         if labels is None:
             return values
@@ -159,7 +167,8 @@ class Reader:
         known = [*(self.names or ()), *(getattr(self.names, "columns", None) or ())]
         terms = [label for label in labels if label != INTERCEPT]
         spelt = dict(zip(terms, as_columns(terms, [*dict.fromkeys(known)]), strict=True))
-        return {spelt.get(x, x): number for x, number in zip(labels, values.tolist(), strict=True)}
+        found = {spelt.get(x, x): number for x, number in zip(labels, values.tolist(), strict=True)}
+        return pd.Series(found) if self.p == len(found) == 1 else found
 
     def _split(self, value: RValue) -> tuple[list[str] | None, np.ndarray, float | None]:
         """A vector's labels and values without the intercept, and the intercept."""

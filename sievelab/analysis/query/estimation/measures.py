@@ -36,7 +36,11 @@ MEASURES = {
         "relative bias", "The bias as a share of the truth", "relative_error", is_rate=True
     ),
     "empirical_se": Measure(
-        "empirical SE", "The standard deviation of the estimates", "deviation", SPREAD
+        "empirical SE",
+        "The standard deviation of the estimates",
+        "deviation",
+        SPREAD,
+        best="lowest",
     ),
     "mse": Measure(
         "mean squared error", "The mean of the squared errors", "squared_error", best="lowest"

@@ -24,34 +24,41 @@ from benchmarks.start import ROOT, run_command
 
 FOLDER = Path(__file__).with_name("simdesign_study")
 RSCRIPT = ROOT / ".tools" / "simdesign" / "bin" / "Rscript"
+MILLISECONDS = 5
 KEYS = ["N", "effect", "errors", "metric"]
 # Seconds, and the columns `mean` and `mcse` by `KEYS`.
 Timed = tuple[float, pd.DataFrame]
 
 
-def in_sievelab(rscript: Path, cores: int, replicates: int) -> Timed:
+def in_sievelab(rscript: Path, cores: int, replicates: int, rounds: int = 1) -> Timed:
     with tempfile.TemporaryDirectory() as folder:
         cube = f"{folder}/cube.zarr"
         settings = [f"study={FOLDER / 'study.yaml'}", f"replicates={replicates}", f"out={cube}"]
         settings += ["report=false", f"cluster.workers={cores}" if cores > 1 else "cluster=inline"]
+        settings += [f"designs.trial.fixed_objects.rounds={rounds}"]
         path = f"{rscript.parent}{os.pathsep}{os.environ['PATH']}"
         seconds = seconds_of(run_command(ROOT, *settings, PATH=path), folder)
         summary = sievelab.summarize(sievelab.open_cube(cube))
         return seconds, summary.set_index(KEYS)[["mean", "mcse"]]
 
 
-def in_simdesign(rscript: Path, cores: int, replicates: int, lean: bool = False) -> Timed:
+def in_simdesign(
+    rscript: Path, cores: int, replicates: int, rounds: int = 1, lean: bool = False
+) -> Timed:
     with tempfile.TemporaryDirectory() as folder:
-        arguments = [FOLDER / "simdesign.R", FOLDER / "functions.R", cores, replicates, "out.csv"]
-        seconds = seconds_of([*map(str, (rscript, *arguments)), *["lean"] * lean], folder)
+        arguments = [FOLDER / "simdesign.R", FOLDER / "functions.R", cores, replicates, rounds]
+        seconds = seconds_of(
+            [*map(str, (rscript, *arguments, "out.csv")), *["lean"] * lean], folder
+        )
         wide = pd.read_csv(Path(folder, "out.csv"))
     long = pd.wide_to_long(wide, ["mean", "mcse"], KEYS[:-1], "metric", sep=".", suffix=r"\w+")
     return seconds, long[["mean", "mcse"]]
 
 
-def plain_milliseconds(rscript: Path) -> float:
+def plain_milliseconds(rscript: Path, rounds: int) -> float:
     code = f"""library(SimDesign); source("{FOLDER / "functions.R"}")
-    at <- list(N = 100, effect = 0, errors = "normal"); fixed <- list(alpha = 0.05)
+    at <- list(N = 100, effect = 0, errors = "normal")
+    fixed <- list(alpha = 0.05, rounds = {rounds})
     run <- function(n) for (i in seq_len(n)) Analyse(at, Generate(at, fixed), fixed)
     run(10); cat(system.time(run(500))[["elapsed"]] * 1000 / 500)"""
     return float(subprocess.check_output([rscript, "-e", code], stderr=subprocess.DEVNULL))
@@ -73,18 +80,20 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
     compileall.compile_dir(ROOT / "sievelab", quiet=1)  # as pip does when it installs
+    rscript = args.rscript.absolute()
+    rounds = max(round(MILLISECONDS / plain_milliseconds(rscript, 1)), 1)
     ways = {"sievelab": in_sievelab, "SimDesign": in_simdesign}
     ways["SimDesign, lean"] = partial(in_simdesign, lean=True)
     best, summaries = dict.fromkeys(ways, np.inf), {}
     for _ in range(args.repeats):
         for name, way in ways.items():
-            seconds, summaries[name] = way(args.rscript.absolute(), args.cores, args.replicates)
+            seconds, summaries[name] = way(rscript, args.cores, args.replicates, rounds)
             best[name] = min(best[name], seconds)
         if not agree(summaries["sievelab"], summaries["SimDesign"]):
             raise SystemExit("The summaries differ by more than their Monte Carlo errors.")
     for name, seconds in best.items():
         print(f"{name:16} {seconds:6.2f} s; {seconds / best['sievelab']:.2f}x sievelab")
-    print(f"A replicate in a plain loop takes {plain_milliseconds(args.rscript):.1f} ms.")
+    print(f"A replicate in a plain loop takes {plain_milliseconds(rscript, rounds):.1f} ms.")
     print("The summaries agree within Monte Carlo error.")
 
 

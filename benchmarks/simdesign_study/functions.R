@@ -7,7 +7,13 @@ Generate <- function(condition, fixed_objects) {
   data.frame(arm, baseline, y = effect * (arm == "treated") + baseline + noise)
 }
 
+# The tests are repeated so many `rounds`, which makes a replicate as long on any machine.
 Analyse <- function(condition, dat, fixed_objects) {
+  for (round in seq_len(fixed_objects$rounds)) found <- tests(dat, fixed_objects)
+  found
+}
+
+tests <- function(dat, fixed_objects) {
   adjusted <- coef(summary(lm(y ~ arm + baseline, dat)))["armtreated", ]
   estimate <- adjusted[["Estimate"]]
   ancova <- adjusted[["Pr(>|t|)"]] < fixed_objects$alpha

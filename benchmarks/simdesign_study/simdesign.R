@@ -1,5 +1,5 @@
 # The study of study.yaml in SimDesign. With LEAN, all that it can leave out is left out.
-# Rscript simdesign.R FUNCTIONS.R CORES REPLICATES OUT.csv [LEAN]
+# Rscript simdesign.R FUNCTIONS.R CORES REPLICATES ROUNDS OUT.csv [LEAN]
 suppressPackageStartupMessages(library(SimDesign))
 arguments <- commandArgs(trailingOnly = TRUE)
 source(arguments[1])
@@ -13,12 +13,12 @@ Summarise <- function(condition, results, fixed_objects) {
 run <- function(...) {
   runSimulation(
     design, as.integer(arguments[3]), Generate, Analyse, Summarise,
-    fixed_objects = list(df = 4, alpha = 0.05), parallel = cores > 1, ncores = cores,
-    seed = seq_len(nrow(design)), ...
+    fixed_objects = list(df = 4, alpha = 0.05, rounds = as.numeric(arguments[4])),
+    parallel = cores > 1, ncores = cores, seed = seq_len(nrow(design)), ...
   )
 }
-found <- if (is.na(arguments[5])) run() else run(
+found <- if (is.na(arguments[6])) run() else run(
   save = FALSE, resume = FALSE, store_results = FALSE, progress = FALSE, verbose = FALSE,
   control = list(print_RAM = FALSE)
 )
-write.csv(as.data.frame(found), arguments[4], row.names = FALSE)
+write.csv(as.data.frame(found), arguments[5], row.names = FALSE)

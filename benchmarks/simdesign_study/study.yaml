@@ -5,6 +5,6 @@ designs:
     _target_: sievelab.RDesign
     file: functions.R
     function: Generate
-    fixed_objects: {df: 4, alpha: 0.05}
+    fixed_objects: {df: 4, alpha: 0.05, rounds: 1}
 methods:
   tests: {_target_: sievelab.RMethod, file: functions.R, function: Analyse}

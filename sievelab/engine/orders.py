@@ -82,6 +82,7 @@ class Delivery:
     sharing : each a cell and two of its jobs that used the same stage
     crashed : whether a method ended its process
     idle : how long the thread had waited for this order
+    is_cold : whether it was the thread's first, whose laps include starting R or filling a cache
     """
 
     records: Records
@@ -91,6 +92,7 @@ class Delivery:
     sharing: set[tuple[int, int, int]]
     crashed: bool
     idle: float
+    is_cold: bool = False
 
 
 class Step(NamedTuple):
@@ -185,7 +187,7 @@ def carry_out(order: Order, encoding: Encoding, stopwatch: Stopwatch, compute: C
         waiting.clear()
 
     start = time.monotonic()
-    idle = start - (stopwatch.stopped_at or start)
+    idle, is_cold = start - (stopwatch.stopped_at or start), stopwatch.stopped_at is None
     deadline, most_bytes = math.inf, math.inf
     if order.budget is not None:
         deadline, most_bytes = start + order.budget, BYTES_AN_ORDER
@@ -202,7 +204,7 @@ def carry_out(order: Order, encoding: Encoding, stopwatch: Stopwatch, compute: C
     finally:
         laps = stopwatch.stop()
     seconds = time.monotonic() - start
-    return Delivery(encoder.records(), count, seconds, laps, sharing, crashed, idle)
+    return Delivery(encoder.records(), count, seconds, laps, sharing, crashed, idle, is_cold)
 
 
 def _sharing_jobs(result: Result) -> Iterator[tuple[int, int, int]]:

@@ -83,7 +83,8 @@ class DaskCrew:
     def _work(
         self, run: Run, dispatcher: Dispatcher, page: DashboardPage, receive: Receive
     ) -> None:
-        threads, last_delivery = _THREADS_HOPED_FOR, time.monotonic()
+        threads = _THREADS_HOPED_FOR
+        first_delivery = last_delivery = time.monotonic()
         while True:
             tick = time.monotonic()
             receive(delivered := dispatcher.collect(_SECONDS_FOR_A_FETCH))
@@ -97,13 +98,15 @@ class DaskCrew:
             dispatcher.top_up(threads)
             in_hand = sum(sent.order.seconds for sent in dispatcher.running.values()) / threads
             if not run.schedule.timings.seconds_done:
-                in_hand = 0.0
+                in_hand, first_delivery = 0.0, tick
             if self._to_import and in_hand > _SECONDS_FOR_AN_IMPORT:
                 with collection_paused():
                     importlib.import_module(self._to_import.pop(0))
             # Results cost less to fetch many at a time, but idle workers cost more.
             last_delivery = tick if delivered else last_delivery
-            pause = max(in_hand / 3, (tick - last_delivery) / 20, _SHORTEST_TICK)
+            # The first timings include what a worker does only once, so the work may end early.
+            trusted = min(in_hand, tick - first_delivery)
+            pause = max(trusted / 3, (tick - last_delivery) / 20, _SHORTEST_TICK)
             if not dispatcher.fetching:
                 time.sleep(max(0, tick + min(pause, _LONGEST_TICK) - time.monotonic()))
 

@@ -31,6 +31,7 @@ class Timings:
         self._kind = np.array([numbers.setdefault(kind, len(numbers)) for kind in kinds])
         self._group = np.arange(len(numbers))  # equal for kinds that share a stage
         self._count, self._total = np.zeros(len(kinds)), np.zeros(len(kinds))
+        self._is_warm = np.zeros(len(kinds), bool)
         self._seconds: Floats | None = None
         # The seconds of the latest replicate, and of the latest that only gained a metric.
         self.latest = self.latest_addition = math.inf
@@ -45,6 +46,11 @@ class Timings:
             self.latest = delivery.seconds / delivery.count
         for (cell, job), (count, seconds) in delivery.laps.items():
             step = self._step(cell, job)
+            # A thread's first laps serve only until there are others.
+            if delivery.is_cold and self._is_warm[step]:
+                continue
+            if not delivery.is_cold and not self._is_warm[step]:
+                self._is_warm[step], self._count[step], self._total[step] = True, 0, 0.0
             self._count[step] += count
             self._total[step] += seconds
         for cell, *jobs in delivery.sharing:

@@ -86,7 +86,8 @@ def _stored_levels(config: Config) -> dict[str, list[Any]]:
 
 def run_config(config: Config, client: "Client | None" = None) -> "tuple[xr.Dataset, int]":
     """Plan a study and carry it out, while local workers get ready."""
-    warm_up = _warm_up_library if _fits_with_library(config) else None
+    warm_up = _warm_up_r if "sievelab.RDesign" in _texts_in(config.values["designs"]) else None
+    warm_up = _warm_up_library if _fits_with_library(config) else warm_up
     with head_start(warm_up) if _is_local(config, client) else nullcontext():
         return carry_out(plan_of(config), client)
 
@@ -98,11 +99,19 @@ def _fits_with_library(config: Config) -> bool:
         entry = {"_target_": entry} if isinstance(entry, str) else entry
         if not isinstance(entry, dict) or "_target_" not in entry:
             return True
-        for value in nested(entry):
-            is_library = isinstance(value, str) and value.startswith(("sievelab.", "sklearn."))
-            if is_library and value != "sievelab.RMethod":
+        for text in _texts_in(entry):
+            if text.startswith(("sievelab.", "sklearn.")) and text != "sievelab.RMethod":
                 return True
     return False
+
+
+def _texts_in(entry: Any) -> list[str]:
+    return [value for value in nested(entry) if isinstance(value, str)]
+
+
+def _warm_up_r() -> None:
+    """Load what talks to R, which brings pandas with it."""
+    import sievelab.study.r.ahead  # noqa: F401
 
 
 def _warm_up_library() -> None:

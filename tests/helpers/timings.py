@@ -24,7 +24,7 @@ def deliver_timed(ledger, order, seconds_of, count=None):
             lap[0] += 1
             lap[1] += 1e-5 if job == DRAW else seconds_of(cell, cell.jobs[job])
     seconds = sum(total for _, total in laps.values())
-    return order, replace(delivery, laps=laps, seconds=seconds, idle=0.0)
+    return order, replace(delivery, laps=laps, seconds=seconds, idle=0.0, is_cold=False)
 
 
 def drive(ledger, schedule, threads, seconds_of):

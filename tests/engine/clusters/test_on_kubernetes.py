@@ -9,6 +9,7 @@ import pytest
 
 from tests.helpers.processes import wait_for
 from tests.helpers.sites.hosts import inner
+from tests.helpers.sites.in_r import assert_same_as_a_run_here, write_study_in_r
 from tests.helpers.sites.kubelet import IMAGE
 from tests.helpers.sites.kubernetes import Namespace, control_plane
 from tests.helpers.sites.study import GatedStudy, fetched_on, live_state
@@ -89,6 +90,13 @@ def test_a_clean_run_with_the_users_pod_settings(team, study):
     team.kubectl("delete", "job", "sievelab-driver")
     team.apply(study.file, "no_such_key=1")
     assert team.outcome() == "Failed" and len(team.pods("driver")) == 1
+
+
+def test_a_study_in_simdesigns_form(team, tmp_path):
+    study = write_study_in_r(tmp_path)
+    team.apply(study, "cluster.workers=1", code="own.R")
+    assert team.outcome() == "Complete"
+    assert_same_as_a_run_here(study, team.volume / "cube.zarr")
 
 
 def test_a_deleted_worker_is_replaced_and_a_quota_only_limits_their_number(team, study):

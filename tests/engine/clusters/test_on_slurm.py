@@ -8,6 +8,7 @@ import pytest
 
 from tests.helpers.processes import ROOT, wait_for
 from tests.helpers.sites.hosts import PATH, inner
+from tests.helpers.sites.in_r import assert_same_as_a_run_here, write_study_in_r
 from tests.helpers.sites.slurm import ADDRESSES, slurm_site
 from tests.helpers.sites.study import GatedStudy, fetched_on, live_state
 
@@ -89,6 +90,12 @@ def test_a_clean_run_over_tls_with_scratch_on_each_nodes_disk(site, study):
     assert not list(study.folder.rglob(".keys*")) and not list(study.folder.rglob("hacked"))
     site.wait_until_idle()
     assert [site.hosts[node].run("ls", site.scratch) for node in scratch] == ["", ""]
+
+
+def test_a_study_in_simdesigns_form(site, study):
+    study.file, cube = write_study_in_r(study.folder), study.folder / "in_r.zarr"
+    assert start_driver(site, study, f"out={cube}").wait(200) == 0
+    assert_same_as_a_run_here(study.file, cube)
 
 
 def test_the_job_of_a_lost_node_is_replaced(site, study):

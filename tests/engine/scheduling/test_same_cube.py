@@ -96,6 +96,7 @@ def plain_cubes(tmp_path_factory):
     return cubes
 
 
+@pytest.mark.system
 @settings(max_examples=8, phases=[Phase.explicit, Phase.generate])
 @given(
     stops_early=st.booleans(),

@@ -1,11 +1,13 @@
 """Sizes, parts and order, on made-up times."""
 
+from dataclasses import replace
+
 import pytest
 
 from sievelab.engine.scheduling.pacing import Size
 from sievelab.engine.scheduling.schedule import Schedule
 from tests.helpers.studies import deliver, ledger_of, run_here, write_study
-from tests.helpers.timings import drive
+from tests.helpers.timings import deliver_timed, drive
 
 
 def driven(folder, threads, seconds_of, **keys):
@@ -31,6 +33,16 @@ def test_quick_replicates_are_batched_and_less_near_the_end(tmp_path):
     assert sizes[:2] == [1, 1] and sum(sizes) == 800
     assert 100 < max(sizes) <= 125  # a quarter of a second
     assert max(sizes[-3:]) < max(sizes) / 2
+
+
+def test_a_threads_first_replicate_counts_only_until_another_is_timed(tmp_path):
+    ledger = ledger_of(write_study(tmp_path, grid={"design": "ind", "n": 20, "method": "top"}))
+    schedule, measured = Schedule(ledger), []
+    for seconds, is_cold in ((1.0, True), (0.01, False), (1.0, True), (0.03, False)):
+        order, delivery = deliver_timed(ledger, schedule.take(Size(1)), lambda *_, s=seconds: s)
+        schedule.finish([(order, replace(delivery, is_cold=is_cold))])
+        measured.append(schedule.timings.measured(0, 0))
+    assert measured == pytest.approx([1.0, 0.01, 0.01, 0.02])
 
 
 def test_a_number_forces_the_size(tmp_path):

@@ -124,16 +124,16 @@ class Namespace:
         label = "job-name=sievelab-driver" if role == "driver" else f"dask.org/component={role}"
         return [pod["metadata"]["name"] for pod in self.get("pods", f"--selector={label}")]
 
-    def apply(self, study, *settings):
+    def apply(self, study, *settings, code="own.py"):
         """Edit the shipped kustomization.yaml as its comments say, and apply it."""
         shutil.copytree(ROOT / "deploy/kubernetes", self.manifests, dirs_exist_ok=True)
-        for name in (study.name, "own.py"):
+        for name in (study.name, code):
             shutil.copy(study.with_name(name), self.manifests)
         file = self.manifests / "kustomization.yaml"
         chosen = yaml.safe_load(file.read_text())
         chosen["namespace"] = self.name
         chosen["images"][0].update(zip(("newName", "newTag"), IMAGE.split(":"), strict=True))
-        chosen["configMapGenerator"][0]["files"] = [study.name, "own.py"]
+        chosen["configMapGenerator"][0]["files"] = [study.name, code]
         [arguments] = yaml.safe_load(chosen["patches"][0]["patch"])
         arguments["value"] = [f"study=/study/{study.name}", "out=/results/cube.zarr", *settings]
         chosen["patches"][0]["patch"] = yaml.safe_dump([arguments])

@@ -184,6 +184,25 @@ def test_named_vectors_are_placed_by_estimand(file, function):
         fit(file, sample, "list(coef = c(aa = 3, b = 1))", function)
 
 
+@pytest.mark.parametrize("function", ["evaluate", "on_dat"])
+def test_estimands_that_are_as_many_as_the_columns_or_are_one(file, function):
+    sample = draw(file, "list(X = cbind(u = 1:4, v = 0), y = 1:4, beta = c(ate = 1, att = 2))")
+    found = fit(file, sample, "list(coef = c(att = 4, ate = 3))", function)
+    assert found.coef.tolist() == [3, 4] and found.is_selection_implied
+    sample = draw(file, "list(y = 1:5, beta = c(mu = 0))")
+    found = fit(file, sample, "list(coef = t.test(dat$y)$estimate, se = 0.5)", function)
+    assert [*found.coef, *found.se] == [3, 0.5] and found.is_selection_implied
+
+
+@pytest.mark.parametrize(("se", "is_of_estimators"), [("0.5", False), ("c(b = 1, a = 2)", True)])
+def test_only_named_errors_make_estimands_of_a_series(file, se, is_of_estimators):
+    X = pd.DataFrame(np.eye(2), columns=["a", "b"])
+    sample = read_sample({"X": X, "y": np.ones(2), "beta": pd.Series({"a": 1, "b": 0})})
+    found = fit(file, sample, f"list(coef = c(b = 0, a = 3), se = {se})", "plainly")
+    assert found.coef.tolist() == [3, 0] and "se" in found.extras
+    assert bool(found.is_selection_implied) == (found.se is not None) == is_of_estimators
+
+
 def test_a_python_designs_estimands_and_the_extras_se_and_df(file):
     rng = np.random.default_rng(0)
     X, y = pd.DataFrame(rng.normal(size=(9, 2)), columns=["a", "b"]), rng.normal(size=9)

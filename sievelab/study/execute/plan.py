@@ -1,5 +1,6 @@
 """From a config to a validated plan: the cells to draw, and the methods to fit to each."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
@@ -10,7 +11,7 @@ from sievelab.core.checks import check_choice
 from sievelab.core.errors import InputError, NotApplicableError, unknown_name
 from sievelab.core.fit import Fit
 from sievelab.core.ids import part_id, seed_id, stable_id
-from sievelab.core.levels import describe
+from sievelab.core.levels import LEVELS, describe
 from sievelab.core.metric import MetricForm
 from sievelab.core.sample import Sample
 from sievelab.core.seeding import has_drawn_since_seeding, seeded_globally
@@ -35,6 +36,7 @@ from sievelab.study.execute.trials import (
 )
 
 _SETTINGS = ("level", "correction", "n_permutations")
+_WORD = re.compile(r"[\w.]+")
 _Loaders = dict[str, dict[str, DataLoader]]
 
 
@@ -116,6 +118,13 @@ class Plan:
                 return {}
         return self.metrics
 
+    def may_report_a_default_metric(self) -> bool:
+        """Whether a method in SimDesign's form has a default metric's name in its code."""
+        methods = [x.name for x in self.roster.methods.values() if LEVELS in x.arguments]
+        files = [used for name in methods for used in self.r_files["method", name]]
+        words = {word for x in files for text in x.texts.values() for word in _WORD.findall(text)}
+        return self._has_default_metrics and not words.isdisjoint(self.metrics)
+
     @cached_property
     def _has_default_metrics(self) -> bool:
         is_built_in = all(metric.self_contained for metric in self.metrics.values())
@@ -157,7 +166,11 @@ def make_plan(config: Config, stored_levels: Mapping[str, list[Any]] | None = No
     grid = read_grid(config, stored_levels or {})
     for axis in config.paired:
         check_choice("axis in paired:", axis, grid.levels)
-    return assemble_plan(config, grid, resolve_roster(config, grid))
+    plan = assemble_plan(config, grid, resolve_roster(config, grid))
+    if "metrics" in config.written or not plan.may_report_a_default_metric():
+        return plan
+    config = replace(config, values=config.values | {"metrics": []})
+    return assemble_plan(config, grid, replace(plan.roster, metrics={}))
 
 
 def assemble_plan(config: Config, grid: Grid, roster: Roster, seeded_by: int | None = None) -> Plan:

@@ -7,6 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sievelab
+from sievelab.analysis.stats.performance import query_performance
+from sievelab.analysis.stats.summary import query
 from sievelab.core.entry import Status
 from tests.helpers.estimates import assert_is_table_six, estimates_cube, normal_estimates, table_six
 
@@ -109,6 +111,16 @@ def test_many_unpaired_replicates_get_a_warning():
     cube.coefficient.values[:, :, 0, 20:] = np.nan
     with pytest.warns(sievelab.SievelabWarning, match="relative_precision is too small"):
         sievelab.performance(cube)
+
+
+def test_notes_speak_of_the_methods_shown_and_of_a_baseline_that_is_left_out():
+    cube = normal_estimates()
+    cube.coefficient_se.values[:, :, 0] = np.nan
+    assert "m0 has no standard errors" in " ".join(query_performance(cube).remarks)
+    assert "m0 has" not in " ".join(query_performance(cube, where={"method": "m1"}).remarks)
+    cube.attrs["layout"] = {"levels": {"method": ["m0", "m1"]}}
+    alone = query(cube, "relative_precision[a]", where={"method": "m1"})
+    assert "gain over m0, and has no value in a slice without" in " ".join(alone.remarks)
 
 
 def test_a_method_without_standard_errors_keeps_the_measures_that_need_none():

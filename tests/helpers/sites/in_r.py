@@ -1,6 +1,9 @@
 """A study in SimDesign's form, for a run on a cluster."""
 
-from tests.helpers.studies import assert_same_cube, run_here
+import xarray as xr
+
+import sievelab
+from tests.helpers.studies import run_here
 
 FUNCTIONS = """
 Generate <- function(condition, fixed_objects) data.frame(y = rnorm(condition$N))
@@ -24,4 +27,6 @@ def write_study_in_r(folder):
 def assert_same_as_a_run_here(study, cube):
     here = study.with_name("here.zarr")
     assert run_here(study, out=here).p.notnull().sum() == 200
-    assert_same_cube(cube, here, but_for_files=True)
+    found, expected = map(sievelab.open_cube, (cube, here))
+    for name in ("p", "own", "status", "fit_details"):
+        xr.testing.assert_identical(found[name], expected[name])

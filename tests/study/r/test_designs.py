@@ -272,6 +272,16 @@ def test_simdesigns_form_gives_one_cube_however_it_is_run(tmp_path):
     assert not sievelab.status(tmp_path / "parts.zarr")["data_faults"]
 
 
+def test_a_reported_number_may_have_a_default_metrics_name(tmp_path):
+    study = write_study(tmp_path, "own", replicates=2)
+    (tmp_path / "sim.R").write_text(CODE + "own <- function(condition, dat) c(fdp = 0.25)")
+    run_here(study)
+    cube = run_here(study, ["replicates=3"])
+    assert (cube.fdp == 0.25).all() and "sensitivity" not in cube
+    [replayed] = sievelab.Replay(cube.encoding["source"], {"N": 4, "replicate": 2}).run()
+    assert replayed.differences == []
+
+
 def test_a_designs_error_or_crash_is_a_stored_failure(tmp_path):
     study = write_study(tmp_path, "Analyse", design=entry("Design", "shaky"))
     cube = run_here(study)

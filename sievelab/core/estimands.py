@@ -60,19 +60,18 @@ class Estimands(tuple[str, ...]):
             return self._of_columns(given)
         labels, values = labels or [], numbers_of(given, f"The method's {field}").ravel()
         if not isinstance(given, Mapping) and self._go_by_position(labels):
-            if len(self) > 1 or labels[0] in (*(self.columns or ()), *_CONSTANTS):
-                message = (
-                    f"The labels of the method's {field} are not the estimands "
-                    f"({', '.join(self)}), so it was read by position. Label it with their names."
-                )
-                warnings.warn(message, SievelabWarning, stacklevel=2)
+            message = (
+                f"The labels of the method's {field} are not the estimands ({', '.join(self)}), "
+                "so it was read by position. Label it with their names, or not at all."
+            )
+            warnings.warn(message, SievelabWarning, stacklevel=2)
             return values
         self._check(field, labels)
         by_label = dict(zip(labels, values.tolist(), strict=True))
         return np.array([by_label.get(name, np.nan) for name in self])
 
     def _are_estimated_in(self, result: Any, has_columns: bool) -> bool:
-        """Only a study of estimators gives a dict, named errors, or names that are no column's."""
+        """Only a study of estimators gives a dict, errors beside names, or names of no columns."""
         if hasattr(result, "as_fit"):
             result = result.as_fit()
         coef, se = _offered(result, "coef"), _offered(result, "se")
@@ -84,7 +83,8 @@ class Estimands(tuple[str, ...]):
         if isinstance(coef, Mapping) or self.are_named_in(se):
             return True
         could_be_columns = has_columns and self.columns in (None, self)
-        return not could_be_columns and self.are_named_in(coef)
+        has_errors = hasattr(se, "__len__") and np.size(se) == np.size(coef)
+        return self.are_named_in(coef) and (has_errors or not could_be_columns)
 
     def _labels_on(self, given: Any) -> list[str] | None:
         """Numbers are labels too, where estimands are called by them, as times or quantiles are."""

@@ -184,6 +184,8 @@ def _estimands(entries: Entries) -> Section:
             f"The cube records no estimand for: {', '.join(unknown)}. The key “description” of "
             "such a metric is the place to state it, and is shown below."
         )
+    if reported := entries.reported():
+        blocks.append(f"The methods report these numbers themselves: {', '.join(reported)}.")
     return Section("Estimands", blocks)
 
 

@@ -132,9 +132,8 @@ def test_a_model_that_has_dropped_the_estimand_gives_no_estimate_of_it(label):
 
 
 def test_one_estimand_takes_a_librarys_label_but_not_a_dict_of_another():
-    assert fit_of(pd.Series({"mean of x": 3.0}), beta={"median": 1}).coef.tolist() == [3]
     with pytest.warns(SievelabWarning, match="read by position"):
-        fit_of(pd.Series({"const": 3.0}), beta={"median": 1})
+        assert fit_of(pd.Series({"const": 3.0}), beta={"median": 1}).coef.tolist() == [3]
     with pytest.raises(ValueError, match="coef: 'mean'"):
         fit_of({"coef": {"mean": 3}}, beta={"median": 1})
 

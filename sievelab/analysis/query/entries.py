@@ -251,13 +251,15 @@ class Entries:
     def metrics(self, wanted: str | Sequence[str] | None = None) -> list[str]:
         """The wanted scalar metrics, checked; by default all of them, in the study's order.
 
-        For a study of estimators that has none, the default is the main measures of its estimands.
+        A study of estimators that lists none has the main measures of its estimands in front.
         """
         names = dict.fromkeys([*self.cube.attrs.get("metrics", ()), *map(str, self.cube.data_vars)])
         scalars = [name for name in names if self.kind(name) in SCALAR_KINDS]
         if not wanted:
             own = [name for name in scalars if name != "seconds"]
-            return own or self.estimation.metrics(HEADLINES, FEW_ESTIMANDS) or scalars
+            if {*own} <= {*self.reported()}:
+                own[:0] = self.estimation.metrics(HEADLINES, FEW_ESTIMANDS)
+            return own or scalars
         for name in as_list(wanted):
             if name not in scalars and not self._measure(name):
                 known = [*scalars, *self.estimation.metrics(MEASURES, FEW_ESTIMANDS)]

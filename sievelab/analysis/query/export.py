@@ -52,11 +52,12 @@ def _frames(cube: xr.Dataset, metrics: Names) -> Iterator[pd.DataFrame]:
 
 
 def _metrics(entries: Entries, wanted: Names) -> list[str]:
-    """For a study of estimators with no metrics of its own, the estimates as they are stored."""
+    """For a study of estimators that lists no metrics, the estimates as they are stored."""
     found = entries.metrics(wanted)
     if wanted or all(name in entries.cube for name in found):
         return found
-    return entries.estimation.metrics(AS_STORED, len(entries.estimation.estimands))
+    stored = entries.estimation.metrics(AS_STORED, len(entries.estimation.estimands))
+    return stored + [name for name in found if name in entries.cube]
 
 
 def _has_warnings(entries: Entries) -> bool:

@@ -196,6 +196,9 @@ def _response(value: RValue) -> np.ndarray | None:
 
 
 def _truth(value: RValue) -> Any:
+    if value.type is Type.LIST and value.attribute("names"):  # which leaves no doubt, as a dict
+        numbers = {name: _number(entry) for name, entry in value.entries().items()}
+        return None if None in numbers.values() else numbers
     values, labels = _vector(value), labels_of(value)
     return values if values is None or labels is None else pd.Series(values, labels)
 

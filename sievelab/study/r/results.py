@@ -15,7 +15,7 @@ from sievelab.core.records import from_dict, with_fields
 from sievelab.study.r.from_r import from_r, single_or_array
 from sievelab.study.r.labels import INTERCEPT, as_columns, labels_of
 from sievelab.study.r.tables import ERRORS, table_fields
-from sievelab.study.r.wire import RValue, Type, texts
+from sievelab.study.r.wire import NULL, RValue, Type, texts
 
 _WHOLE = ""  # the field of a result that is no list
 SELECTIONS = (_WHOLE, "selected", "screened")
@@ -82,12 +82,18 @@ class Reader:
         return all(labels is not None and set(labels) <= set(self.names or ()) for labels in found)
 
     def _is_about_variables(self, estimands: Estimands, fields: dict[str, RValue]) -> bool:
-        """As for a Python method, named standard errors tell a study of estimators."""
+        """As for a Python method, standard errors beside names tell a study of estimators."""
         if not estimands.may_be_variables:
             return False
-        signs = ["se"] if self.X is not None else ["se", "coef", _WHOLE]
-        labels = [x for name in signs if name in fields for x in labels_of(fields[name]) or ()]
-        return {*estimands}.isdisjoint(as_columns(labels, estimands))
+        coef, se = fields.get("coef", fields.get(_WHOLE, NULL)), fields.get("se", NULL)
+        named, named_in_se = (
+            {*as_columns([x for x in labels_of(value) or () if x != INTERCEPT], estimands)}
+            for value in (coef, se)
+        )
+        if not named_in_se.isdisjoint(estimands):
+            return False
+        are_columns = self.X is not None and named <= {*estimands} and len(se) != len(coef)
+        return are_columns or named.isdisjoint(estimands)
 
     def _with_lone_term_named(self, fields: dict[str, RValue]) -> dict[str, RValue]:
         """R calls a formula's only column `X[, chosen]`. The selection tells which one it is."""
@@ -158,7 +164,7 @@ class Reader:
             return np.full(len(value), np.nan)  # lest it be read by position
 
     def _by_estimand(self, value: RValue) -> Any:
-        """A dict, if the vector has names. R gives one number such names as "mean of x"."""
+        """A dict, if the vector has names. One number may have R's own, such as "mean of x"."""
         labels, values = labels_of(value), _flat(value).astype(float)
         if labels is None:
             return values

@@ -165,7 +165,8 @@ def test_each_form_of_named_numbers(file):
     assert (one.coef, one.se, one.extras) == (1, 0.5, {"coef": 1, "se": 0.5, "p": 0.1})
     nested = fit(file, sample, "list(b = c(x = 1, z = 2), note = 'ok')").extras
     assert (nested["b.z"], nested["note"]) == (2, "ok")
-    for code in ("c(1, 2)", "c(a = 1, 2)", "c(a = 1, a = 2)", "c(a = 'text')", "NULL"):
+    assert fit(file, sample, "c(1, b = 2, 3)").extras == {"value1": 1, "b": 2, "value3": 3}
+    for code in ("c(a = 1, a = 2)", "c(a = 'text')", "NULL"):
         with pytest.raises(ValueError, match="Return"):
             fit(file, sample, code)
 
@@ -190,8 +191,48 @@ def test_estimands_that_are_as_many_as_the_columns_or_are_one(file, function):
     found = fit(file, sample, "list(coef = c(att = 4, ate = 3))", function)
     assert found.coef.tolist() == [3, 4] and found.is_selection_implied
     sample = draw(file, "list(y = 1:5, beta = c(mu = 0))")
-    found = fit(file, sample, "list(coef = t.test(dat$y)$estimate, se = 0.5)", function)
+    with pytest.warns(SievelabWarning, match="read by position"):
+        found = fit(file, sample, "list(coef = t.test(dat$y)$estimate, se = 0.5)", function)
     assert [*found.coef, *found.se] == [3, 0.5] and found.is_selection_implied
+
+
+@pytest.mark.parametrize("beta", ["c(x = 2, z = 0)", "list(x = 2, z = 0)"])
+@pytest.mark.parametrize(
+    ("code", "coef", "se", "df"),
+    [
+        ("c(x = 3, p = 0.1)", [3, np.nan], None, None),
+        ("c(x = 3, se = 0.5)", [3, np.nan], [0.5, np.nan], None),
+        ("c(z = 4L, x = 3L)", [3, 4], None, None),
+        ("data.frame(z = 4, x = 3)", [3, 4], None, None),
+        ("list(coef = c(z = 4), se = 0.5)", [np.nan, 4], [np.nan, 0.5], None),
+        ("c(coef = c(z = 4, x = 3), se = c(x = 1), df = c(df = 7))", [3, 4], [1, np.nan], [7, 7]),
+    ],
+)
+def test_named_numbers_are_estimates_only_of_what_they_name(file, beta, code, coef, se, df):
+    sample = draw(file, f"list(X = cbind(x = 1:4, z = 0), y = 1:4, beta = {beta})")
+    found = fit(file, sample, code)
+    np.testing.assert_equal([found.coef, found.se, found.df], [coef, se, df])
+    assert found.selected is None or found.is_selection_implied
+
+
+def test_a_plain_method_beside_a_truth_that_names_the_columns(file):
+    sample = draw(file, "list(X = cbind(x = 1:4, z = 0), y = 1:4, beta = c(x = 2, z = 0))")
+    assert fit(file, sample, "c(x = 3)", "plainly").selected.tolist() == [True, False]
+    found = fit(file, sample, "list(coef = c(x = 3), se = 0.5)", "plainly")
+    np.testing.assert_equal([found.coef, found.se], [[3, np.nan], [0.5, np.nan]])
+    with pytest.raises(ValueError, match="coef: 'se'"):
+        fit(file, sample, "c(x = 3, se = 0.5)", "plainly")
+
+
+def test_reported_numbers_stand_beside_the_measures_of_estimands(tmp_path):
+    study = write_study(tmp_path, "own", design=entry("Design", "truth"), replicates=3)
+    code = """truth <- function(condition) list(y = rnorm(condition$N), beta = c(mu = 0))
+    own <- function(condition, dat) c(mu = mean(dat$y), se = sd(dat$y), df = 3)"""
+    (tmp_path / "sim.R").write_text(code)
+    cube = run_here(study)
+    assert {"bias[mu]", "coverage[mu]", "df"} <= set(sievelab.summarize(cube)["metric"])
+    rows = sievelab.export(cube)
+    assert rows["estimate[mu]"].equals(rows["mu"]) and rows["se[mu]"].equals(rows["se"])
 
 
 @pytest.mark.parametrize(("se", "is_of_estimators"), [("0.5", False), ("c(b = 1, a = 2)", True)])

@@ -70,8 +70,15 @@ seed_lasting_clusters <- function() {
   for (cluster in lasting_clusters) if (all(vapply(cluster, is_running, NA))) seed_nodes(cluster)
 }
 
+# R draws a cluster's port from the generator, so processes that are seeded alike would want one.
+choose_own_port <- function(home) {
+  if (!Sys.getenv("R_PARALLEL_PORT") %in% c("", "random")) return()
+  home$setDefaultClusterOptions(port = 11000L + Sys.getpid() %% 1000L)
+}
+
 seed_children <- function(...) {
   home <- asNamespace("parallel")
+  choose_own_port(home)
   patch("mc.advance.stream", home, counting_forks)
   patch("mc.set.stream", home, seeding_fork)
   patch("makePSOCKcluster", home, seeding_nodes)

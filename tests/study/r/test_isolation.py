@@ -3,6 +3,7 @@
 import subprocess
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -172,6 +173,15 @@ def test_a_cluster_made_at_the_top_follows_each_fits_seed(tmp_path, kind):
     first, other, again = (method.set_params(random_state=seed).fit().coef_ for seed in (1, 2, 1))
     current_session().close()
     assert np.array_equal(first, again) and len({*first, *other}) == 4
+
+
+def test_processes_that_are_seeded_alike_open_their_clusters_on_different_ports(tmp_path):
+    text = """port <- parallel:::getClusterOption("port")
+    f <- function() list(coef = as.double(port))"""
+    methods = [method_in(tmp_path, text, name=f"{name}.R") for name in "abcd"]
+    with ThreadPoolExecutor(len(methods)) as pool:
+        ports = {*pool.map(lambda method: float(method.fit().coef_), methods)}
+    assert len(ports) == len(methods)
 
 
 def test_the_option_warn_means_what_it_does_in_rscript(state):

@@ -11,9 +11,7 @@ from tests.helpers.counts import count_status
 from tests.helpers.studies import run_here
 
 NAMES = sorted(path.stem for path in STUDIES.glob("*.yaml"))
-# These vary another study, and are left to the slow tests.
-SLOW = [name for name in NAMES if name.startswith(("screen_and_clean_", "acsel_diabetes_"))]
-SLOW += ["two_stage_groups", "two_stage_screen_size", "planted_sets", "full_leaderboard"]
+QUICK = ["two_stage_inference", "adaptive_lasso", "screen_and_clean", "gwas"]
 
 
 def data_files(name, folder, shape=(80, 120)):
@@ -41,7 +39,7 @@ def assert_complete(name, cube, folder):
 
 
 @pytest.mark.parametrize(
-    "name", [pytest.param(name, marks=[pytest.mark.system] * (name in SLOW)) for name in NAMES]
+    "name", [pytest.param(name, marks=[pytest.mark.system] * (name not in QUICK)) for name in NAMES]
 )
 def test_on_a_shrunken_grid(name, tmp_path):
     overrides = ["replicates=2", *load_config(name).values["smoke"], *data_files(name, tmp_path)]

@@ -20,7 +20,7 @@ from tests.helpers.processes import free_port, is_listening, wait_for
 from tests.helpers.s3 import serving_s3
 from tests.helpers.studies import assert_same_cube, run_here, write_study
 
-pytestmark = pytest.mark.xdist_group("client")
+pytestmark = [pytest.mark.system, pytest.mark.xdist_group("client")]
 
 BLINDFOLD = """
 import sys
@@ -275,7 +275,6 @@ def bucket():
         yield "s3://cubes"
 
 
-@pytest.mark.system
 def test_a_cube_on_s3_is_written_resumed_and_read(client, bucket, tmp_path, command):
     study, out = write_study(tmp_path), f"{bucket}/study.zarr"
     sievelab.run(study, [f"out={out}", "replicates=2", "grid.method=top"], client=client)

@@ -43,8 +43,12 @@ class Estimands(tuple[str, ...]):
         if not self.may_be_variables:
             return self
         if self._are_estimated_in(result, has_columns):
-            return Estimands(self, self.columns)
+            return self.beyond_doubt()
         return self.columns or self  # A column that is left out was then not selected.
+
+    def beyond_doubt(self) -> "Estimands":
+        """The same names, known to be those of a study of estimators."""
+        return Estimands(self, self.columns)
 
     def are_named_in(self, given: Any) -> bool:
         """Whether a dict or a Series has an entry for any of them."""

@@ -145,10 +145,12 @@ class Replay:
             notes = read_notes(str(stored[NOTES].values)) if NOTES in stored else {}
             pending = (name for name, note in notes.items() if note.state == MetricState.PENDING)
             skipped = [part for name in pending for part in _parts(name)]
-            uneven = {*UNEVENLY_STORED}.intersection(specs, stored)
-            for name in uneven if status == entry.status else ():
-                if name not in entry.values or specs[name].is_blank(stored[name].values).all():
-                    skipped.append(name)
+            if status == entry.status:
+                skipped += [
+                    name
+                    for name in {*UNEVENLY_STORED}.intersection(specs, stored)
+                    if name not in entry.values or specs[name].is_blank(stored[name].values).all()
+                ]
             differences = [
                 name
                 for name in dict.fromkeys([*self.plan.outputs, *self._reported_specs])

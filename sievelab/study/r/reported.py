@@ -38,7 +38,7 @@ def read_reported(reader: Reader, reply: Reply, takes_condition: bool) -> Any:
     is_list = result.type is Type.LIST
     fields = _fields(reader, result, entries)
     if takes_condition and isinstance(reader.names, Estimands) and _SELECTIONS.isdisjoint(fields):
-        reader = replace(reader, names=Estimands(reader.names, reader.names.columns))
+        reader = replace(reader, names=reader.names.beyond_doubt())
     fit: Fit = reader.read(to_r(fields)) if fields else from_dict(Fit, {})
     extras = dict(fit.extras)
     for name, value in entries.items():
@@ -79,8 +79,7 @@ def _entries(result: RValue) -> dict[str, RValue]:
         kind = "text" if result.is_words else "no numbers"
         raise ValueError(f"The R function gave {kind}. Return named numbers, as in c(p = p).")
     names = labels_of(result) or [UNNAMED if len(result) == 1 else ""] * len(result)
-    if "" in names:
-        names = [name or f"{UNNAMED}{place}" for place, name in enumerate(names, start=1)]
+    names = [name or f"{UNNAMED}{place}" for place, name in enumerate(names, start=1)]
     if len(set(names)) < len(names):
         twice = next(name for name in names if names.count(name) > 1)
         raise ValueError(

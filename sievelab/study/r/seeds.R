@@ -76,7 +76,7 @@ choose_own_port <- function(home) {
   home$setDefaultClusterOptions(port = 11000L + Sys.getpid() %% 1000L)
 }
 
-seed_children <- function(...) {
+prepare_parallel <- function(...) {
   home <- asNamespace("parallel")
   choose_own_port(home)
   patch("mc.advance.stream", home, counting_forks)
@@ -86,5 +86,5 @@ seed_children <- function(...) {
   patch("makeForkCluster", home, noting_cluster)
 }
 
-if (isNamespaceLoaded("parallel")) seed_children()
-setHook(packageEvent("parallel", "onLoad"), seed_children)
+if (isNamespaceLoaded("parallel")) prepare_parallel()
+setHook(packageEvent("parallel", "onLoad"), prepare_parallel)

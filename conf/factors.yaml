@@ -13,6 +13,7 @@ level: The error rate that a method is to hold
 correction: Correction for multiple testing
 c0: AcSel perturbs together the variables that are correlated at least this much
 selector: The method that is run on each perturbed or resampled data set
+cv_style: Whether the Lasso is cross-validated in the usual way, or as the R package quadrupen does
 floor: The smallest penalty tried, as a share of the largest
 screen_alpha_factor: The screen's penalty, as a multiple of the tuned one
 scheme: How the rows are shared among screening, tuning and testing

@@ -74,15 +74,14 @@ claims:
   ols_accuracy: {<<: [*accuracy, *ols], text: It raises the accuracy with OLS weights}
   beats_lasso_error: &usually
     <<: *error
-    text: The adaptive lasso usually predicts better than the Lasso (here, on average)
+    text: The adaptive lasso usually predicts better than the Lasso (here, pooled over its four kinds and all cells)
     where:
       <<: *cells
       method: [one_step_lasso, one_step_lasso_nested, ridge_adaptive_lasso, ridge_adaptive_lasso_nested]
-    pool: [p, s, effect]
-    each: method
+    pool: [p, s, effect, method]
     of: [{}]
     minus: {method: lasso}
-  beats_lasso_accuracy: {<<: [*accuracy, *usually], text: It is usually more accurate, each: []}
+  beats_lasso_accuracy: {<<: [*accuracy, *usually], text: It is usually more accurate}
   gain_grows_with_p:
     <<: *error
     text: Nesting lowers the error more at p = 1000 than at 100

@@ -2,6 +2,8 @@ description: >-
   A genome-wide association study of the size in Bécu et al.'s section 4.3, on simulated genotypes:
   605 subjects, 20,811 SNPs in linkage disequilibrium, and ten causal ones, at 25% FDR.
 replicates: 200
+# How the authors' solver cross-validates. cv_style=standard is sievelab's own way.
+cv_style: quadrupen
 grid:
   design: [genotypes]
   n: [605]
@@ -10,6 +12,9 @@ grid:
   snr: [1]
   level: [0.25]
   method: [ar_clean, ols_clean, univariate]
+methods:
+  ar_clean: &screen {cv_style: "${cv_style}"}
+  ols_clean: *screen
 metrics: [fdp, unlinked_fdp, sensitivity, n_selected, n_screened]
 smoke: [replicates=2, grid.n=80, grid.p=200, grid.s=3]
 

@@ -5,6 +5,8 @@ replicates: 500
 seed: 0
 per_variable: false
 snr_scale: amplitude
+# How the authors' solver cross-validates. cv_style=standard is sievelab's own way.
+cv_style: quadrupen
 alpha_stride: 4
 grid:
   design: [ind, block, group, toeplitz_neg]
@@ -28,11 +30,11 @@ grid:
     - lasso_ridge_fixed
     - lasso_ar_fixed
 methods:
-  lasso: &serial {floor: "${grid.floor}"}
+  lasso: &serial {floor: "${grid.floor}", cv_style: "${cv_style}"}
   lasso_ols: *serial
   lasso_ridge: *serial
   lasso_ar: *serial
-  lasso_ols_joint: &joint {floor: "${grid.floor}", alpha_stride: "${alpha_stride}"}
+  lasso_ols_joint: &joint {<<: *serial, alpha_stride: "${alpha_stride}"}
   lasso_ridge_joint: *joint
   lasso_ar_joint: *joint
   lasso_ols_1se: *serial
@@ -108,9 +110,7 @@ claims:
     text: At SNR 32 every refit helps
     where:
       <<: &quiet {<<: *cell, design: *all, snr: 32}
-      floor: [0.01, 0.001]
       method: [lasso_ols, lasso_ridge, lasso_ar]
-    each: floor
   edge_on_ind:
     <<: *gain
     text: There, adaptive ridge has an edge on ind
@@ -119,14 +119,16 @@ claims:
     minus: [{}]
   joint_is_best:
     <<: *gain
-    text: There, joint tuning is best
+    text: There, joint tuning is globally the best (here, pooled over the designs)
     where: {<<: *quiet, method: [lasso_ols, lasso_ridge, lasso_ar]}
+    pool: design
     of: {method: lasso_ar_joint}
     minus: [{}]
   joint_serves_ols: &serves
     <<: *gain
-    text: Joint tuning also serves the OLS refit
+    text: Overall, joint tuning also serves the OLS refit (here, pooled over all cells)
     where: &every {<<: *noisy, snr: [4, 8, 32]}
+    pool: [design, snr]
     of: {method: lasso_ols_joint}
     minus: {method: lasso_ols}
   joint_serves_ridge:

@@ -3,6 +3,8 @@ description: >-
   call it representative of the rest.
 replicates: 500
 snr_scale: amplitude
+# How the authors' solver cross-validates. cv_style=standard is sievelab's own way.
+cv_style: quadrupen
 grid:
   design: [ind, block, group, toeplitz_neg]
   n: [250, 500]
@@ -12,7 +14,9 @@ grid:
   snr: [4, 8, 32]
   method: [lasso_screen, ar_clean, ols_clean, univariate]
 methods:
-  ar_clean: {n_permutations: 1000}
+  lasso_screen: &screen {cv_style: "${cv_style}"}
+  ar_clean: {<<: *screen, n_permutations: 1000}
+  ols_clean: *screen
 smoke: [replicates=2, grid.n=60, grid.p=50, grid.s=5, "grid.snr=4,8"]
 
 tables:

@@ -3,6 +3,8 @@ description: >-
   two-stage variable selection": error rates and sensitivity of screening and cleaning.
 replicates: 500
 snr_scale: amplitude
+# How the authors' solver cross-validates. cv_style=standard is sievelab's own way.
+cv_style: quadrupen
 grid:
   design: [ind, block, group, toeplitz_neg]
   n: [250]
@@ -12,8 +14,12 @@ grid:
   snr: [4]
   method: [lasso_screen, ar_clean, ridge_clean, ols_clean, univariate, ar_clean_f, ar_clean_t]
 methods:
-  ar_clean: {n_permutations: 1000}
-  ridge_clean: {n_permutations: 1000}
+  lasso_screen: &screen {cv_style: "${cv_style}"}
+  ar_clean: &permuting {<<: *screen, n_permutations: 1000}
+  ridge_clean: *permuting
+  ols_clean: *screen
+  ar_clean_f: *screen
+  ar_clean_t: *screen
 metrics: [fdp, sensitivity, n_selected, n_screened, screened_fpr, screened_sensitivity]
 smoke: [replicates=2, grid.n=60, grid.p=50, grid.s=5]
 
@@ -146,7 +152,7 @@ claims:
     minus: [{}]
   univariate_worst_elsewhere:
     <<: *gain
-    text: They find least in the other designs where they hold their level
+    text: They find least in the other designs (here, those where they hold their level)
     where: {<<: *cell, design: [ind, toeplitz_neg], method: [ar_clean, ridge_clean, ols_clean]}
     of: [{}]
     minus: {method: univariate}

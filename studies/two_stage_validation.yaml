@@ -3,6 +3,8 @@ description: >-
   selection": tuning the screen on a validation set, or by cross-validation.
 replicates: 500
 snr_scale: amplitude
+# How the authors' solver cross-validates. cv_style=standard is sievelab's own way.
+cv_style: quadrupen
 grid:
   design: [ind, block]
   n: [250]
@@ -12,7 +14,7 @@ grid:
   snr: [4]
   method: [ar_clean_validation, ar_clean]
 methods:
-  ar_clean: {n_permutations: 1000}
+  ar_clean: {cv_style: "${cv_style}", n_permutations: 1000}
   ar_clean_validation: {n_permutations: 1000}
 smoke: [replicates=2, grid.n=60, grid.p=50, grid.s=5]
 

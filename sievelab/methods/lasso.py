@@ -15,6 +15,7 @@ from sievelab.numerics.lasso.solve import check_grid, checked_alphas, checked_we
 from sievelab.numerics.linalg.scaling import Standardized, standardize_for_lasso
 from sievelab.numerics.tuning.folds import RULES, check_cv, make_folds
 from sievelab.numerics.tuning.lasso_cv import TunedLasso, cross_validate_lasso
+from sievelab.numerics.tuning.styles import CV_STYLES, STANDARD
 
 
 class LassoStage(NamedTuple):
@@ -40,6 +41,8 @@ class LassoCV(Regressor):
     cv : a number of shuffled folds, "loo", a scikit-learn splitter, or (train, test) pairs;
         one pair is a validation set
     rule : "min", or "1se" for the largest alpha within one standard error of the minimum
+    cv_style : "standard", or "quadrupen" to tune as that R package does, for Bécu et al.'s
+        results. Its 1-SE rule is far stricter, and its floor is 0.005 unless n < p
     alphas : the grid. By default `n_alphas` values, log-spaced from the smallest alpha that
         selects nothing down to `floor` times that (0.01 if n < p, else 1e-4)
     weights : array of shape (p,), from 0 (unpenalised) to infinity (left out)
@@ -58,6 +61,7 @@ class LassoCV(Regressor):
     cv: Any = 10
     _: KW_ONLY
     rule: str = "min"
+    cv_style: str = STANDARD
     alphas: Any = None
     n_alphas: int = 100
     floor: float | None = None
@@ -70,6 +74,7 @@ class LassoCV(Regressor):
     def check(self, n: int, p: int) -> None:
         check_cv(self.cv, n)
         check_choice("rule", self.rule, RULES)
+        check_choice("cv_style", self.cv_style, CV_STYLES)
         check_grid(self.n_alphas, self.floor)
         checked_alphas(self.alphas)
         checked_weights(self.weights, p)
@@ -88,7 +93,8 @@ class LassoCV(Regressor):
         if not all(each is None or isinstance(each, Integral | str) for each in settings):
             return self._tune(X, y, seed)
         grid = (self.n_alphas, self.floor, self.early_stop)
-        key = ("lasso", self.cv, self.rule, grid, self.standardize, self.fit_intercept, seed)
+        tuning = (self.cv, self.rule, self.cv_style)
+        key = ("lasso", tuning, grid, self.standardize, self.fit_intercept, seed)
         return shared_stage(X, y, key, lambda: self._tune(X, y, seed))
 
     def _tune(self, X: Floats, y: Floats, seed: int) -> LassoStage:
@@ -105,6 +111,7 @@ class LassoCV(Regressor):
             early_stop=self.early_stop,
             fit_intercept=self.fit_intercept,
             is_centred=True,
+            style=self.cv_style,
         )
         return LassoStage(columns, folds, lasso)
 

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
 import numpy as np
 
-from sievelab.core.arrays import Floats, Indices
+from sievelab.core.arrays import Floats, Fold, Indices
 from sievelab.core.checks import check_choice, check_count
 from sievelab.core.errors import InputError
 from sievelab.core.seeding import seed_from
@@ -17,7 +18,9 @@ from sievelab.methods.lasso import LassoCV, LassoStage, warn_at_floor
 from sievelab.methods.stages import shared_stage
 from sievelab.numerics.lasso.solve import fit_path
 from sievelab.numerics.ridge.refit import Refits
-from sievelab.numerics.tuning.folds import RULES, choose
+from sievelab.numerics.tuning.folds import RULES
+from sievelab.numerics.tuning.lasso_cv import held_out_residuals
+from sievelab.numerics.tuning.styles import STANDARD, choose_in_style, fold_shares
 
 T = TypeVar("T")
 
@@ -45,8 +48,8 @@ class PostLasso(Regressor):
     mu : "cv" searches 0.001 to 10 (for ridge, 1e-6 n to 10 n); or "1/n", or a number
     rule : "min", or "1se" for the largest alpha within one standard error of the minimum
     alpha_stride : joint tuning tries every this many alphas of the grid, and the Lasso's own
-    cv, n_alphas, floor, early_stop, random_state : as for `LassoCV`. Joint tuning looks no
-        further than the Lasso's own cross-validation went
+    cv, cv_style, n_alphas, floor, early_stop, random_state : as for `LassoCV`. Joint tuning looks
+        no further than the Lasso's own cross-validation went
 
     Attributes
     ----------
@@ -66,6 +69,7 @@ class PostLasso(Regressor):
     rule: str = "min"
     alpha_stride: int = 1
     cv: Any = 10
+    cv_style: str = STANDARD
     n_alphas: int = 100
     floor: float | None = None
     early_stop: bool = True
@@ -91,6 +95,7 @@ class PostLasso(Regressor):
                 return compute()
             lasso_settings: tuple[Any, ...] = (
                 self.cv,
+                self.cv_style,
                 self.n_alphas,
                 self.floor,
                 self.early_stop,
@@ -100,20 +105,20 @@ class PostLasso(Regressor):
 
         stage = self._lasso().stage(X, y, seed)
         (Z, mean, scale), folds, lasso = stage
-        steps, (penalties, allowed) = self._steps(stage), self._penalties(len(y))
+        steps, (penalties, allowed) = self._steps(stage, y), self._penalties(len(y))
 
-        def fold_errors() -> Floats:
-            """Held-out errors of the whole chain, shape (n_folds, n_steps, n_penalties)."""
-            refits = shared("fold_refits", lambda: _fold_refits(stage, y))
-            pairs = zip(refits, folds, strict=True)
-            return np.array(
-                [each.errors(fold.test, steps, penalties, self._adaptive) for each, fold in pairs]
-            )
+        def fold_residuals() -> list[Floats]:
+            """Each fold's held-out residuals, of shape (n_steps, n_penalties, n_test)."""
+            pairs = zip(shared("fold_refits", lambda: _fold_refits(stage, y)), folds, strict=True)
+            return [
+                refits.residuals(fold.test, steps, penalties, self._adaptive)
+                for refits, fold in pairs
+            ]
 
         row, column = 0, 0
         if steps.size > 1 or allowed.size > 1:
-            errors = shared((self._adaptive, tuple(steps), tuple(penalties)), fold_errors)
-            row, column = _choose_pair(errors[:, :, allowed], self.rule)
+            residuals = shared((self._adaptive, tuple(steps), tuple(penalties)), fold_residuals)
+            row, column = self._choose_pair([part[:, allowed] for part in residuals], folds)
         step, penalty = int(steps[row]), penalties[allowed[[column]]]
         warn_at_floor(replace(lasso, best=step))
 
@@ -132,19 +137,37 @@ class PostLasso(Regressor):
 
     def _lasso(self) -> LassoCV:
         return LassoCV(
-            self.cv, n_alphas=self.n_alphas, floor=self.floor, early_stop=self.early_stop
+            self.cv,
+            cv_style=self.cv_style,
+            n_alphas=self.n_alphas,
+            floor=self.floor,
+            early_stop=self.early_stop,
         )
 
     def _unit(self, n: int) -> int:
         """What a penalty on X'X / n is multiplied by to give mu."""
         return 1 if self._adaptive else n
 
-    def _steps(self, stage: LassoStage) -> Indices:
+    def _steps(self, stage: LassoStage, y: Floats) -> Indices:
         """The positions in the Lasso's grid that are in the running."""
-        errors = stage.lasso.errors
-        if self.tuning == "serial":
-            return np.array([choose(errors, self.rule)])
-        return np.union1d(np.arange(0, errors.shape[1], self.alpha_stride), [stage.lasso.best])
+        columns, folds, lasso = stage
+        if self.tuning == "joint":
+            return np.union1d(np.arange(0, lasso.errors.shape[1], self.alpha_stride), [lasso.best])
+        residuals = partial(held_out_residuals, columns.X, y, folds, lasso.fold_paths)
+        return np.array([choose_in_style(lasso.errors, folds, self.rule, self.cv_style, residuals)])
+
+    def _choose_pair(self, residuals: list[Floats], folds: list[Fold]) -> tuple[int, int]:
+        """Give each alpha its best mu, and let the rule choose among the alphas."""
+        errors = np.array([np.mean(part**2, axis=2) for part in residuals])
+        shares = fold_shares(folds, self.cv_style)
+        columns = (shares[:, None, None] * errors).mean(axis=0).argmin(axis=1)
+        profile = errors[:, np.arange(columns.size), columns]
+
+        def residuals_at(row: int) -> Floats:
+            return np.concatenate([part[row, columns[row]] for part in residuals])
+
+        row = choose_in_style(profile, folds, self.rule, self.cv_style, residuals_at)
+        return row, int(columns[row])
 
     def _penalties(self, n: int) -> tuple[Floats, Indices]:
         """The penalties to compute, and those to choose from: OLS and ridge share one stage."""
@@ -161,11 +184,3 @@ def _fold_refits(stage: LassoStage, y: Floats) -> list[Refits]:
     """Each fold refits the supports of its own Lasso, which never saw its test rows."""
     pairs = zip(stage.folds, stage.lasso.fold_paths, strict=True)
     return [Refits(stage.columns.X, y, fold.train, path) for fold, path in pairs]
-
-
-def _choose_pair(errors: Floats, rule: str) -> tuple[int, int]:
-    """Give each alpha its best mu, and let the rule choose among the alphas."""
-    columns = errors.mean(axis=0).argmin(axis=1)
-    profile = errors[:, np.arange(columns.size), columns]
-    row = choose(profile, rule)
-    return row, int(columns[row])

@@ -20,6 +20,7 @@ from sievelab.numerics.lasso.solve import check_grid
 from sievelab.numerics.ridge import path as ridge_path
 from sievelab.numerics.ridge.fit import RidgeFit, fit_ridge
 from sievelab.numerics.tuning.folds import RULES, make_folds
+from sievelab.numerics.tuning.styles import CV_STYLES, STANDARD
 from sievelab.stats.multiplicity import permutation_count
 
 CLEANERS = ("adaptive_ridge", "ridge", "ols", "none")
@@ -51,7 +52,7 @@ class ScreenAndClean(PValueSelector):
         whose p-value is clearly large
     cv : the screen's number of folds (by default 10, or one a row if there are fewer), "loo",
         or "validation" for three parts: one to fit, one to tune and one to clean
-    rule, floor, early_stop : as in `LassoCV`
+    rule, cv_style, floor, early_stop : as in `LassoCV`
     screen_alpha_factor : screen at this multiple of the tuned penalty; below 1 it keeps more
     screen_groups : screen by the group Lasso, which needs skglm. Either a label for each column,
         or the size of consecutive groups. Adaptive ridge then has one penalty a group
@@ -82,6 +83,7 @@ class ScreenAndClean(PValueSelector):
     n_permutations: int | None = None
     cv: int | str | None = None
     rule: str = "min"
+    cv_style: str = STANDARD
     floor: float | None = None
     early_stop: bool = True
     screen_alpha_factor: float = 1.0
@@ -93,6 +95,7 @@ class ScreenAndClean(PValueSelector):
         check_choice("cleaner", self.cleaner, CLEANERS)
         check_choice("test", self.test, TESTS)
         check_choice("rule", self.rule, RULES)
+        check_choice("cv_style", self.cv_style, CV_STYLES)
         check_grid(100, self.floor)
         if self.n_permutations is not None:
             check_count("n_permutations", self.n_permutations)
@@ -119,7 +122,7 @@ class ScreenAndClean(PValueSelector):
         seed = seed_from(self.random_state)
         labels = self._group_labels(X.shape[1])
         tuning = self.cv or 10, self.rule, self.floor, self.early_stop, self.screen_alpha_factor
-        key = ("screen", tuning, None if labels is None else labels.tobytes(), seed)
+        key = ("screen", tuning, self.cv_style, None if labels is None else labels.tobytes(), seed)
         first = shared_stage(X, y, key, lambda: self._screen(X, y, seed))
         screen, rows = first.screen, first.clean_rows
         self.alpha_ = screen.alpha
@@ -163,6 +166,7 @@ class ScreenAndClean(PValueSelector):
             folds,
             rows=rows,
             rule=self.rule,
+            style=self.cv_style,
             floor=self.floor,
             early_stop=self.early_stop,
             alpha_factor=self.screen_alpha_factor,

@@ -12,6 +12,7 @@ from sievelab.numerics.lasso.groups import cross_validate_group_lasso, group_siz
 from sievelab.numerics.lasso.solve import lasso_path
 from sievelab.numerics.linalg.scaling import center, standardize, standardize_for_lasso
 from sievelab.numerics.tuning.lasso_cv import cross_validate_lasso
+from sievelab.numerics.tuning.styles import STANDARD
 
 
 @dataclass(frozen=True)
@@ -62,17 +63,27 @@ def lasso_screen(
     floor: float | None = None,
     early_stop: bool = True,
     alpha_factor: float = 1.0,
+    style: str = STANDARD,
 ) -> Screen:
     """Screen by the Lasso on standardised columns, tuned by its own error on `folds`.
 
     Only `rows` are used, if given, and the folds count within them.
-    A single fold is a validation set: the model is the one fitted to its training rows.
+    A single fold is a validation set: the model is the one fitted to its training rows, and
+    `style` plays no part.
     The screen is the model at `alpha_factor` times the tuned alpha.
     """
     columns, _, scale = standardize_for_lasso(X, rows)
     y = y if rows is None else y[rows]
+    style = style if len(folds) > 1 else STANDARD
     lasso = cross_validate_lasso(
-        columns, y, folds, rule=rule, floor=floor, early_stop=early_stop, is_centred=True
+        columns,
+        y,
+        folds,
+        rule=rule,
+        floor=floor,
+        early_stop=early_stop,
+        is_centred=True,
+        style=style,
     )
     warn_at_floor(lasso)
     coef, n_rows = lasso.coef, len(y)

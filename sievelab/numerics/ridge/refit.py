@@ -31,12 +31,11 @@ class Refits:
         spread = np.sqrt(np.abs(lasso) / path.alphas[i]) if adaptive else np.ones(lasso.size)
         return support_ridge(self._gram, self._moments, positions, spread, penalties)
 
-    def errors(self, test: Indices, steps: Indices, penalties: Floats, adaptive: bool) -> Floats:
-        """Mean squared errors on the `test` rows, shape (n_steps, n_penalties)."""
+    def residuals(self, test: Indices, steps: Indices, penalties: Floats, adaptive: bool) -> Floats:
+        """The residuals of the `test` rows, shape (n_steps, n_penalties, n_test)."""
         columns = self._X[test].T.copy()
         predictions = [
             self.coefs(i, penalties, adaptive) @ columns[self._positions[self._path.support(i)]]
             for i in steps
         ]
-        errors: Floats = np.mean((np.array(predictions) - self._y[test]) ** 2, axis=2)
-        return errors
+        return self._y[test] - np.array(predictions)

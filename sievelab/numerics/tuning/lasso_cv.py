@@ -1,7 +1,7 @@
 """The Lasso tuned by cross-validation or on a validation set."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,13 @@ from sievelab.numerics.lasso.batched import SEGMENT, BatchedPaths, all_rows
 from sievelab.numerics.lasso.fold_data import prepare, share
 from sievelab.numerics.lasso.path import Path
 from sievelab.numerics.lasso.solve import default_grid
-from sievelab.numerics.tuning.folds import choose
+from sievelab.numerics.tuning.styles import (
+    QUADRUPEN,
+    STANDARD,
+    choose_in_style,
+    fold_shares,
+    quadrupen_floor,
+)
 
 # Paths that advance together each hold a Cholesky factor. More go in groups, to the grid's end.
 _MOST_AT_ONCE = 21
@@ -62,39 +68,63 @@ def cross_validate_lasso(
     early_stop: bool = False,
     fit_intercept: bool = True,
     is_centred: bool = False,
+    style: str = STANDARD,
 ) -> TunedLasso:
     """Tune `RSS / (2n) + alpha * sum(w_j |b_j|)` on `folds`, and refit on all rows.
 
-    Each fold has its own intercept. Columns are not scaled, and no input is checked; `alphas`
+    `style` is one of `styles.CV_STYLES`. Columns are not scaled, and no input is checked; `alphas`
     must decrease. With `early_stop`, the path ends once the error has clearly turned upwards
     and GCV sees no lower error ahead.
     `fold_weights`, shape (n_folds, p), replace `weights` within the folds.
     `is_centred` promises that X has column means 0, and saves a copy.
     """
     data = prepare(X, y, weights, fit_intercept, is_centred)
-    grid = default_grid(data, n_alphas, floor) if alphas is None else alphas
     everyone = [*folds, all_rows(len(y))]
-    each = np.tile(data.weights, (len(everyone), 1))
+    alpha_factors = np.ones(len(everyone))
+    if style == QUADRUPEN:
+        data, floor = replace(data, fit_intercept=False), floor or quadrupen_floor(*data.shape)
+        alpha_factors = len(y) / np.array([len(fold.train) for fold in everyone])
+    grid = default_grid(data, n_alphas, floor) if alphas is None else alphas
+    penalties = np.tile(data.weights, (len(everyone), 1))
     if fold_weights is not None:
-        each[:-1] = fold_weights
-    shared, errors, paths = share(data, everyone, each), [], []
+        penalties[:-1] = fold_weights
+    penalties *= alpha_factors[:, None]
+    shared, errors, paths = share(data, everyone, penalties), [], []
     may_end_early = early_stop and len(everyone) <= _MOST_AT_ONCE
     if may_end_early:  # The scout needs its training error.
         everyone[-1] = Fold(everyone[-1].train, everyone[-1].train)
     for first in range(0, len(everyone), _MOST_AT_ONCE):
         group = slice(first, first + _MOST_AT_ONCE)
-        batch = BatchedPaths(data, shared, everyone[group], each[group], grid)
+        batch = BatchedPaths(data, shared, everyone[group], penalties[group], grid)
         if may_end_early:
-            _advance_until_turned(batch, sum(len(fold.test) for fold in folds))
+            n_judged = sum(len(fold.test) for fold in folds)
+            _advance_until_turned(batch, n_judged, fold_shares(folds, style))
         batch.finish()
         errors.append(batch.errors(batch.limits[0]))
         paths += batch.paths()
+    if style == QUADRUPEN:
+        pairs = zip(paths, alpha_factors, strict=True)
+        paths = [replace(path, alphas=path.alphas * factor) for path, factor in pairs]
     fold_errors, refit = np.vstack(errors)[:-1], paths.pop()
-    best = choose(fold_errors, rule)
+    best = choose_in_style(
+        fold_errors, folds, rule, style, lambda step: held_out_residuals(X, y, folds, paths, step)
+    )
     return TunedLasso(grid, fold_errors, best, refit.coef(best), refit.intercept(best), paths)
 
 
-def _advance_until_turned(batch: BatchedPaths, n_judged: int) -> None:
+def held_out_residuals(
+    X: Floats, y: Floats, folds: Sequence[Fold], paths: Sequence[Path], step: int
+) -> Floats:
+    """The residuals of every fold's held-out rows, at one step of the folds' paths."""
+    residuals = []
+    for fold, path in zip(folds, paths, strict=True):
+        support = path.support(step)
+        fitted = X[:, support][fold.test] @ path.coef(step)[support] + path.intercept(step)
+        residuals.append(y[fold.test] - fitted)
+    return np.concatenate(residuals)
+
+
+def _advance_until_turned(batch: BatchedPaths, n_judged: int, shares: Floats) -> None:
     """Set the limits of the folds, and of the last path, which is for all the rows."""
     done = batch.limits[-1] = 0
     segment, promising = 10, None
@@ -103,7 +133,7 @@ def _advance_until_turned(batch: BatchedPaths, n_judged: int) -> None:
         batch.advance(segment)
         done = batch.solutions.n_exact[:-1].min()
         if done:
-            error = batch.errors(done)[:-1].sum(axis=0)
+            error = (shares[:, None] * batch.errors(done)[:-1]).sum(axis=0)
             batch.limits[-1] = error.argmin() + 1
             if batch.solutions.sizes[0, done] >= _CHEAP_SIZE:
                 if has_turned(error, n_judged):

@@ -59,6 +59,11 @@ def _add_model(add: Callable[..., Any]) -> None:
     add("--covariates", **_NAMES, help="columns kept in the model, untested; also PC1,PC2 or 'PC*'")
     add("--interactions", **_NAMES, help="add the pairwise products of these columns; * matches")
     add("--method", **_NAMES, help=f"from `sievelab list` (default: {DEFAULT_METHOD}, with sets)")
+    add(
+        "--groups",
+        metavar="FILE",
+        help="columns variable and group, for a method that tests groups",
+    )
     add("--level", type=float, help="the error rate to hold (default: 0.05)")
     add("--seed", type=int, default=0, help="for the splits and permutations (default: 0)")
     add("--set", **_NAMES | {"metavar": "KEY=VALUE"}, help="other parameters of the methods")
@@ -109,6 +114,7 @@ def execute(args: argparse.Namespace) -> None:
             phenotypes=args.phenotypes,
             covariates=args.covariates,
             interactions=args.interactions,
+            groups=args.groups,
             settings=dict(settings),
             progress=progress,
             **{field.name: getattr(args, field.name) for field in fields(ReadOptions)},

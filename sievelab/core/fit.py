@@ -11,6 +11,9 @@ from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.errors import NotApplicableError
 from sievelab.core.records import LEFT_OUT
 
+# The extras of a method that tests sets. Each has a number for each set.
+SET_PVALUES = ("set_pvalues", "set_adjusted_pvalues")
+
 
 @dataclass(frozen=True)
 class PerVariable:
@@ -51,7 +54,7 @@ class Fit:
         probability that this set holds a true variable. A method gives them as `sets`, a list of
         disjoint arrays of indices, and `set_probabilities`
     inclusion_probabilities : each variable's probability of being true
-    extras : all else that the method gave, by name
+    extras : all else that the method gave, by name, such as the `set_pvalues` of tested sets
     se, df : each coefficient's standard error, and the degrees of freedom for its interval and its
         test. What a dict gives under these names is in `extras` too, as it was given
     estimand_names : set by a study whose truth is given by name

@@ -8,7 +8,7 @@ import numpy as np
 from sievelab.core.arrays import Mask
 from sievelab.core.by_name import in_column_order, is_permutation, is_text, positions_of
 from sievelab.core.estimands import Estimands, numbers_of
-from sievelab.core.fit import PER_VARIABLE, Fit
+from sievelab.core.fit import PER_VARIABLE, SET_PVALUES, Fit
 from sievelab.core.records import from_dict, with_fields
 
 _NUMBERS = frozenset({bool, int, float, np.bool_, np.int64, np.float64})
@@ -278,6 +278,10 @@ def _with_sets(fit: Fit, p: int, names: Sequence[str] | None) -> Fit:
     )
     if sets is None:
         return fit
+    for name in SET_PVALUES:
+        pvalues = getattr(fit.estimator, f"{name}_", None)
+        if pvalues is not None and np.shape(pvalues) == (len(sets),):
+            extras[name] = pvalues
     numbers = np.zeros(p, dtype=int)
     for number, given in enumerate(sets, start=1):
         members = np.ravel(sorted(given) if isinstance(given, set) else given)

@@ -80,6 +80,20 @@ class CorrelatedTriangle(Triangle):
 
 
 @dataclass(frozen=True, kw_only=True)
+class HubTriangle(CorrelatedTriangle):
+    """Model C as inferred from the published powers: x_j = ρ x_1 + sqrt(1 - ρ²) ε_j for j > 1."""
+
+    def draw_columns(self, rng: np.random.Generator) -> Floats:
+        X = rng.standard_normal((self.n, self.p))
+        X[:, 1:] = self.rho * X[:, :1] + np.sqrt(1 - self.rho**2) * X[:, 1:]
+        return X
+
+    def variance_of(self, b: Floats) -> float:
+        through_hub = b[0] + self.rho * b[1:].sum()
+        return float(through_hub**2 + (1 - self.rho**2) * (b[1:] @ b[1:]))
+
+
+@dataclass(frozen=True, kw_only=True)
 class Unfaithful(Null):
     """Model D: y = 10 x1 - 10 x2 + noise, where the two effects nearly cancel.
 

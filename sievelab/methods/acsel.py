@@ -62,6 +62,7 @@ class AcSel(Selector):
     c0_step : the spacing of the path from 1 down to `c0`; None visits only those two
     grouping : "naive" groups a column with those linked to it; "community" with its Infomap
         community, which needs the `igraph` extra
+    signed : link only positively correlated columns, as SelectBoost's `autoboost` does
     n_draws : the number of copies at each c0
     threshold : the share of the copies in which a variable must be selected
     n_jobs : threads, over the levels of c0
@@ -83,6 +84,7 @@ class AcSel(Selector):
     c0: float = 0.5
     c0_step: float | None = 0.05
     grouping: str = "naive"
+    signed: bool = False
     n_draws: int = 100
     threshold: float = 1.0
     random_state: Any = None
@@ -95,6 +97,7 @@ class AcSel(Selector):
         check_choice("grouping", self.grouping, GROUPINGS)
         if self.grouping == "community":
             import_extra("igraph", "igraph")
+        check_choice("signed", self.signed, (False, True))
         check_count("n_draws", self.n_draws)
         check_threshold(self.threshold)
         wrap(self.selector).check(n, p)
@@ -105,7 +108,7 @@ class AcSel(Selector):
         wrapped, levels = wrap(self.selector, seed), self._levels()
 
         def frequencies_on(n_jobs: int | None) -> list[Floats]:
-            perturber = _Perturber(X, y, wrapped, self.grouping, self.n_draws, seed)
+            perturber = _Perturber(X, y, wrapped, self, seed)
             if n_jobs in (None, 1):
                 return [perturber.frequency(c0) for c0 in levels]
             threads = Parallel(n_jobs, require="sharedmem")
@@ -127,15 +130,14 @@ class _Perturber:
     """Selection frequencies on one data set. Every c0 restarts the same random stream, so levels
     with the same groups have the same result, and it is computed once."""
 
-    def __init__(
-        self, X: Floats, y: Floats, wrapped: Wrapped, grouping: str, n_draws: int, seed: int
-    ) -> None:
+    def __init__(self, X: Floats, y: Floats, wrapped: Wrapped, settings: AcSel, seed: int) -> None:
         self.X, self.y, self.wrapped = X, y, wrapped
-        self.grouping, self.n_draws, self.seed = grouping, n_draws, seed
+        self.grouping, self.signed = settings.grouping, settings.signed
+        self.n_draws, self.seed = settings.n_draws, seed
         self.counts_by_laws: dict[bytes, Indices] = {}
 
     def frequency(self, c0: float) -> Floats:
-        key = ("acsel", self.grouping, c0, self.n_draws, self.seed)
+        key = ("acsel", self.grouping, self.signed, c0, self.n_draws, self.seed)
         counts = self.wrapped.share(self.X, self.y, key, lambda: self._counts_at(c0))
         if counts is None:
             return self.wrapped.select(self.X, self.y).astype(float)
@@ -157,11 +159,11 @@ class _Perturber:
     def _laws(self, c0: float) -> ColumnLaws:
         Z, communities = standardize(self.X).X, None
         if self.grouping == "community":
-            key = ("communities", c0, self.seed)
+            key = ("communities", self.signed, c0, self.seed)
             communities = shared_stage(
-                self.X, self.y, key, lambda: find_communities(Z, c0, self.seed)
+                self.X, self.y, key, lambda: find_communities(Z, c0, self.seed, self.signed)
             )
-        return fit_group_laws(Z, c0, communities)
+        return fit_group_laws(Z, c0, communities, self.signed)
 
     def _count(self, laws: ColumnLaws) -> Indices:
         X, y = self.wrapped.prepare(self.X, self.y)
@@ -184,20 +186,24 @@ class NaiveAcSel(Selector):
     ----------
     selector : as for `AcSel`
     c0 : a neighbour's absolute correlation reaches this; at 1 nothing is dropped
+    signed : only a positively correlated column is a neighbour
     random_state : seeds a selector that has no seed of its own
     """
 
     selector: Any = "lasso_aicc"
     _: KW_ONLY
     c0: float = 0.5
+    signed: bool = False
     random_state: Any = None
 
     def check(self, n: int, p: int) -> None:
         check_c0(self.c0)
+        check_choice("signed", self.signed, (False, True))
         wrap(self.selector).check(n, p)
 
     def _fit(self, X: Floats, y: Floats) -> None:
         self.support_ = wrap(self.selector, seed_from(self.random_state)).select(X, y).copy()
         if self.c0 < 1:
             selected = np.flatnonzero(self.support_)
-            self.support_[selected] = ~has_neighbour(standardize(X).X, selected, self.c0)
+            is_linked = has_neighbour(standardize(X).X, selected, self.c0, self.signed)
+            self.support_[selected] = ~is_linked

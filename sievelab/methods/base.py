@@ -7,7 +7,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from sievelab.core.arrays import Floats, Mask
+from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.errors import InputError
 from sievelab.numerics.jit.compile import compile_meanwhile
 from sievelab.numerics.linalg.lazy import LazyMatrix
@@ -52,6 +52,9 @@ class Selector(SelectorMixin, BaseEstimator):
 
     def _fit(self, X: Floats, y: Floats) -> None:
         raise NotImplementedError
+
+    def keep_columns(self, columns: Indices, p: int) -> None:
+        """Adapt the parameters that were given for p columns to an X that has only these."""
 
     def later_kernels(self) -> list[str]:
         """The modules of `numerics` that it needs after its Lasso, to be compiled beside that."""

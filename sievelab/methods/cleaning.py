@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sievelab.core.arrays import Floats, Fold
+from sievelab.core.arrays import Floats, Fold, Indices
 from sievelab.methods.screening import Screen
 from sievelab.methods.stages import warn
+from sievelab.numerics.inference.group_permutation import group_permutation_test
 from sievelab.numerics.inference.least_squares import Tested
 from sievelab.numerics.inference.permutation import permutation_test
 from sievelab.numerics.linalg.scaling import center, standardize
@@ -19,19 +20,24 @@ _ENOUGH_EXCEEDANCES = 50
 
 
 def permutation_clean(
-    fit: RidgeFit, n_permutations: int | None, level: float, rng: np.random.Generator
+    fit: RidgeFit,
+    n_permutations: int | None,
+    level: float,
+    rng: np.random.Generator,
+    groups: Sequence[Indices] | None = None,
 ) -> Tested:
-    """The permutation F-test, with a fixed count or, for None, an adaptive one."""
-    m = len(fit.coef)
+    """The permutation F-test of each column or group, with a fixed count or an adaptive one."""
+    m = len(fit.coef if groups is None else groups)
     count = permutation_count(n_permutations, m, level)
-    if n_permutations is not None:
-        return permutation_test(fit, count, rng)
-    if count * level < m:
+    stop_at = _ENOUGH_EXCEEDANCES if n_permutations is None else None
+    if stop_at and count * level < m:
         warn(
             f"{count:,} permutations cannot resolve a lone signal at level {level:g}. "
             "Raise n_permutations or the level."
         )
-    return permutation_test(fit, count, rng, stop_at=_ENOUGH_EXCEEDANCES)
+    if groups is None:
+        return permutation_test(fit, count, rng, stop_at)
+    return group_permutation_test(fit, groups, count, rng, stop_at)
 
 
 def limit_for_ols(screen: Screen, n_rows: int) -> Screen:

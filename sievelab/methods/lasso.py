@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sievelab.core.arrays import Floats, Fold
+from sievelab.core.arrays import Floats, Fold, Indices
 from sievelab.core.checks import check_choice
 from sievelab.core.seeding import seed_from
 from sievelab.methods.base import Regressor
 from sievelab.methods.stages import shared_stage, warn
+from sievelab.numerics.lasso.groups import TunedGroups
 from sievelab.numerics.lasso.solve import check_grid, checked_alphas, checked_weights
 from sievelab.numerics.linalg.scaling import Standardized, standardize_for_lasso
 from sievelab.numerics.tuning.folds import RULES, check_cv, make_folds
@@ -26,9 +27,9 @@ class LassoStage(NamedTuple):
     lasso: TunedLasso
 
 
-def warn_at_floor(lasso: TunedLasso) -> None:
+def warn_at_floor(tuned: TunedLasso | TunedGroups) -> None:
     """Warn if tuning chose the grid's last value."""
-    if lasso.at_floor:
+    if tuned.at_floor:
         warn("Tuning chose the smallest alpha of the grid. A lower floor may fit better.")
 
 
@@ -78,6 +79,10 @@ class LassoCV(Regressor):
         check_grid(self.n_alphas, self.floor)
         checked_alphas(self.alphas)
         checked_weights(self.weights, p)
+
+    def keep_columns(self, columns: Indices, p: int) -> None:
+        if np.shape(self.weights) == (p,):
+            self.weights = np.asarray(self.weights)[columns]
 
     def _fit(self, X: Floats, y: Floats) -> None:
         (_, mean, scale), _, lasso = self.stage(X, y, seed_from(self.random_state))

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from sievelab.core.arrays import Floats
+from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_count, check_fraction
 from sievelab.core.errors import (
     InputError,
@@ -22,6 +22,7 @@ from sievelab.core.outcome import read_fit, selection_of
 from sievelab.core.runtime.allocator import release_freed_memory
 from sievelab.methods.base import Selector
 from sievelab.methods.pvalues import Univariate
+from sievelab.selection.groups import takes_groups
 from sievelab.selection.inputs import Problem
 from sievelab.study.components.component import builtin_method
 
@@ -53,6 +54,17 @@ def set_up(
         changes = wanted | nested_seeds | dict(settings)
         estimator.set_params(**{key: value for key, value in changes.items() if key in own})
     return estimators
+
+
+def adapt_to_columns(
+    estimators: Mapping[str, Any], problem: Problem, groups: Indices | None
+) -> None:
+    """Hand over the groups. What is given for each variable must follow the columns that stay."""
+    for estimator in estimators.values():
+        if groups is not None and takes_groups(estimator):
+            estimator.use_groups(groups)
+        if isinstance(estimator, Selector):
+            estimator.keep_columns(problem.columns, len(problem.originals))
 
 
 def check_shape(estimators: Mapping[str, Any], problem: Problem) -> None:

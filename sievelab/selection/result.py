@@ -14,6 +14,7 @@ from sievelab.selection.sets import FoundSets
 # Scripts read these by position, so nothing ever goes before or between them.
 STANDARD_COLUMNS = ("variable", "selected", "p_value", "adjusted_p_value", "coefficient")
 SET_COLUMNS = ("set", "set_probability", "inclusion_probability")
+SET_TEST_COLUMNS = {"set_p_value": "pvalue", "set_adjusted_p_value": "adjusted_pvalue"}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -90,6 +91,10 @@ class Findings:
         columns["remark"] = self.remarks
         if self.found_sets:
             columns |= self._set_columns(fit)
+        if any(found.are_tested for found in self.found_sets.values()):
+            own = self.found_sets.get(name)
+            for column, source in SET_TEST_COLUMNS.items():
+                columns[column] = own.by_variable(source) if own else None
         return {key: np.nan if values is None else values for key, values in columns.items()}
 
     def _set_columns(self, fit: Fit) -> dict[str, Any]:

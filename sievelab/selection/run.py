@@ -11,7 +11,15 @@ from sievelab.data.names import Caution
 from sievelab.data.options import as_names, read_options
 from sievelab.data.readers.detect import Source
 from sievelab.selection import DEFAULT_METHOD, SET_METHOD
-from sievelab.selection.fitting import caveats, check_shape, fit_method, marginal_pvalues, set_up
+from sievelab.selection.fitting import (
+    adapt_to_columns,
+    caveats,
+    check_shape,
+    fit_method,
+    marginal_pvalues,
+    set_up,
+)
+from sievelab.selection.groups import Groups, check_groups_are_used, label_variables, read_groups
 from sievelab.selection.inputs import prepare
 from sievelab.selection.result import Findings
 from sievelab.selection.sets import describe_sets
@@ -39,6 +47,7 @@ def select(
     phenotypes: Source | Sequence[Source] | None = None,
     covariates: Sequence[str] | str = (),
     interactions: Sequence[str] | str = (),
+    groups: Groups | None = None,
     settings: Mapping[str, Any] | None = None,
     progress: Callable[[str], None] = lambda step: None,
     **options: Any,
@@ -55,6 +64,8 @@ def select(
     covariates : columns that stay in the model, unpenalised and untested. "PC1,PC2" and "PC*"
         name several
     interactions : columns, or patterns such as "rs*", whose pairwise products are added
+    groups : for a method that tests groups, in place of its clusters: a file or DataFrame with
+        the columns `variable` and `group`, or a dict from variable to group
     settings : further parameters of the methods, such as `{"correction": "holm"}`
     progress : called with a few words as each step starts
     options : how to read the files; see `sievelab.data.options.ReadOptions`
@@ -65,6 +76,9 @@ def select(
     if method is DEFAULT_METHOD:
         shared = {key: x for key, x in (settings or {}).items() if key in ("level", "n_jobs")}
         beside = set_up([SET_METHOD], level, seed, shared)
+    if groups is not None:
+        check_groups_are_used(estimators)
+        groups = read_groups(groups)
     progress("Reading the data")
     dataset = load_dataset(
         data,
@@ -84,7 +98,12 @@ def select(
         "loci": dataset.loci,
     }
     notes = [*dataset.notes, *problem.notes]
+    labels = None
+    if groups is not None:
+        labels, on_groups = label_variables(groups, dataset.names)
+        notes += on_groups
     del dataset  # Its matrix is as large as the problem's.
+    adapt_to_columns(estimators, problem, labels)
     check_shape(estimators | beside, problem)
     for note in notes:
         logger.log(logging.WARNING if isinstance(note, Caution) else logging.INFO, note)
@@ -96,8 +115,9 @@ def select(
             for message in warned:
                 logger.warning(message)
             notes += warned
+    marginal = marginal_pvalues(problem)
     found_sets = {
-        name: describe_sets(fit, problem)
+        name: describe_sets(fit, problem, marginal)
         for name, fit in fits.items()
         if fit.set_number is not None
     }
@@ -108,7 +128,7 @@ def select(
         fits={name: fits[name] for name in estimators},
         found_sets=found_sets,
         fitted_columns=problem.columns,
-        marginal_pvalues=marginal_pvalues(problem),
+        marginal_pvalues=marginal,
         originals=problem.originals,
         remarks=tuple(problem.remarks),
         notes=tuple(notes),

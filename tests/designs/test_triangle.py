@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from sievelab.core.errors import InputError
-from sievelab.designs.triangle import CorrelatedTriangle, Null, Triangle, Unfaithful
+from sievelab.designs.triangle import CorrelatedTriangle, HubTriangle, Null, Triangle, Unfaithful
 
 
 def draw(design):
@@ -18,7 +18,7 @@ def test_triangle_has_nine_falling_coefficients(p, delta, first):
     assert not beta[9:].any()
 
 
-@pytest.mark.parametrize("design", [Null, Triangle, CorrelatedTriangle, Unfaithful])
+@pytest.mark.parametrize("design", [Null, Triangle, CorrelatedTriangle, HubTriangle, Unfaithful])
 def test_noise_and_variance_match_the_draws(design):
     n = 20_000
     sample = draw(design(n=n, p=10))
@@ -31,6 +31,14 @@ def test_correlation_falls_with_distance():
     lags = np.abs(np.subtract.outer(np.arange(30), np.arange(30)))
     X = draw(CorrelatedTriangle(n=10_000, p=30)).X
     np.testing.assert_allclose(np.corrcoef(X.T), 0.5**lags, atol=4.5 / 100)
+
+
+def test_columns_are_correlated_through_the_hub():
+    expected = np.full((30, 30), 0.25)
+    expected[0] = expected[:, 0] = 0.5
+    np.fill_diagonal(expected, 1)
+    X = draw(HubTriangle(n=10_000, p=30)).X
+    np.testing.assert_allclose(np.cov(X.T), expected, atol=4.5 * np.sqrt(2) / 100)
 
 
 def test_unfaithful_columns_follow_their_parents():

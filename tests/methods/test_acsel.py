@@ -154,3 +154,20 @@ def test_awkward_input(name):
 def test_bad_settings_are_named(settings, message):
     with pytest.raises(InputError, match=message):
         AcSel(**settings).fit(X, Y)
+
+
+@pytest.mark.parametrize(
+    "method",
+    [AcSel(c0=0.9, c0_step=None, grouping=grouping) for grouping in acsel.GROUPINGS]
+    + [NaiveAcSel(c0=0.9)],
+)
+def test_signed_grouping_leaves_a_negatively_correlated_twin_alone(method):
+    X, y = twins()
+    own = CriterionLasso().fit(X, y).get_support()
+    with sharing_stages(X, y):
+        absolute, signed = (
+            clone(method).set_params(signed=signed, random_state=0).fit(X, y).get_support()
+            for signed in (False, True)
+        )
+    np.testing.assert_array_equal(signed, own)
+    assert own[[0, 5]].any() and not absolute[[0, 5]].any()

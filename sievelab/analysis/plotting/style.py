@@ -33,6 +33,7 @@ GUIDE: dict[str, Any] = {"color": "#666666", "linewidth": 0.8, "linestyle": ":",
 METHOD_STYLES = (
     {"ar_clean": 0, "ols_clean": 1, "ridge_clean": 2, "univariate": 3, "lasso_screen": 8}
     | {"ar_clean_f": 5, "ar_clean_t": 6, "ar_clean_validation": 17}
+    | {"cluster_clean": 24, "enet_clean": 25, "group_lasso_clean": 37, "enet_cluster_clean": 36}
     | {"orthonormal_ar": 0, "orthonormal_ols": 1}
     | {"multi_clean": 12, "multi_split_ar": 14, "multi_split_ols": 16, "mirror": 18}
     | {"multi_mirror": 19, "knockoffs": 15, "desparsified_lasso": 27, "dcrt": 38}

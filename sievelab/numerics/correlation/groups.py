@@ -1,6 +1,7 @@
 """Groups of correlated columns, and the von Mises-Fisher law that each group suggests.
 
-X is (n, p) and standardised, with constant columns at 0. No p × p matrix is formed.
+X is (n, p) and standardised, with constant columns at 0. No p × p matrix is formed. Two columns
+are linked where |r| >= c0, or if `signed` where r >= c0.
 """
 
 import random
@@ -19,16 +20,18 @@ _ROUNDING = 1e-12
 _IGRAPH_GENERATOR = threading.Lock()
 
 
-def fit_group_laws(X: Floats, c0: float, communities: Indices | None = None) -> ColumnLaws:
+def fit_group_laws(
+    X: Floats, c0: float, communities: Indices | None = None, signed: bool = False
+) -> ColumnLaws:
     """Fit a law to each column's group, its members flipped to correlate positively with it.
 
-    The group of j is its community if `communities` labels them, else every i with |r_ij| >= c0.
+    The group of j is its community if `communities` labels them, else every column linked to it.
     A column that is alone in its group gets no law.
     """
     sums, sizes = np.empty(X.shape[::-1]), np.empty(X.shape[1])
     for rows, correlations in _correlation_blocks(X):
         if communities is None:
-            members = _linked(correlations, c0)
+            members = _linked(correlations, c0, signed)
         else:
             members = communities[rows, None] == communities
         sizes[rows] = np.count_nonzero(members, axis=1)
@@ -39,18 +42,19 @@ def fit_group_laws(X: Floats, c0: float, communities: Indices | None = None) -> 
     return ColumnLaws(which, np.ascontiguousarray(sums[which].T / norms), kappas)
 
 
-def has_neighbour(X: Floats, among: Indices, c0: float) -> Mask:
-    """For each column of `among`, whether another has |r| >= c0 with it."""
-    found: Mask = np.count_nonzero(_linked(X[:, among].T @ X / len(X), c0), axis=1) > 1
+def has_neighbour(X: Floats, among: Indices, c0: float, signed: bool = False) -> Mask:
+    """For each column of `among`, whether another is linked to it."""
+    links = _linked(X[:, among].T @ X / len(X), c0, signed)
+    found: Mask = np.count_nonzero(links, axis=1) > 1
     return found
 
 
-def find_communities(X: Floats, c0: float, seed: int) -> Indices:
-    """Label the Infomap communities of the graph with an edge of weight |r| wherever |r| >= c0."""
+def find_communities(X: Floats, c0: float, seed: int, signed: bool = False) -> Indices:
+    """Label the Infomap communities of the graph with an edge of weight |r| for each link."""
     igraph = import_extra("igraph", "igraph")
     edges, weights = [], []
     for rows, correlations in _correlation_blocks(X):
-        i, j = np.nonzero(np.triu(_linked(correlations, c0), k=rows.start + 1))
+        i, j = np.nonzero(np.triu(_linked(correlations, c0, signed), k=rows.start + 1))
         edges.append(np.column_stack([i + rows.start, j]))
         weights.append(np.abs(correlations[i, j]))
     graph = igraph.Graph(n=X.shape[1], edges=np.concatenate(edges))
@@ -67,8 +71,8 @@ def find_communities(X: Floats, c0: float, seed: int) -> Indices:
     return np.unique(pieces, axis=0, return_inverse=True)[1].ravel()
 
 
-def _linked(correlations: Floats, c0: float) -> Mask:
-    return np.abs(correlations) >= max(c0 - _ROUNDING, _ROUNDING)
+def _linked(correlations: Floats, c0: float, signed: bool) -> Mask:
+    return (correlations if signed else np.abs(correlations)) >= max(c0 - _ROUNDING, _ROUNDING)
 
 
 def _correlation_blocks(X: Floats) -> Iterator[tuple[slice, Floats]]:

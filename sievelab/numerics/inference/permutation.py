@@ -13,6 +13,7 @@ comparison is settled in the cheapest of three ways that is sure of it:
 3. The same product in double precision.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,28 +52,50 @@ class Spectrum(NamedTuple):
 def permutation_test(
     fit: RidgeFit, n_permutations: int, rng: np.random.Generator, stop_at: int | None = None
 ) -> Tested:
-    """Test each column by `F = (RSS0 - RSS1) / RSS1` and `p = (1 + #{F_b >= F}) / (B + 1)`.
-
-    One set of permutations serves all columns. With `stop_at` = h, a column whose h-th
-    exceedance comes at permutation L stops there with p = h / L, which is as valid a p-value
-    (Besag and Clifford 1991).
-    """
-    n, m = fit.X.shape
+    """Test each column by `F = (RSS0 - RSS1) / RSS1`; see `permutation_pvalues`."""
     reduced, spectrum = reduced_models(fit)
+
+    def exceedances_of(running: Indices, permutations: Indices) -> Mask:
+        return exceedances(Reduced(*(part[running] for part in reduced)), spectrum, permutations)
+
+    n, m = fit.X.shape
+    pvalues = permutation_pvalues(exceedances_of, n, m, n_permutations, rng, stop_at)
+    return Tested(fit.coef, np.maximum(ratio(fit.gains(), fit.rss), 0.0), pvalues)
+
+
+def permutation_pvalues(
+    exceedances_of: Callable[[Indices, Indices], Mask],
+    n: int,
+    m: int,
+    n_permutations: int,
+    rng: np.random.Generator,
+    stop_at: int | None,
+) -> Floats:
+    """`p = (1 + #{F_b >= F}) / (B + 1)` for m tests, which share the permutations of n rows.
+
+    `exceedances_of(tests, permutations)` says whether `F_b >= F`, with a column for each test.
+    With `stop_at` = h, a test whose h-th exceedance comes at permutation L stops there with
+    p = h / L, which is as valid a p-value (Besag and Clifford 1991).
+    """
     counts, pvalues = np.zeros(m, dtype=np.intp), np.ones(m)
     running, done = np.arange(m), 0
     while done < n_permutations and running.size:
         size = min(_BATCH, n_permutations - done, 4 * stop_at + done if stop_at else _BATCH)
-        exceeds = exceedances(reduced, spectrum, draw_permutations(rng, size, n))
+        exceeds = exceedances_of(running, draw_permutations(rng, size, n))
         before = counts[running]
         counts[running] += np.count_nonzero(exceeds, axis=0)
         if stop_at and (stopped := counts[running] >= stop_at).any():
             so_far = before[stopped] + exceeds[:, stopped].cumsum(axis=0)
             pvalues[running[stopped]] = stop_at / (done + 1 + np.argmax(so_far >= stop_at, axis=0))
-            running, reduced = running[~stopped], Reduced(*(part[~stopped] for part in reduced))
+            running = running[~stopped]
         done += size
     pvalues[running] = (1 + counts[running]) / (n_permutations + 1)
-    return Tested(fit.coef, np.maximum(ratio(fit.gains(), fit.rss), 0.0), pvalues)
+    return pvalues
+
+
+def gain_to_reach(gain: Any, typical: Any) -> Any:
+    """A gain less the allowance for ties. One that is 0 but for rounding ties with its like."""
+    return gain - _TIE * (np.abs(gain) + 1e-6 * typical)
 
 
 def draw_permutations(rng: np.random.Generator, count: int, n: int) -> Indices:
@@ -104,9 +127,8 @@ def reduced_models(fit: RidgeFit) -> tuple[Reduced, Spectrum]:
     along = fit.pivots * np.vecdot(influence, residuals)
     smoothed = residuals - (residuals @ fit.X) @ influence + along[:, None] * influence
     squares, gains = np.vecdot(fit.X.T, fit.X.T), fit.gains()
-    # A gain that is 0 but for rounding ties with others like it.
     typical = np.vecdot(residuals, residuals) * ratio(squares, squares + fit.penalty)
-    to_reach = gains - _TIE * (np.abs(gains) + 1e-6 * typical)
+    to_reach = gain_to_reach(gains, typical)
     squares[squares == 0] = 1.0
     columns, penalty = (fit.X / np.sqrt(squares)).T, fit.penalty / squares
     parts = columns, residuals, smoothed, left_out, penalty, to_reach

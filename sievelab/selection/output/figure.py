@@ -8,13 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from sievelab.analysis.plotting.style import GUIDE, METHOD_STYLES, Style, new_figure, numbered_style
-from sievelab.core.arrays import Floats, Indices
+from sievelab.core.arrays import Floats
 from sievelab.core.fit import Fit
 from sievelab.core.text import plain_text
 from sievelab.data.names import counted
 from sievelab.data.table import Loci
 from sievelab.selection.output.tables import STABILITY, ranked_selection
 from sievelab.selection.result import Findings
+from sievelab.selection.sets import FoundSets
 
 _GREYS = ("#8c8c8c", "#c4c4c4")
 _MOST_LABELS, _MOST_PATHS = 10, 20
@@ -42,8 +43,9 @@ def draw(selection: Findings) -> Figure:
     styles = {name: numbered_style(METHOD_STYLES.get(name, 0)) for name in selection.shown}
     _draw_marginal(axes[0], selection, layout, styles)
     for panel, (name, fit) in zip(axes[1:], selection.shown.items(), strict=False):
-        if name in selection.found_sets and fit.inclusion_probabilities is not None:
-            _draw_sets(panel, name, fit.inclusion_probabilities, fit.sets, layout)
+        found = selection.found_sets.get(name)
+        if found and (found.are_tested or fit.inclusion_probabilities is not None):
+            _draw_sets(panel, name, found, layout)
         else:
             _draw_evidence(panel, name, fit, layout, styles[name])
     for panel in axes[:panels]:
@@ -152,15 +154,18 @@ def _draw_evidence(axes: Axes, name: str, fit: Fit, layout: _Layout, style: Styl
     axes.set_title(f"{name}: {fit.selected.sum():,} selected", loc="left")
 
 
-def _draw_sets(
-    axes: Axes, name: str, inclusion: Floats, sets: list[Indices], layout: _Layout
-) -> None:
-    _backdrop(axes, layout, inclusion)
-    for number, members in enumerate(sets, start=1):
-        style, lead = numbered_style(number - 1), members[inclusion[members].argmax()]
-        axes.plot(layout.x[members], inclusion[members], **style.line(joined=False), mew=0)
+def _draw_sets(axes: Axes, name: str, found: FoundSets, layout: _Layout) -> None:
+    label, heights = "inclusion probability", found.fit.inclusion_probabilities
+    highest = 1.0
+    if heights is None:
+        label, heights = "−log10 p of the set", np.nan_to_num(strength(found.by_variable("pvalue")))
+        highest = max(heights.max(), 1.0)
+    _backdrop(axes, layout, heights)
+    for number, variable_set in enumerate(found.sets, start=1):
+        style, members = numbered_style(number - 1), variable_set.members
+        axes.plot(layout.x[members], heights[members], **style.line(joined=False), mew=0)
         if number <= _MOST_PATHS:
-            place = layout.x[lead], inclusion[lead]
+            place = layout.x[members[0]], heights[members[0]]
             axes.annotate(
                 str(number),
                 place,
@@ -170,10 +175,10 @@ def _draw_sets(
                 color=style.colour,
                 fontsize=7,
             )
-    axes.set_ylim(-0.05, 1.18)
-    axes.set_ylabel("inclusion probability")
-    found = f"{counted(len(sets), 'set')}, marked and numbered" if sets else "no set"
-    axes.set_title(f"{name}: {found}", loc="left")
+    axes.set_ylim(-0.05 * highest, 1.18 * highest)
+    axes.set_ylabel(label)
+    count = f"{counted(len(found.sets), 'set')}, marked and numbered" if found.sets else "no set"
+    axes.set_title(f"{name}: {count}", loc="left")
 
 
 def _draw_confidence_path(axes: Axes, selection: Findings, name: str) -> None:

@@ -50,6 +50,7 @@ class _MethodSets:
     findings: Sequence[str]
     overview: str
     sections: list[_SetSection]
+    are_tested: bool
 
 
 def check_destination(path: Path) -> None:
@@ -98,6 +99,8 @@ def _method_sets(selection: Findings, name: str) -> _MethodSets:
         summary = counted(len(members), "member")
         if not math.isnan(variable_set.probability):
             summary += f", probability {variable_set.probability:.3f}"
+        if not math.isnan(variable_set.pvalue):
+            summary += f", p-value {variable_set.pvalue:.2g}"
         section = _SetSection(
             lead=plain_text(selection.names[members[0]]),
             summary=summary,
@@ -108,7 +111,7 @@ def _method_sets(selection: Findings, name: str) -> _MethodSets:
             section.picture = _picture(partial(draw_regions, selection, found.fit, regions))
             section.caption = describe_regions(regions)
         sections.append(section)
-    return _MethodSets(name, overview.notes, _html(overview), sections)
+    return _MethodSets(name, overview.notes, _html(overview), sections, found.are_tested)
 
 
 def _html(table: Table) -> str:

@@ -16,6 +16,8 @@ FILE_ORDER = "number in file order"
 
 _MOST_NAMES = 6
 _NOTABLE_BACKGROUND = 0.15
+_MEANINGS = dict.fromkeys(["holm", "bonferroni"], "the chance of any false set")
+_MEANINGS["none"] = "each test alone"
 
 
 def set_table(selection: Findings, name: str, *, with_members: bool = True) -> Table:
@@ -54,10 +56,14 @@ def set_findings(selection: Findings, name: str) -> list[str]:
     found = selection.found_sets[name]
     level = getattr(found.fit.estimator, "level", None)
     count = counted(len(found.sets), "set") if found.sets else "no set"
-    at_level = "" if level is None else f" at level {level:g} (the share of false sets)"
+    meaning = _MEANINGS.get(
+        getattr(found.fit.estimator, "correction", ""), "the share of false sets"
+    )
+    at_level = "" if level is None else f" at level {level:g} ({meaning})"
+    lead = "strongest member when tested alone" if found.are_tested else "likeliest member"
     claim = (
-        "Each is claimed to hold at least one variable that matters. The lead is its likeliest "
-        "member, and need not be that one."
+        f"Each is claimed to hold at least one variable that matters. The lead is its {lead}, "
+        "and need not be that one."
     )
     lines = [
         f"{name} found {count}{at_level}. {claim if found.sets else _closest(selection, found)}"
@@ -88,9 +94,12 @@ def _closest(selection: Findings, found: FoundSets) -> str:
 def _row(selection: Findings, number: int, found: VariableSet) -> dict[str, object]:
     names = [selection.names[j] for j in found.members]
     more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES else ""
+    evidence = {"p_value": found.pvalue, "adjusted_p_value": found.adjusted_pvalue}
+    if np.isnan(found.pvalue):
+        evidence = {"probability": round(found.probability, 3)}
     return {
         "set": number,
-        "probability": round(found.probability, 3),
+        **evidence,
         "size": len(names),
         "lead": names[0],
         "least_correlation": round(found.least_correlation, 2),

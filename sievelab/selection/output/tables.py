@@ -7,7 +7,7 @@ import numpy as np
 from sievelab.analysis.tables.render import Table
 from sievelab.core.arrays import Indices
 from sievelab.selection.output.wording import findings, headline
-from sievelab.selection.result import SET_COLUMNS, STANDARD_COLUMNS, Findings
+from sievelab.selection.result import SET_COLUMNS, SET_TEST_COLUMNS, STANDARD_COLUMNS, Findings
 
 # The page's name for `Fit.frequency`, which beside `allele` would read as an allele frequency.
 STABILITY = "stability"
@@ -19,7 +19,7 @@ def every_variable(selection: Findings, *, details: bool) -> Table:
     if not details:
         further = ["method"] * (len(selection.fits) > 1)
         if selection.found_sets.keys() & selection.fits.keys():
-            further += SET_COLUMNS
+            further += [name for name in (*SET_COLUMNS, *SET_TEST_COLUMNS) if name in frame]
         frame = frame[[*STANDARD_COLUMNS, *further]]
     return Table.from_frame(frame)
 

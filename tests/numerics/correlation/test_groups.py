@@ -54,3 +54,15 @@ def test_communities_are_the_planted_clusters(block_entries, monkeypatch):
     assert random.getstate() == state
     by_community = groups.fit_group_laws(columns, 0.6, labels)
     np.testing.assert_allclose(by_community.means, groups.fit_group_laws(columns, 0.6).means)
+
+
+def test_signed_groups_hold_only_the_positively_correlated():
+    columns = clustered()
+    r = np.corrcoef(columns.T)
+    grouped = (r >= 0.5).sum(axis=1) > 1
+    laws = groups.fit_group_laws(columns, 0.5, signed=True)
+    assert list(laws.which) == list(np.flatnonzero(grouped))
+    assert list(groups.has_neighbour(columns, np.arange(13), 0.5, signed=True)) == list(grouped)
+    sums = columns @ (r >= 0.5)[:, grouped]
+    np.testing.assert_allclose(laws.means, sums / np.linalg.norm(sums, axis=0), atol=1e-12)
+    assert (r <= -0.5).any()

@@ -63,8 +63,7 @@ class WithoutGroup:
         self._to_reach = gain_to_reach(self.own_gain, typical)
 
     def _times_m(self, Z: Floats) -> Floats:
-        fitted = np.linalg.multi_dot([self._fit.X, self._fit.influence, Z])
-        return Z - fitted + self._taken @ (self._taken.T @ Z)
+        return Z - self._fit.times_hat(Z) + self._taken @ (self._taken.T @ Z)
 
     def gains(self, permutations: Indices) -> Floats:
         """RSS0 - RSS1 for each of the permutations, of shape (B, n)."""

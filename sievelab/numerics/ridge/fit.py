@@ -6,6 +6,7 @@ full model and every reduced one (Bécu, Grandvalet, Ambroise and Dalmasso, Appe
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -32,6 +33,15 @@ class RidgeFit:
     def rss(self) -> float:
         """The full model's residual sum of squares."""
         return residual_sum(self.residual, self.y)
+
+    def times_hat(self, Z: Floats) -> Floats:
+        """HZ, in the cheaper of two ways."""
+        n, m = self.X.shape
+        return self._hat @ Z if n < 2 * m else self.X @ (self.influence @ Z)
+
+    @cached_property
+    def _hat(self) -> Floats:
+        return self.X @ self.influence
 
     def reduced_residuals(self) -> Floats:
         """Row j holds the residuals of the fit without column j; shape (m, n)."""

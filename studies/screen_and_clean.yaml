@@ -1,7 +1,7 @@
 description: >-
   Wasserman and Roeder's Tables 1 and 2: size and power of screen and clean with Lasso, stepwise
   and marginal screens, and of the split adaptive lasso, on models A to D.
-# The paper gives no count; its sizes of 0.001 and 0.291 suggest 1000.
+# The paper gives no count; its sizes of 0.001 and 0.291 suggest 1000 for most rows.
 replicates: 1000
 seed: 0
 grid:
@@ -10,11 +10,12 @@ grid:
   p: [10, 100, 1000]
   scheme: [three_way, leave_one_out, two_way]
   quantile: [normal, t]
-  method: [wr_lasso, wr_stepwise, wr_marginal, wr_marginal_no_refit, split_adaptive_lasso]
+  method: [wr_lasso, wr_stepwise, wr_marginal, split_adaptive_lasso]
 cells:
   - {design: ["null", triangle, triangle_ar], n: 100, p: [100, 1000]}
   - {design: unfaithful, n: [100, 1000], p: 10}
 methods:
+  # Not in the paper; grid.method=wr_marginal_no_refit runs it.
   wr_marginal_no_refit:
     base: wr_marginal
     description: A marginal screen whose models are judged without a least-squares refit
@@ -50,7 +51,6 @@ tables:
       wr_lasso: Lasso
       wr_stepwise: stepwise
       wr_marginal: marginal
-      wr_marginal_no_refit: marginal, no refit
       split_adaptive_lasso: adaptive lasso
   table_2:
     title: The split adaptive lasso (Table 2)
@@ -65,18 +65,6 @@ tables:
     where: {scheme: [three_way, leave_one_out], quantile: t, method: *paper_screens}
     rows: [scheme, n, p, design]
     columns: [metric, method]
-    digits: 3
-    labels: *labels
-  no_refit:
-    title: Average power of the marginal screen, with and without the refit
-    metrics: [sensitivity]
-    where:
-      design: [triangle, triangle_ar, unfaithful]
-      scheme: [three_way, leave_one_out]
-      quantile: normal
-      method: [wr_marginal, wr_marginal_no_refit]
-    rows: [scheme, n, p, design]
-    columns: method
     digits: 3
     labels: *labels
   sandwich:
@@ -97,7 +85,7 @@ tables:
     labels: *labels
 
 published:
-  table_1:
+  table_1: &table_1
     # The schemes follow the table's caption; its Splits column has them swapped.
     source: Wasserman and Roeder (2009), Table 1
     where: {quantile: normal}
@@ -114,14 +102,19 @@ published:
       - [three_way, 100, 1000, triangle, "0.002", "0.020", "0.010", "0.17", "0.09", "0.11"]
       - [three_way, 100, 1000, triangle_ar, "0.02", "0.14", "0.01", "0.27", "0.15", "0.11"]
       - [three_way, 1000, 10, unfaithful, "0.291", "0.283", "0.143", "0.08", "0.08", "0.04"]
+      - [leave_one_out, 100, 10, unfaithful, "0.382", "0.343", "0.183", "0.16", "0.18", "0.09"]
+      - [leave_one_out, 1000, 10, unfaithful, "0.481", "0.486", "0.187", "0.17", "0.17", "0.13"]
+  table_1_halves:
+    # Every three-digit size of these rows is a multiple of 0.005, which points to 200 replicates.
+    <<: *table_1
+    replicates: 200
+    values:
       - [leave_one_out, 100, 100, "null", "0.040", "0.050", "0.030", null, null, null]
       - [leave_one_out, 100, 100, triangle, "0.02", "0.01", "0.02", "0.91", "0.90", "0.56"]
       - [leave_one_out, 100, 100, triangle_ar, "0.03", "0.04", "0.03", "0.91", "0.88", "0.41"]
-      - [leave_one_out, 100, 10, unfaithful, "0.382", "0.343", "0.183", "0.16", "0.18", "0.09"]
       - [leave_one_out, 100, 1000, "null", "0.035", "0.045", "0.040", null, null, null]
       - [leave_one_out, 100, 1000, triangle, "0.045", "0.020", "0.035", "0.57", "0.66", "0.29"]
       - [leave_one_out, 100, 1000, triangle_ar, "0.06", "0.070", "0.020", "0.74", "0.65", "0.19"]
-      - [leave_one_out, 1000, 10, unfaithful, "0.481", "0.486", "0.187", "0.17", "0.17", "0.13"]
   table_2:
     source: Wasserman and Roeder (2009), Table 2
     where: {method: split_adaptive_lasso, scheme: any, quantile: any}
@@ -247,7 +240,7 @@ figures:
       design: ["null", triangle, triangle_ar]
       scheme: [three_way, leave_one_out]
       quantile: normal
-      method: [wr_lasso, wr_stepwise, wr_marginal, wr_marginal_no_refit]
+      method: *paper_screens
     x: design
     rows: metric
     columns: [scheme, p]

@@ -5,12 +5,12 @@ import pandas as pd
 import pytest
 
 import sievelab
-from sievelab.study.config.catalog import STUDIES
+from sievelab.study.config.catalog import RETIRED, STUDIES, available
 from sievelab.study.config.settings import load_config
 from tests.helpers.counts import count_status
 from tests.helpers.studies import run_here
 
-NAMES = sorted(path.stem for path in STUDIES.glob("*.yaml"))
+NAMES = sorted(path.stem for path in STUDIES.rglob("*.yaml"))
 QUICK = ["two_stage_inference", "adaptive_lasso", "screen_and_clean", "gwas"]
 
 
@@ -44,6 +44,12 @@ def assert_complete(name, cube, folder):
 def test_on_a_shrunken_grid(name, tmp_path):
     overrides = ["replicates=2", *load_config(name).values["smoke"], *data_files(name, tmp_path)]
     assert_complete(name, run_here(name, overrides, tmp_path / "cube.zarr"), tmp_path / "report")
+
+
+def test_a_retired_study_is_found_by_name_and_not_listed():
+    for name in ("two_stage_screen_size", "screen_and_clean_readings", "screen_and_clean_adaptive"):
+        assert load_config(name).file == RETIRED / f"{name}.yaml"
+        assert name not in available()["study"]
 
 
 @pytest.mark.full_grid

@@ -64,8 +64,9 @@ def execute(args: argparse.Namespace) -> int:
     cube, failed = api.run_config(config)
     with libraries_spared():
         from sievelab.analysis.tables.study import study_tables_text
+        from sievelab.analysis.verdicts.verify import tally_of_values
 
-        print(study_tables_text(cube))
+        print("\n\n".join(filter(None, [study_tables_text(cube), tally_of_values(cube)])))
     return 1 if failed else 0
 
 

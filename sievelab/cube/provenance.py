@@ -35,7 +35,8 @@ UNRECORDED = "<earlier runs>"  # in `packages`, if a release that kept no such l
 class Conflict:
     """A difference that outdates one design, method or metric, or all if `axis` is None.
 
-    `remedy` says how the study could keep those results, if it can.
+    `remedy` says how the study could keep those results, if it can. `argument` names the argument
+    that has changed, if that is the difference.
     """
 
     subject: str
@@ -43,6 +44,7 @@ class Conflict:
     axis: str | None = None
     name: str = ""
     remedy: str = ""
+    argument: str = ""
 
     @property
     def reason(self) -> str:
@@ -128,7 +130,7 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:
             continue
         is_data = isinstance(after, dict) and "content" in after
         changed = Conflict(f"the data in '{key}' has changed")
-        found.append(changed if is_data else _was(f"{key} is", before, after))
+        found.append(changed if is_data else Conflict(f"{key} is", (before, after), argument=key))
     found = found or _pairing_differences(old, new)
     found += [Conflict(f"the data in {label} has changed") for label in _changed(old, new, "data")]
     found += [

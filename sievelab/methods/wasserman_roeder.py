@@ -22,6 +22,7 @@ from sievelab.methods.pvalues import PValueSelector
 from sievelab.methods.screening import split_rows
 from sievelab.methods.stages import shared_stage
 from sievelab.numerics.inference.least_squares import Tested, ols_t_test
+from sievelab.numerics.lasso.solve import fit_path
 from sievelab.numerics.linalg.scaling import center, standardize
 from sievelab.numerics.tuning import candidates
 
@@ -156,6 +157,8 @@ class SplitAdaptiveLasso(Regressor):
     allow_empty_model : whether tuning may choose the model without variables
     cancel_weights : scale the weighted columns anew, as a solver that standardises would. The
         second stage is then a plain Lasso on the screened variables
+    max_size : the first stage's path ends before it has more variables than this
+    reuse_rows : fit the second stage to all rows, those of the first stage too
 
     Attributes
     ----------
@@ -167,11 +170,15 @@ class SplitAdaptiveLasso(Regressor):
     _: KW_ONLY
     allow_empty_model: bool = True
     cancel_weights: bool = False
+    max_size: int | None = None
+    reuse_rows: bool = False
     random_state: Any = None
 
     def check(self, n: int, p: int) -> None:
-        for name in ("allow_empty_model", "cancel_weights"):
+        for name in ("allow_empty_model", "cancel_weights", "reuse_rows"):
             check_choice(name, getattr(self, name), (False, True))
+        if self.max_size is not None:
+            check_count("max_size", self.max_size)
         check_rows(n, 6, "The split adaptive lasso")
         try:
             LassoCV(self.cv).check(n // 2, p)
@@ -181,7 +188,9 @@ class SplitAdaptiveLasso(Regressor):
     def _fit(self, X: Floats, y: Floats) -> None:
         seed = seed_from(self.random_state)
         first, second = split_rows(len(y), 2, seed)
-        coef = self._tuned(X[first], y[first], True, seed).coef_
+        second = np.arange(len(y)) if self.reuse_rows else second
+        alphas = self._first_alphas(X[first], y[first])
+        coef = self._tuned(X[first], y[first], True, seed, alphas).coef_
         self.screened_, intercept = coef != 0, y[second].mean()
         if self.screened_.any():
             weighted = X[second][:, self.screened_] * coef[self.screened_]
@@ -190,8 +199,17 @@ class SplitAdaptiveLasso(Regressor):
             intercept = lasso.intercept_
         self._set_model(coef, intercept)
 
-    def _tuned(self, X: Floats, y: Floats, scale: bool, seed: int) -> LassoCV:
-        lasso = LassoCV(self.cv, standardize=scale, random_state=seed).fit(X, y)
+    def _first_alphas(self, X: Floats, y: Floats) -> Floats | None:
+        """The usual grid, as far as `max_size` allows."""
+        if self.max_size is None:
+            return None
+        path = fit_path(standardize(X).X, y)
+        return path.alphas[np.maximum.accumulate(path.sizes) <= self.max_size]
+
+    def _tuned(
+        self, X: Floats, y: Floats, scale: bool, seed: int, alphas: Floats | None = None
+    ) -> LassoCV:
+        lasso = LassoCV(self.cv, alphas=alphas, standardize=scale, random_state=seed).fit(X, y)
         if self.allow_empty_model or lasso.coef_.any() or len(lasso.alphas_) < 2:
             return lasso
         return lasso.set_params(alphas=lasso.alphas_[1:]).fit(X, y)

@@ -109,10 +109,32 @@ def verdicts_of(cube: CubeLike) -> Verdicts:
     return found
 
 
+def tally_of_values(cube: CubeLike) -> str:
+    """How many published values agree, as a sentence; nothing if none can be judged."""
+    cube = snapshot(cube)
+    if not cube.attrs.get("config", {}).get("published"):
+        return ""
+    words = [verdict.word for verdict in _judge_values(Entries(cube))]
+    agree, differ, undecided = map(words.count, WORDS)
+    if not agree + differ:
+        return ""
+    others = f"{differ} differ{'s' * (differ == 1)}"
+    if undecided:
+        others += f" and {undecided} {'is' if undecided == 1 else 'are'} undecided"
+    return (
+        f"{agree} of {len(words)} published values agree; {others}. `sievelab verify` lists them."
+    )
+
+
+def _judge_values(entries: Entries) -> list[Verdict]:
+    values = published_values(entries.cube.attrs.get("config", {}))
+    return [verdict for value in values for verdict in judge_value(entries, value)]
+
+
 def judge(entries: Entries) -> Verdicts:
     """The verdicts on all that the cube's study cites."""
     config = entries.cube.attrs.get("config", {})
-    items = [each for value in published_values(config) for each in judge_value(entries, value)]
+    items = _judge_values(entries)
     for name, entry in entries_of(config, "claims").items():
         items += judge_claim(entries, name, read_claim(entry))
     return Verdicts(entries.factors, items, completeness_notes(entries.counts()))

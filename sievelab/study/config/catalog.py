@@ -22,6 +22,8 @@ _PACKAGE = Path(__file__).parents[2]
 _ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 CONF = _ROOT / "conf"
 STUDIES = _ROOT / "studies"
+# Studies of earlier releases. They still run by name, but are not listed.
+RETIRED = STUDIES / "retired"
 
 
 def files(group: str) -> dict[str, Path]:
@@ -79,6 +81,8 @@ def find_study(study: str | Path) -> Path:
             return candidate
     if path.suffix in _SUFFIXES or len(path.parts) > 1:
         raise InputError(f"There is no study file {path}. Check the path.")
+    if (retired := RETIRED / f"{study}.yaml").is_file():
+        return retired
     raise unknown_name("study", study, known)
 
 

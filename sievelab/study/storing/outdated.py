@@ -21,6 +21,7 @@ from sievelab.cube.writing.saves import Check
 from sievelab.cube.writing.writer import CubeWriter
 from sievelab.study.config.settings import EVERYTHING
 from sievelab.study.execute.plan import Plan
+from sievelab.study.storing.refusals import overrides_to_go_on, reasons
 from sievelab.study.storing.schemas import conflicts_of_run, describe_study, schema_of
 
 logger = logging.getLogger(__name__)
@@ -168,13 +169,15 @@ def _outdated(location: Location, plan: Plan, stored: dict[str, Any] | None) -> 
     asked = [(group, name) for group, name in plan.to_recompute() if name in stored[f"{group}s"]]
     conflicts = [x for x in conflicts_of_run(plan, stored, layout) if (x.axis, x.name) not in asked]
     if conflicts:
-        _refuse_to_lose_work(location, plan, conflicts)
+        _refuse_to_lose_work(location, plan, stored, conflicts)
     if any(each.axis is None for each in conflicts):
         return None
     return list(dict.fromkeys([*asked, *((str(each.axis), each.name) for each in conflicts)]))
 
 
-def _refuse_to_lose_work(location: Location, plan: Plan, conflicts: list[Conflict]) -> None:
+def _refuse_to_lose_work(
+    location: Location, plan: Plan, stored: dict[str, Any], conflicts: list[Conflict]
+) -> None:
     reader = open_entries(location)
     finished = frozenset[Part]().union(*_finished_parts(reader))
 
@@ -192,8 +195,10 @@ def _refuse_to_lose_work(location: Location, plan: Plan, conflicts: list[Conflic
         part = EVERYTHING if EVERYTHING in names else ",".join(names)
         scope = "every result in it" if part == EVERYTHING else "just those results"
         remedies = "".join(dict.fromkeys(f"{x.remedy} " for x in blocking if x.remedy))
+        if overrides := overrides_to_go_on(plan.config, stored, blocking):
+            remedies += f"To go on with the cube's own settings, add {overrides}. "
         raise InputError(
             f"{location.name} holds results of a different study: "
-            f"{'; '.join(each.reason for each in blocking)}. Nothing was changed. {remedies}"
+            f"{reasons(blocking)}. Nothing was changed. {remedies}"
             f"Add recompute={part} to replace {scope}, or choose another out=."
         )

@@ -31,7 +31,7 @@ nav:
   - examples.md
   - revision-round.md
   - Studies: [studies.md, python.md, r.md, estimation.md, isolation.md, running.md, revising.md, clusters.md, scheduling.md, analysis.md, importing.md, browser.md, reports.md, figures.md, supplement.md, cube.md]
-  - Methods: [which-method.md, signal-sets.md, own-data.md, methods.md, models.md, performance.md]
+  - Methods: [which-method.md, signal-sets.md, groups.md, own-data.md, methods.md, models.md, performance.md]
   - Papers:
       - verify.md
       - papers/becu-inference.md

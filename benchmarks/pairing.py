@@ -13,7 +13,7 @@ import pandas as pd
 import sievelab
 
 PART = ["grid.design=block", "grid.n=250", "grid.p=500", "grid.s=25", "grid.snr=4,8"]
-PART += ["grid.method=ar_clean", "report=false"]
+PART += ["grid.method=ar_clean", "cv_style=standard", "report=false"]
 # Each baseline, and the level of the other axis.
 CONTRASTS = {"snr=4": {"rho": 0.5}, "rho=0.5": {"snr": 4}}
 

@@ -41,7 +41,9 @@ PAPERS = {
     "[Ballout et al.](papers/nested-cv.md)": "adaptive_lasso_curves adaptive_lasso",
     "[AcSel](papers/acsel.md)": "acsel acsel_diabetes",
 }
-_BLOCK = re.compile(r"(<!-- (table|claims|tally|total)\b(.*?)-->)(\n?).*?(<!-- end -->)", re.DOTALL)
+_BLOCK = re.compile(
+    r"(<!-- (table|claims|tally|total|opening)\b(.*?)-->)(\n?).*?(<!-- end -->)", re.DOTALL
+)
 _ESTIMATES = ("mean", "mcse", "count", "failed", "pending", "not_applicable")
 
 
@@ -220,10 +222,27 @@ def tally() -> str:
         f"{kind}: {word}" for kind in ("values", "claims") for word in ("agree", "differ", "open")
     ]
     body = [
-        [paper, *map(str, _counts(studies, False) + _counts(studies, True))]
-        for paper, studies in PAPERS.items()
+        [link, *map(str, _counts(studies, False) + _counts(studies, True))]
+        for link, studies in PAPERS.items()
     ]
     return _markdown(["paper", *heads], body, 1)
+
+
+def opening(page: str) -> str:
+    """The sentences that open a paper's page."""
+    studies = next(names for link, names in PAPERS.items() if f"papers/{page}.md" in link)
+    sentences = []
+    for kind, is_claim in (("published values", False), ("claims", True)):
+        agree, differ, undecided = _counts(studies, is_claim)
+        if count := agree + differ + undecided:
+            others = [f"{differ} differ{'s' * (differ == 1)}"]
+            others += [f"{undecided} {'is' if undecided == 1 else 'are'} undecided"] * bool(
+                undecided
+            )
+            sentences.append(
+                f"**{agree} of {count} {kind} agree** with ours; {' and '.join(others)}."
+            )
+    return "\n" + "\n".join(sentences) + "\n\n"
 
 
 def total() -> str:
@@ -240,7 +259,7 @@ def _markdown(heads: list[str], body: list[list[str]], n_left: int) -> str:
 
 def rewritten(text: str) -> str:
     """A page with its blocks written from the records."""
-    kinds: dict[str, Any] = {"table": table, "claims": claims, "tally": tally, "total": total}
+    kinds: dict[str, Any] = {kind.__name__: kind for kind in (table, claims, tally, total, opening)}
     return _BLOCK.sub(
         lambda found: found[1] + found[4] + kinds[found[2]](*found[3].split()) + found[5], text
     )

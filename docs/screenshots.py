@@ -31,6 +31,7 @@ def my_method(X, y):
 def write_study(folder: Path) -> Path:
     """A smaller `two_stage_grid`, with a method of its own that sometimes fails or is slow."""
     study = entry("study", "two_stage_grid") | {"replicates": 30, "claims": {}, "methods": {}}
+    del study["cv_style"]
     study["description"] = "Screening and cleaning in four designs, at a small size."
     study["grid"] |= GRID | {"method": ["ar_clean", "ols_clean", "univariate", "my_method"]}
     about = "Keeps the columns that correlate with y"

@@ -70,7 +70,8 @@ class ScreenAndClean(PValueSelector):
         whose p-value is clearly large
     cv : the screen's number of folds (by default 10, or one a row if there are fewer), "loo",
         or "validation" for three parts: one to fit, one to tune and one to clean
-    rule, cv_style, floor, early_stop : as in `LassoCV`
+    rule, floor, early_stop : as in `LassoCV`
+    cv_style : as in `LassoCV`. It plays no part with a validation set, or in the other screens
     screen_alpha_factor : screen at this multiple of the tuned penalty; below 1 it keeps more
     screen_l1_ratio : below 1, screen by the elastic net with this share of the Lasso's penalty
     screen_groups : screen by the group Lasso. Groups are a label for each column, the size of
@@ -148,11 +149,11 @@ class ScreenAndClean(PValueSelector):
             raise InputError(
                 f"screen_l1_ratio must be above 0 and at most 1, not {self.screen_l1_ratio!r}."
             )
-        tuning = self.rule, self.cv_style, self.screen_alpha_factor
-        if not self._is_lasso and (self.cv == "validation" or tuning != ("min", STANDARD, 1)):
+        tuning = self.rule, self.screen_alpha_factor
+        if not self._is_lasso and (self.cv == "validation" or tuning != ("min", 1)):
             raise InputError(
                 "A group or elastic-net screen is tuned to its least cross-validated error. Leave "
-                "out rule, cv_style, screen_alpha_factor and cv='validation'."
+                "out rule, screen_alpha_factor and cv='validation'."
             )
         if self._tests_groups and not self.can_test_groups:
             raise InputError(
@@ -232,10 +233,7 @@ class ScreenAndClean(PValueSelector):
             in_sets = np.zeros(X.shape[1], bool)
             for members in self.sets_:
                 in_sets[members] = True
-            proxies = proxy_caveat(X, in_sets & self.screened_, in_sets | self.screened_)
-            return (
-                f"Its level is for its sets, and only a set of one is selected. {proxies}".strip()
-            )
+            return proxy_caveat(X, in_sets & self.screened_, in_sets | self.screened_)
         return "" if self.cleaner == "none" else super().caveat(X)
 
     def _screen(self, X: Floats, y: Floats, seed: int) -> FirstStage:

@@ -82,7 +82,7 @@ def test_groups_by_size_or_by_label():
         ({"screen_groups": 0}, "screen_groups"),
         ({"screen_groups": 5, "rule": "1se"}, "Leave out rule"),
         ({"screen_l1_ratio": 0}, "screen_l1_ratio must be above 0"),
-        ({"screen_l1_ratio": 0.5, "cv_style": "quadrupen"}, "Leave out rule, cv_style"),
+        ({"screen_l1_ratio": 0.5, "cv": "validation"}, "Leave out rule"),
         ({"test_groups": "cluster"}, "test_groups takes 'clusters', a size, or a label"),
         ({"test_groups": ["a"] * 29 + [None]}, "no label for column 29"),
         ({"test_groups": 2.5}, "test_groups must be a whole number"),

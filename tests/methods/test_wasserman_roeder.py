@@ -4,7 +4,7 @@ from scipy import stats
 from sklearn import linear_model
 from sklearn.model_selection import LeaveOneOut
 
-from sievelab import InputError, LassoCV, SplitAdaptiveLasso, WassermanRoeder
+from sievelab import InputError, LassoCV, SplitAdaptiveLasso, WassermanRoeder, lasso_path
 from sievelab.core.stages import sharing_stages
 from sievelab.methods.screening import split_rows
 from sievelab.methods.wasserman_roeder import PARTS, two_way_critical_value
@@ -241,3 +241,18 @@ def test_cancelled_weights_leave_a_plain_lasso_on_the_screened_variables():
     second = split_rows(40, 2, 0)[1]
     lasso = LassoCV("loo").fit(X[second][:, fit.screened_], y[second])
     np.testing.assert_allclose(fit.coef_[fit.screened_], lasso.coef_, atol=1e-9)
+
+
+def test_a_capped_first_stage_and_a_second_on_all_rows():
+    X, y = regression(60, 30, s=8, noise=0.5)
+    fit = SplitAdaptiveLasso(5, max_size=4, reuse_rows=True, random_state=0).fit(X, y)
+    first = split_rows(60, 2, 0)[0]
+    Z = (X[first] - X[first].mean(axis=0)) / X[first].std(axis=0)
+    alphas, path = lasso_path(Z, y[first] - y[first].mean())
+    allowed = alphas[: np.argmax(np.count_nonzero(path, axis=0) > 4)]
+    weights = LassoCV(5, alphas=allowed, random_state=0).fit(X[first], y[first]).coef_
+    kept = weights != 0
+    second = LassoCV(5, standardize=False, random_state=0).fit((X * weights)[:, kept], y)
+    np.testing.assert_array_equal(fit.screened_, kept)
+    np.testing.assert_allclose(fit.coef_[kept], weights[kept] * second.coef_)
+    assert 0 < kept.sum() <= 4 < SplitAdaptiveLasso(5, random_state=0).fit(X, y).screened_.sum()

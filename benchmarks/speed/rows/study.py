@@ -38,7 +38,7 @@ def measure(options: Options) -> tuple[float, float]:
     with tempfile.TemporaryDirectory() as folder:
         cube, size = f"{folder}/cube.zarr", f"replicates={options.replicates}"
         study = ("study=two_stage_inference", "cluster.workers=2", size, f"out={cube}")
-        ours, _ = timed("-m", "sievelab", "run", *study)
+        ours, _ = timed("-m", "sievelab", "run", *study, "cv_style=standard")  # As the peer tunes.
         _, summary = timed("-m", "sievelab", "summary", cube, "--format", "csv")
     peer, printed = timed(plain.__file__, str(options.replicates))
     tables = (pd.read_csv(io.StringIO(text)) for text in (summary, printed))

@@ -30,17 +30,24 @@ def headline(selection: Findings) -> str:
 def findings(selection: Findings) -> list[str]:
     """What each method selected and at what level, and why if that is nothing."""
     lines = []
+    tested = {name: found.sets for name, found in selection.found_sets.items() if found.are_tested}
     for name, fit in selection.fits.items():
         count = int(fit.selected.sum())
         found = counted(count, "variable") if count else "no variable"
         lines.append(f"{name} selected {found}{_guarantee(fit)}.")
-        if not count:
+        if name in tested:
+            lines[-1] = (
+                f"{name} tests groups, and found {counted(len(tested[name]), 'set')}"
+                f"{_guarantee(fit)}. Only a set of one selects its variable, so it selected "
+                f"{found}."
+            )
+        elif not count:
             lines[-1] += _why_empty(fit, selection.names)
         elif fit.pvalues is None and fit.frequency is not None:
             lines[-1] += " It gives no p-values; how often it kept a variable is no test."
         if name in selection.caveats:
             lines.append(f"Caution on {name}: {selection.caveats[name]}")
-    if not any(fit.selected.any() for fit in selection.fits.values()):
+    if not (any(tested.values()) or any(fit.selected.any() for fit in selection.fits.values())):
         lines.append(
             "This does not show that no variable matters: effects may be too weak for this many "
             "samples, or shared among variables too alike to tell apart. A higher --level accepts "

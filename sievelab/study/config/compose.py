@@ -30,7 +30,8 @@ _CLOSED_SECTIONS = ("cluster", "precision")
 
 def compose_config(written: dict[str, Any], overrides: Sequence[Override]) -> dict[str, Any]:
     """Merge the three layers into plain data, refusing any key that means nothing."""
-    written = copy.deepcopy(written)
+    # A YAML alias is the very object of its anchor, and an override must change only one of them.
+    written = with_leaves(copy.deepcopy(written), lambda value: value)
     kind, cluster_settings = _chosen_cluster(written.pop("cluster", None), overrides)
     defaults = _defaults(kind)
     config = copy.deepcopy(defaults)

@@ -32,3 +32,16 @@ def test_cfg_job_prints_a_study_and_runs_nothing(tmp_path, command):
     assert "one seed" in command("run", "-m", f"study={study}", "seed=1,2")[2]
     with pytest.raises(SystemExit):
         command("run", f"study={study}", "--multi-run")
+
+
+def test_an_override_changes_one_entry_and_not_its_yaml_aliases(tmp_path):
+    (tmp_path / "study.yaml").write_text(
+        "methods:\n"
+        "  ar_clean: &shared {level: 0.1, selector: {k: 1}}\n"
+        "  ols_clean: *shared\n"
+        "  ridge_clean: {<<: *shared}\n"
+    )
+    overrides = ["methods.ar_clean.level=0.2", "methods.ar_clean.selector.k=2"]
+    methods = load_config(tmp_path / "study.yaml", overrides).values["methods"]
+    assert methods["ar_clean"] == {"level": 0.2, "selector": {"k": 2}}
+    assert methods["ols_clean"] == methods["ridge_clean"] == {"level": 0.1, "selector": {"k": 1}}

@@ -1,11 +1,13 @@
 """Screen on some rows, and test the screened variables on the others."""
 
+from collections import Counter
 from collections.abc import Hashable
 from dataclasses import KW_ONLY, dataclass
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from sievelab.core.arrays import Floats, Fold, Indices
 from sievelab.core.checks import check_choice, check_count, check_fraction, check_positive
@@ -143,7 +145,7 @@ class ScreenAndClean(PValueSelector):
 
     def _check_groups_and_penalty(self, p: int) -> None:
         for name in _GROUP_PARAMETERS:
-            given_labels(name, getattr(self, name), p)
+            self._given_labels(name, p)
         check_fraction("min_correlation", self.min_correlation)
         if not (isinstance(self.screen_l1_ratio, Real) and 0 < self.screen_l1_ratio <= 1):
             raise InputError(
@@ -215,7 +217,7 @@ class ScreenAndClean(PValueSelector):
         self._set_model(X, y, rows, screen, tested.coef)
 
     def _screen_key(self, p: int, seed: int) -> Hashable:
-        labels = given_labels("screen_groups", self.screen_groups, p)
+        labels = self._given_labels("screen_groups", p)
         clusters = self.min_correlation if is_clusters(self.screen_groups) else None
         penalty = self.screen_l1_ratio, clusters, None if labels is None else labels.tobytes()
         tuning = self.cv or 10, self.rule, self.cv_style, self.floor, self.early_stop
@@ -268,9 +270,15 @@ class ScreenAndClean(PValueSelector):
     def _labels(
         self, name: str, X: Floats, rows: Indices, around: Indices | None = None
     ) -> Indices | None:
-        if is_clusters(groups := getattr(self, name)):
+        if is_clusters(getattr(self, name)):
             return cluster_columns(standardize_for_lasso(X, rows).X, self.min_correlation, around)
-        return given_labels(name, groups, X.shape[1])
+        return self._given_labels(name, X.shape[1])
+
+    def _given_labels(self, name: str, p: int) -> Indices | None:
+        groups, names = getattr(self, name), list(getattr(self, "feature_names_in_", ()))
+        if isinstance(groups, pd.Series) and Counter(groups.index) == Counter(names):
+            groups = groups.loc[names]
+        return given_labels(name, groups, p)
 
     def _test_labels(self, X: Floats, first: FirstStage) -> Indices | None:
         if is_clusters(self.test_groups) and is_clusters(self.screen_groups):

@@ -77,7 +77,7 @@ def select(
         shared = {key: x for key, x in (settings or {}).items() if key in ("level", "n_jobs")}
         beside = set_up([SET_METHOD], level, seed, shared)
     if groups is not None:
-        check_groups_are_used(estimators)
+        check_groups_are_used(estimators, settings or {})
         groups = read_groups(groups)
     progress("Reading the data")
     dataset = load_dataset(
@@ -100,7 +100,7 @@ def select(
     notes = [*dataset.notes, *problem.notes]
     labels = None
     if groups is not None:
-        labels, on_groups = label_variables(groups, dataset.names)
+        labels, on_groups = label_variables(groups, dataset.names, problem.originals)
         notes += on_groups
     del dataset  # Its matrix is as large as the problem's.
     adapt_to_columns(estimators, problem, labels)

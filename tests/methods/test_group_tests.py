@@ -1,6 +1,7 @@
 """Screen and clean with tests of groups."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import false_discovery_control
 
@@ -79,6 +80,13 @@ def test_clusters_come_from_the_screens_rows_alone(name):
         for data in (X, changed)
     ]
     assert groups[0] == groups[1] and (10,) in groups[0]
+
+
+def test_a_series_of_labels_is_matched_to_the_columns_by_name():
+    frame = pd.DataFrame(X).add_prefix("x")
+    labels = pd.Series(np.arange(40) // 4, frame.columns).sample(frac=1, random_state=0)
+    fit = ScreenAndClean(test_groups=labels, random_state=0).fit(frame, Y)
+    assert sorted(members.tolist() for members in fit.sets_) == [[0, 1, 2, 3], [8, 9, 10, 11]]
 
 
 def test_a_refit_leaves_no_result_of_the_other_kind():

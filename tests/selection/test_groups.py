@@ -105,9 +105,30 @@ def test_names_that_do_not_match_are_noted():
         ("cluster_clean", pd.DataFrame({"snp": ["x1"], "gene": ["A"]}), "needs a header with"),
         ("cluster_clean", "no_such_file.csv", "no_such_file.csv"),
         ("cluster_clean", ["A", "B"], "a file, a DataFrame or a dict"),
+        ("cluster_clean", {"A": ["x1", "x2"]}, "Map each variable to its group"),
+        ("cluster_clean", {"x1": None, "": "A"}, "The groups are blank"),
         ("lasso_screen", GENES, "lasso_screen cannot take groups"),
     ],
 )
 def test_bad_groups(method, groups, message):
     with pytest.raises(sievelab.InputError, match=message):
         sets_of(method, groups=groups)
+
+
+def test_groups_that_are_not_as_they_seem_get_a_caution():
+    groups = {"x3": "A", "x5": "B", "x8": "1", "x9": "1.0"}
+    notes = " ".join(sievelab.select(FRAME, "y", method="cluster_clean", groups=groups).notes)
+    assert "different groups: '1', '1.0'." in notes and "that one's group instead: 'x5'." in notes
+    assert ["x8", "x9"] in sets_of(groups={"x8": 1, "x9": 1.0})
+
+
+def test_a_category_stands_for_its_indicators():
+    site = np.resize(list("abc"), 160)
+    frame = FRAME.assign(site=site, y=FRAME["y"] + 3 * (site == "b"))
+    found = sievelab.select(frame, "y", method="cluster_clean", groups={"site": "place"})
+    assert ["site=b", "site=c"] in found.sets
+
+
+def test_groups_given_twice_are_refused():
+    with pytest.raises(sievelab.InputError, match="both give the groups"):
+        sets_of(groups=GENES, settings={"test_groups": 5})

@@ -74,13 +74,15 @@ claims:
   ols_accuracy: {<<: [*accuracy, *ols], text: It raises the accuracy with OLS weights}
   beats_lasso_error: &usually
     <<: *error
-    text: The adaptive lasso usually predicts better than the Lasso (here, pooled over its four kinds and all cells)
-    where:
-      <<: *cells
-      method: [one_step_lasso, one_step_lasso_nested, ridge_adaptive_lasso, ridge_adaptive_lasso_nested]
-    pool: [p, s, effect, method]
-    of: [{}]
+    text: The adaptive lasso usually predicts better than the Lasso (here, its four kinds together, pooled over all cells)
+    pool: [p, s, effect]
+    of:
+      - {method: one_step_lasso}
+      - {method: one_step_lasso_nested}
+      - {method: ridge_adaptive_lasso}
+      - {method: ridge_adaptive_lasso_nested}
     minus: {method: lasso}
+    times: 4
   beats_lasso_accuracy: {<<: [*accuracy, *usually], text: It is usually more accurate}
   gain_grows_with_p:
     <<: *error

@@ -62,7 +62,7 @@ def test_a_narrower_run_keeps_the_rest(tmp_path):
     [
         ("seed=1", "the seed is 0 in the cube and 1 now", "all"),
         ("methods.top.k=3", "'top', k is its default in the cube and 3 now", "top"),
-        ("snr_scale=amplitude", "'ind', snr_scale is", "ind,block"),
+        ("snr_scale=amplitude", "'ind', 'block', snr_scale is", "ind,block"),
         ("designs.block.block_size=3", "block_size", "block"),
         ("grid.block_size=25,3", "block_size would enter its seeds", "block"),
     ],

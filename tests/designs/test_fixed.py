@@ -21,7 +21,7 @@ KINDS = {
     if "matrix" not in entry and name != "diabetes"
 } | {"expression": Expression, "planted": Planted, "planted_window": PlantedWindow}
 # X leaves these no choice of coefficients.
-ONE_BETA = ("null", "triangle", "triangle_ar", "unfaithful", "proxies")
+ONE_BETA = ("null", "triangle", "triangle_ar", "triangle_hub", "unfaithful", "proxies")
 
 
 def draw(name, seed=0, **options):

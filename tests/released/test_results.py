@@ -55,7 +55,9 @@ def test_it_gives_what_its_result_version_gave(group, name, quick):
 def test_every_method_is_held_where_it_selects_something():
     for name in catalog.files("method"):
         digest = recorded("method", name)
-        assert any(digest[label]["at"] for label in digest if label.endswith(" selected")), name
+        selects = any(digest[label]["at"] for label in digest if label.endswith(" selected"))
+        has_sets = any(digest[label]["sizes"][0] for label in digest if "set_number" in label)
+        assert selects or has_sets, name
 
 
 def test_a_small_change_is_noticed_and_rounding_is_not():

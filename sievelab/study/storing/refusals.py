@@ -31,7 +31,8 @@ def overrides_to_go_on(config: Config, stored: dict[str, Any], conflicts: list[C
     """Such as `cv_style=standard`, if setting top-level keys back would end every conflict."""
     values: dict[str, str] = {}
     for conflict in conflicts:
-        if not (key := _key_behind(config, conflict)):
+        key = _key_behind(config, conflict)
+        if not key or conflict.axis == "metric":
             return ""
         value = _stored_value(config, stored, conflict)
         if not is_level(value) or values.setdefault(key, name_of(value)) != name_of(value):
@@ -41,12 +42,15 @@ def overrides_to_go_on(config: Config, stored: dict[str, Any], conflicts: list[C
 
 def _key_behind(config: Config, conflict: Conflict) -> str:
     """The top-level key from which the study's file takes the argument that has changed."""
-    entry = (config.written.get(f"{conflict.axis}s") or {}).get(conflict.name)
-    if not (conflict.argument and isinstance(entry, dict)):
-        return ""
-    match = _TOP_LEVEL_KEY.fullmatch(str(entry.get(conflict.argument)))
-    now = config.values[f"{conflict.axis}s"][conflict.name].get(conflict.argument)
-    return match[1] if match and config.values.get(match[1]) == now else ""
+    match = _TOP_LEVEL_KEY.fullmatch(str(_argument_in(config.written, conflict)))
+    is_in_force = match and config.values.get(match[1]) == _argument_in(config.values, conflict)
+    return match[1] if match and is_in_force else ""
+
+
+def _argument_in(settings: Any, conflict: Conflict) -> Any:
+    for key in (f"{conflict.axis}s", conflict.name, conflict.argument):
+        settings = settings.get(key) if isinstance(settings, dict) else None
+    return settings
 
 
 def _stored_value(config: Config, stored: dict[str, Any], conflict: Conflict) -> Any:

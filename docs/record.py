@@ -22,7 +22,7 @@ from sievelab.analysis.spec import RELATIONS, TableSpec, read_table
 from sievelab.analysis.tables.standings import ranking_columns
 from sievelab.analysis.tables.study import study_tables
 from sievelab.analysis.verdicts.verdict import WORDS
-from sievelab.analysis.verdicts.verify import SIGNS
+from sievelab.analysis.verdicts.verify import SIGNS, describe_others
 from sievelab.core.levels import as_list, level_key, name_of
 from sievelab.stats.rounding import with_error
 from sievelab.study.config.settings import load_config
@@ -235,13 +235,8 @@ def opening(page: str) -> str:
     for kind, is_claim in (("published values", False), ("claims", True)):
         agree, differ, undecided = _counts(studies, is_claim)
         if count := agree + differ + undecided:
-            others = [f"{differ} differ{'s' * (differ == 1)}"]
-            others += [f"{undecided} {'is' if undecided == 1 else 'are'} undecided"] * bool(
-                undecided
-            )
-            sentences.append(
-                f"**{agree} of {count} {kind} agree** with ours; {' and '.join(others)}."
-            )
+            others = describe_others(differ, undecided)
+            sentences.append(f"**{agree} of {count} {kind} agree** with ours; {others}.")
     return "\n" + "\n".join(sentences) + "\n\n"
 
 

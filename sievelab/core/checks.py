@@ -26,6 +26,12 @@ def check_fraction(name: str, value: Any) -> None:
         raise InputError(f"{name} must lie strictly between 0 and 1, not {value!r}.")
 
 
+def check_up_to_one(name: str, value: Any) -> None:
+    """Refuse a share outside (0, 1]."""
+    if not (isinstance(value, Real) and 0 < float(value) <= 1):
+        raise InputError(f"{name} must be above 0 and at most 1, not {value!r}.")
+
+
 def check_choice(name: str, value: Any, choices: Any) -> None:
     """Refuse a value that is not among `choices`, naming the nearest."""
     if value not in list(choices):

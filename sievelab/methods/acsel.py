@@ -10,7 +10,7 @@ import numpy as np
 from sklearn.utils.parallel import Parallel, delayed
 
 from sievelab.core.arrays import Floats, Indices, Mask
-from sievelab.core.checks import check_choice, check_count, check_fraction
+from sievelab.core.checks import check_choice, check_count, check_fraction, check_up_to_one
 from sievelab.core.errors import InputError, import_extra
 from sievelab.core.seeding import in_order_if_random, seed_from
 from sievelab.methods.base import Selector, check_rows, stream
@@ -33,8 +33,7 @@ def check_c0(c0: Any) -> None:
 
 def check_threshold(threshold: Any) -> None:
     """Refuse a selection frequency outside (0, 1]."""
-    if not (isinstance(threshold, Real) and 0 < float(threshold) <= 1):
-        raise InputError(f"threshold must be above 0 and at most 1, not {threshold!r}.")
+    check_up_to_one("threshold", threshold)
 
 
 def confidence_index(c0_path: Floats, selected: Mask) -> Floats:

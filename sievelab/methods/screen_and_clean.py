@@ -10,7 +10,13 @@ import numpy as np
 import pandas as pd
 
 from sievelab.core.arrays import Floats, Fold, Indices
-from sievelab.core.checks import check_choice, check_count, check_fraction, check_positive
+from sievelab.core.checks import (
+    check_choice,
+    check_count,
+    check_fraction,
+    check_positive,
+    check_up_to_one,
+)
 from sievelab.core.errors import InputError
 from sievelab.core.seeding import seed_from
 from sievelab.methods import cleaning
@@ -147,10 +153,7 @@ class ScreenAndClean(PValueSelector):
         for name in _GROUP_PARAMETERS:
             self._given_labels(name, p)
         check_fraction("min_correlation", self.min_correlation)
-        if not (isinstance(self.screen_l1_ratio, Real) and 0 < self.screen_l1_ratio <= 1):
-            raise InputError(
-                f"screen_l1_ratio must be above 0 and at most 1, not {self.screen_l1_ratio!r}."
-            )
+        check_up_to_one("screen_l1_ratio", self.screen_l1_ratio)
         tuning = self.rule, self.screen_alpha_factor
         if not self._is_lasso and (self.cv == "validation" or tuning != ("min", 1)):
             raise InputError(

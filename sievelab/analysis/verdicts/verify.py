@@ -118,12 +118,18 @@ def tally_of_values(cube: CubeLike) -> str:
     agree, differ, undecided = map(words.count, WORDS)
     if not agree + differ:
         return ""
-    others = f"{differ} differ{'s' * (differ == 1)}"
-    if undecided:
-        others += f" and {undecided} {'is' if undecided == 1 else 'are'} undecided"
+    others = describe_others(differ, undecided)
     return (
         f"{agree} of {len(words)} published values agree; {others}. `sievelab verify` lists them."
     )
+
+
+def describe_others(differ: int, undecided: int) -> str:
+    """Such as `3 differ and 1 is undecided`."""
+    text = f"{differ} differ{'s' * (differ == 1)}"
+    if undecided:
+        text += f" and {undecided} {'is' if undecided == 1 else 'are'} undecided"
+    return text
 
 
 def _judge_values(entries: Entries) -> list[Verdict]:

@@ -2,11 +2,10 @@
 
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
-from numbers import Real
 from typing import Any
 
 from sievelab.core.arrays import Floats
-from sievelab.core.errors import InputError
+from sievelab.core.checks import check_up_to_one
 from sievelab.methods.glm.paths import alpha_grid, import_skglm, largest_alpha, penalized_path
 from sievelab.methods.glm.tuned import TunedModel
 from sievelab.numerics.lasso.solve import check_grid
@@ -48,8 +47,7 @@ class PenalizedGLM(TunedModel):
     def check(self, n: int, p: int) -> None:
         super().check(n, p)
         check_grid(self.n_alphas, self.floor)
-        if not (isinstance(self.l1_ratio, Real) and 0 < self.l1_ratio <= 1):
-            raise InputError(f"l1_ratio must be above 0 and at most 1, not {self.l1_ratio!r}.")
+        check_up_to_one("l1_ratio", self.l1_ratio)
         if self._family != "gaussian":
             import_skglm()
 

@@ -12,6 +12,7 @@ sys.meta_path.insert(0, Forwarder())
 # Names load on first use, so that `sievelab --help` imports no heavy library.
 _PUBLIC = {
     "AcSel": "methods.acsel",
+    "AdaptiveGLM": "methods.glm.adaptive",
     "AdaptiveLasso": "methods.adaptive_lasso",
     "BestSubsets": "methods.glm.subsets",
     "CriterionLasso": "methods.criteria",

@@ -1,6 +1,6 @@
 description: >-
   Bécu et al.'s future work: a group-Lasso screen of the blocks, whose penalty carries into the
-  cleaning, against the same screen with plain ridge and against their Lasso screen. It needs skglm.
+  cleaning, against the same screen with plain ridge and against their Lasso screen.
 replicates: 100
 snr_scale: amplitude
 grid:

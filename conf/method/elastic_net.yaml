@@ -1,4 +1,4 @@
-description: Elastic net for the sample's family (needs skglm unless Gaussian)
-result_version: 1
+description: Elastic net for the sample's family
+result_version: 2
 _target_: sievelab.PenalizedGLM
 l1_ratio: 0.5

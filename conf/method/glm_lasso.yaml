@@ -1,3 +1,3 @@
-description: Lasso for the sample's family (needs skglm unless Gaussian)
-result_version: 1
+description: Lasso for the sample's family
+result_version: 2
 _target_: sievelab.PenalizedGLM

@@ -1,5 +1,5 @@
-description: Screen and clean for a binomial response (needs skglm)
-result_version: 1
+description: Screen and clean for a binomial response
+result_version: 2
 _target_: sievelab.LogisticScreenAndClean
 level: 0.05
 correction: bh

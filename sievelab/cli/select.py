@@ -13,9 +13,10 @@ from typing import Any
 from sievelab.analysis.tables.render import DATA_FORMATS, FORMATS, render
 from sievelab.cli import file_form
 from sievelab.core.errors import InputError
+from sievelab.core.sample import FAMILIES
 from sievelab.data.names import quoted, some
 from sievelab.data.options import MISSING_POLICIES, TRANSFORMS, ReadOptions
-from sievelab.selection import DEFAULT_METHOD
+from sievelab.selection import DEFAULT_METHOD, FAMILY_METHOD
 
 logger = logging.getLogger(__name__)
 
@@ -49,7 +50,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_model(add: Callable[..., Any]) -> None:
     add("--response", required=True, metavar="NAME", help="the column to explain")
-    add("--positive", metavar="LABEL", help="the one of the response's two labels that is 1")
+    add("--family", choices=FAMILIES, help=f"of the response (default method: {FAMILY_METHOD})")
+    add("--event", metavar="NAME", help="the column of events, if the response is a survival time")
+    add("--positive", metavar="LABEL", help="the label that is 1, in the response or the events")
     add(
         "--phenotypes",
         action="append",
@@ -109,6 +112,8 @@ def execute(args: argparse.Namespace) -> None:
             args.file,
             args.response,
             method=methods or DEFAULT_METHOD,
+            family=args.family,
+            event=args.event,
             level=args.level,
             seed=args.seed,
             phenotypes=args.phenotypes,

@@ -15,8 +15,10 @@ def load_dataset(
     covariates: Sequence[str] = (),
     interactions: Sequence[str] = (),
     options: ReadOptions | None = None,
+    family: str = "gaussian",
+    event: str | None = None,
 ) -> Dataset:
     """Read the files, join them by sample id, and apply the rules for missing values."""
     traits = read_all_phenotypes(phenotypes, options or ReadOptions())
     data, options = read_data(source, options or ReadOptions())
-    return prepare_dataset(data, traits, response, covariates, interactions, options)
+    return prepare_dataset(data, traits, response, covariates, interactions, options, family, event)

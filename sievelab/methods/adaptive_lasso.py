@@ -80,7 +80,7 @@ class AdaptiveLasso(Regressor):
         check_choice("rule", self.rule, RULES)
         check_grid(self.n_alphas, self.floor)
         if self.tuning == "nested" and self.initial in ("lasso", "ridge"):
-            _check_nesting(self.cv, n)
+            check_nesting(self.cv, n)
 
     def _fit(self, X: Floats, y: Floats) -> None:
         seed = seed_from(self.random_state)
@@ -133,7 +133,7 @@ class AdaptiveLasso(Regressor):
             return least_squares(Z, center(y)[0]), scale
         if self.initial == "ridge":
             return _ridge(X, y, Z, self.cv, seed, self.early_stop), scale
-        return _coefficients(self.initial, X, y, seed) * scale, scale
+        return coefficients(self.initial, X, y, seed) * scale, scale
 
     def _check_ols_applies(self, X: Floats, folds: list[Fold]) -> None:
         n, p = X.shape
@@ -146,7 +146,7 @@ class AdaptiveLasso(Regressor):
             )
 
 
-def _check_nesting(cv: Any, n: int) -> None:
+def check_nesting(cv: Any, n: int) -> None:
     """Refuse a `cv` that cannot be applied again to a fold's training rows."""
     if isinstance(cv, Integral | str):
         least = 3 if isinstance(cv, str) else math.ceil(int(cv) ** 2 / (int(cv) - 1))
@@ -168,11 +168,12 @@ def _ridge(X: Floats, y: Floats, Z: Floats, cv: Any, seed: int, early_stop: bool
     return shared_stage(X, y, ("ridge_weights", str(cv), seed, early_stop), tune)
 
 
-def _coefficients(estimator: Any, X: Floats, y: Floats, seed: int) -> Floats:
-    """Fit a copy of a user's estimator, with our seed unless it has its own."""
+def coefficients(estimator: Any, X: Floats, y: Floats, seed: int, **settings: Any) -> Floats:
+    """Fit a copy of a user's estimator, with our seed and settings where it has left them None."""
     estimator = clone(estimator)
-    if estimator.get_params().get("random_state", 0) is None:
-        estimator.set_params(random_state=seed)
+    for name, value in {"random_state": seed, **settings}.items():
+        if estimator.get_params().get(name, 0) is None:
+            estimator.set_params(**{name: value})
     coef = getattr(estimator.fit(X, y), "coef_", None)
     if coef is None or np.size(coef) != X.shape[1] or not np.isfinite(coef).all():
         raise InputError(

@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from sievelab.core.arrays import Floats, Indices, Mask
 from sievelab.core.errors import InputError
 from sievelab.numerics.jit.compile import compile_meanwhile
+from sievelab.numerics.lasso.solve import checked_weights
 from sievelab.numerics.linalg.lazy import LazyMatrix
 
 # Beyond these, sums of squares overflow or vanish.
@@ -101,6 +102,24 @@ class Selector(SelectorMixin, BaseEstimator):
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+class ColumnWeights(Selector):
+    """A selector whose parameter `weights` has a penalty weight for each column, or is None."""
+
+    weights: Any
+
+    def keep_columns(self, columns: Indices, p: int) -> None:
+        if np.shape(self.weights) == (p,):
+            self.weights = np.asarray(self.weights)[columns]
+
+    def leave_unpenalised(self, count: int, p: int) -> None:
+        """Adapt to an X in which so many unpenalised columns follow the p."""
+        self.weights = np.append(self._given_weights(p), np.zeros(count))
+
+    def _given_weights(self, p: int) -> Floats:
+        weights = checked_weights(self.weights, p)
+        return np.ones(p) if weights is None else weights
 
 
 class Regressor(RegressorMixin, Selector):

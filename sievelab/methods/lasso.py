@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from sievelab.core.arrays import Floats, Fold, Indices
+from sievelab.core.arrays import Floats, Fold
 from sievelab.core.checks import check_choice
 from sievelab.core.seeding import seed_from
-from sievelab.methods.base import Regressor
+from sievelab.methods.base import ColumnWeights, Regressor
 from sievelab.methods.stages import shared_stage, warn
 from sievelab.numerics.lasso.groups import TunedGroups
 from sievelab.numerics.lasso.solve import check_grid, checked_alphas, checked_weights
@@ -34,7 +34,7 @@ def warn_at_floor(tuned: TunedLasso | TunedGroups) -> None:
 
 
 @dataclass(repr=False, eq=False)
-class LassoCV(Regressor):
+class LassoCV(ColumnWeights, Regressor):
     """The exact Lasso, `RSS / (2n) + alpha * sum(w_j |b_j|)`, tuned by cross-validation.
 
     Parameters
@@ -79,10 +79,6 @@ class LassoCV(Regressor):
         check_grid(self.n_alphas, self.floor)
         checked_alphas(self.alphas)
         checked_weights(self.weights, p)
-
-    def keep_columns(self, columns: Indices, p: int) -> None:
-        if np.shape(self.weights) == (p,):
-            self.weights = np.asarray(self.weights)[columns]
 
     def _fit(self, X: Floats, y: Floats) -> None:
         (_, mean, scale), _, lasso = self.stage(X, y, seed_from(self.random_state))

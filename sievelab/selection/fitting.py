@@ -67,12 +67,12 @@ def adapt_to_columns(
             estimator.keep_columns(problem.columns, len(problem.originals))
 
 
-def check_shape(estimators: Mapping[str, Any], problem: Problem) -> None:
+def check_shape(estimators: Mapping[str, Any], problems: Mapping[str, Problem]) -> None:
     """Refuse bad parameters and too few rows before any method has run."""
     for name, estimator in estimators.items():
         try:
             if hasattr(estimator, "check"):
-                estimator.check(*problem.X.shape)
+                estimator.check(*problems[name].X.shape)
         except (InputError, NotApplicableError) as error:
             raise InputError(f"{name}: {error}") from error
 
@@ -96,10 +96,11 @@ def fit_method(name: str, estimator: Any, problem: Problem) -> tuple[Fit, list[s
     return _for_all_variables(fit, problem), list(messages)
 
 
-def caveats(estimators: Mapping[str, Any], problem: Problem) -> dict[str, str]:
-    """By name, why a fitted method's level may not hold on this problem."""
+def caveats(estimators: Mapping[str, Any], problems: Mapping[str, Problem]) -> dict[str, str]:
+    """By name, why a fitted method's level may not hold on its problem."""
     own = {name: each for name, each in estimators.items() if isinstance(each, Selector)}
-    return {name: caveat for name, each in own.items() if (caveat := each.caveat(problem.X))}
+    found = {name: method.caveat(problems[name].X) for name, method in own.items()}
+    return {name: caveat for name, caveat in found.items() if caveat}
 
 
 def marginal_pvalues(problem: Problem) -> Floats:
@@ -115,5 +116,5 @@ def _for_all_variables(fit: Fit, problem: Problem) -> Fit:
     for name, values in fit.arrays().items():
         blank = np.nan if fit.screened is None else PER_VARIABLE[name].untested
         widened[name] = np.full(len(problem.originals), False if values.dtype == bool else blank)
-        widened[name][problem.columns] = values
+        widened[name][problem.columns] = values[: len(problem.columns)]
     return replace(fit, **widened)  # type: ignore[arg-type]

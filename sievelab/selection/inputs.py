@@ -13,6 +13,7 @@ from sievelab.data.prepare.redundancy import CONSTANT, find_originals, redundanc
 from sievelab.data.prepare.samples import FEWEST_ROWS
 from sievelab.numerics.linalg.lazy import LazyMatrix, over_pieces
 from sievelab.selection.covariates import Adjustment
+from sievelab.stats.survival import martingale_residuals
 
 # The share of a column's spread below which nothing but rounding error is left of it.
 _NOTHING_LEFT = 1e-8
@@ -24,7 +25,7 @@ class Problem:
 
     Attributes
     ----------
-    columns : the variable behind each column of X
+    columns : the variable behind each column of X. Any further columns are covariates
     originals : for each variable, itself, the earlier one that it duplicates, or `CONSTANT`
     remarks : for each variable, why it is not in X, if it is not
     """
@@ -40,7 +41,8 @@ class Problem:
 def prepare(data: Dataset, may_be_lazy: bool = False) -> Problem:
     """Leave out constant and duplicate columns, and remove the covariates.
 
-    With `may_be_lazy`, a `LazyMatrix` stays one.
+    Survival times give way to their martingale residuals. With `may_be_lazy`, a `LazyMatrix`
+    stays one.
     """
     adjustment = Adjustment(data.covariates)
     y = _adjusted_response(data, adjustment)
@@ -87,8 +89,9 @@ def _adjusted_response(data: Dataset, adjustment: Adjustment) -> Floats:
             f"The covariates take {adjustment.rank} degrees of freedom, and {len(data.y)} rows "
             "leave too few beside them. Use fewer covariates, or ones with fewer levels."
         )
-    y = adjustment.apply(data.y[:, None])[:, 0].copy()
-    if y.std() < _NOTHING_LEFT * data.y.std():
+    response = martingale_residuals(data.y) if data.event else data.y
+    y = adjustment.apply(response[:, None])[:, 0].copy()
+    if y.std() < _NOTHING_LEFT * response.std():
         raise InputError(
             f"The covariates explain the response {quoted(data.response)} fully, so nothing is "
             "left to select for. Leave out the covariate that is derived from it."

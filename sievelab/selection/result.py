@@ -23,7 +23,9 @@ class Findings:
 
     Attributes
     ----------
-    fits : by method name. A fit's `estimator` saw only the variables in `fitted_columns`
+    fits : by method name. A fit's `estimator` saw only the variables in `fitted_columns`, and
+        after them the covariates if it models another family than the Gaussian
+    event : the event column, if the response is a time
     marginal_pvalues : from one t-test a variable, adjusted for the covariates alone
     originals : each variable's own number, or that of the earlier variable that it duplicates
     remarks : why a variable was left out, if it was
@@ -45,6 +47,7 @@ class Findings:
     remarks: tuple[str, ...]
     loci: Loci | None
     notes: tuple[str, ...]
+    event: str | None = None
     caveats: dict[str, str] = field(default_factory=dict)
     found_sets: dict[str, FoundSets] = field(default_factory=dict)
 

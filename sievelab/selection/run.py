@@ -10,7 +10,13 @@ from sievelab.data.dataset import load_dataset
 from sievelab.data.names import Caution
 from sievelab.data.options import as_names, read_options
 from sievelab.data.readers.detect import Source
-from sievelab.selection import DEFAULT_METHOD, SET_METHOD
+from sievelab.selection import DEFAULT_METHOD, FAMILY_METHOD, SET_METHOD
+from sievelab.selection.families import (
+    asked_family,
+    family_notes,
+    problems_by_method,
+    settle_family,
+)
 from sievelab.selection.fitting import (
     adapt_to_columns,
     caveats,
@@ -42,6 +48,8 @@ def select(
     response: str,
     *,
     method: Any = DEFAULT_METHOD,
+    family: str | None = None,
+    event: str | None = None,
     level: float | None = None,
     seed: int = 0,
     phenotypes: Source | Sequence[Source] | None = None,
@@ -59,6 +67,9 @@ def select(
     response : a column of `data` or of `phenotypes`
     method : a built-in method's name or a scikit-learn selector, or a list of them. By default
         `multi_clean`, with the sets of `signal_sets` beside it in `Selection.sets`
+    family : "binomial", "poisson" or "cox", for the methods that model one. The default method is
+        then `glm_lasso`
+    event : the column that says whether each time in `response` ended in an event. It implies "cox"
     level : the error rate to hold; by default the method's own, 0.05
     phenotypes : a file or DataFrame, or a list of them, joined to `data` by sample id
     covariates : columns that stay in the model, unpenalised and untested. "PC1,PC2" and "PC*"
@@ -70,8 +81,13 @@ def select(
     progress : called with a few words as each step starts
     options : how to read the files; see `sievelab.data.options.ReadOptions`
     """
+    event = None if event is None else str(event)
+    family = asked_family(family, event)
+    if method is DEFAULT_METHOD and family not in (None, "gaussian"):
+        method = FAMILY_METHOD
     methods = method if isinstance(method, list | tuple) else [method]
     estimators = set_up(methods, level, seed, settings or {})
+    family = settle_family(estimators, family, event)
     beside = {}
     if method is DEFAULT_METHOD:
         shared = {key: x for key, x in (settings or {}).items() if key in ("level", "n_jobs")}
@@ -87,31 +103,35 @@ def select(
         covariates=as_names(covariates),
         interactions=as_names(interactions),
         options=read_options(options),
+        family=family,
+        event=event,
     )
     problem = prepare(dataset, all(getattr(x, "takes_lazy", False) for x in estimators.values()))
     about: dict[str, Any] = {
         "source": dataset.source,
         "response": dataset.response,
+        "event": dataset.event,
         "covariates": dataset.covariate_names,
         "n_samples": len(dataset.y),
         "names": dataset.names,
         "loci": dataset.loci,
     }
-    notes = [*dataset.notes, *problem.notes]
+    notes = [*dataset.notes, *problem.notes, *family_notes(estimators, family, dataset)]
     labels = None
     if groups is not None:
         labels, on_groups = label_variables(groups, dataset.names, problem.originals)
         notes += on_groups
-    del dataset  # Its matrix is as large as the problem's.
     adapt_to_columns(estimators, problem, labels)
-    check_shape(estimators | beside, problem)
+    problems = problems_by_method(estimators | beside, dataset, problem)
+    del dataset  # Its matrix is as large as the problem's.
+    check_shape(estimators | beside, problems)
     for note in notes:
         logger.log(logging.WARNING if isinstance(note, Caution) else logging.INFO, note)
     fits = {}
     with sharing_stages(problem.X, problem.y):
         for number, (name, estimator) in enumerate((estimators | beside).items(), start=1):
             progress(f"Fitting {name} ({number} of {len(estimators) + len(beside)})")
-            fits[name], warned = fit_method(name, estimator, problem)
+            fits[name], warned = fit_method(name, estimator, problems[name])
             for message in warned:
                 logger.warning(message)
             notes += warned
@@ -132,5 +152,5 @@ def select(
         originals=problem.originals,
         remarks=tuple(problem.remarks),
         notes=tuple(notes),
-        caveats=caveats(estimators, problem),
+        caveats=caveats(estimators, problems),
     )

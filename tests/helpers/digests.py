@@ -23,8 +23,7 @@ GROUPS = ("method", "design")
 # Relative to an array's size. Processors differ by less, and a change of method by more.
 TOLERANCE = 1e-6
 # Rounding moves the step at which these stop iterating, or the course of their Markov chains.
-LOOSER = dict.fromkeys(["elastic_net", "glm_lasso", "logistic_clean", "ipss"], 1e-3)
-LOOSER["signal_sets"] = 1e-2
+LOOSER = {"logistic_clean": 1e-3, "ipss": 1e-3, "signal_sets": 1e-2}
 FAMILIES = ("binomial", "poisson", "cox")
 FACTORS = {"n": 104, "p": 50, "s": 4, "rho": 0.6, "snr": 3, "effect": 0.8}
 

@@ -1,7 +1,7 @@
 """A user's tables as one regression problem: response, predictors and covariates."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from sievelab.data.prepare.encoding import Variables, encode
 from sievelab.data.prepare.identifiers import id_columns
 from sievelab.data.prepare.products import pairs_between, with_products
 from sievelab.data.prepare.redundancy import repeated_row_notes
-from sievelab.data.prepare.response import drop_rows_without_response, encode_response
+from sievelab.data.prepare.response import drop_rows_without_response, encode_outcome
 from sievelab.data.prepare.samples import Samples
 from sievelab.data.prepare.usable import choose_covariates, choose_predictors
 from sievelab.data.table import Loci, RawTable, find_in
@@ -28,7 +28,7 @@ class Dataset:
     """Predictors X (n, p), response y (n,) and covariates (n, q), without missing values.
 
     `notes` says what was dropped, filled or encoded on the way. Many genotypes come as a
-    `LazyMatrix`.
+    `LazyMatrix`. With an `event` column, y has shape (n, 2): the time, and 1 for an event.
     """
 
     X: Floats
@@ -40,6 +40,7 @@ class Dataset:
     source: str
     loci: Loci | None
     notes: tuple[str, ...]
+    event: str | None = None
 
 
 def check_names(tables: Sequence[RawTable], options: ReadOptions) -> None:
@@ -62,18 +63,23 @@ def prepare_dataset(
     covariates: Sequence[str],
     interactions: Sequence[str],
     options: ReadOptions,
+    family: str = "gaussian",
+    event: str | None = None,
 ) -> Dataset:
     """Join the tables by sample id, and apply the rules for missing values."""
     samples = Samples(data, traits, options.id)
+    outcomes = [response] if event is None else [response, event]
     options, covariates, interactions = _expanded(
-        samples, response, covariates, interactions, options
+        samples, outcomes, covariates, interactions, options
     )
+    if family in ("poisson", "cox"):  # Else 0, 1 and 2 in a PLINK file would be taken for codes.
+        options = replace(options, numeric=[*options.numeric, response])
     check_names(samples.tables, options)
-    if samples.find(response) in [samples.find(name) for name in covariates]:
-        raise InputError(f"{quoted(response)} cannot be both the response and a covariate.")
-    taken = [*samples.key_columns, *map(data.lookup, [response, *covariates])]
+    _check_roles(samples, outcomes, covariates)
+    taken = [*samples.key_columns, *map(data.lookup, [*outcomes, *covariates])]
     samples.notes += transform_counts(data, taken, options)
-    drop_rows_without_response(samples, response, options)
+    for name in outcomes:
+        drop_rows_without_response(samples, name, options)
     covariate_columns = _choose_covariates(samples, covariates, options)
     usable = choose_predictors(data, samples.rows(data), taken, options)
     samples.keep(usable.row_is_kept, "no missing predictor")
@@ -81,20 +87,21 @@ def prepare_dataset(
         raise InputError(
             " ".join([f"{data.source} has no column left to select from.", *usable.notes])
         )
-    y, response_name = encode_response(samples, response, options)
+    y = encode_outcome(samples, response, family, event, options)
     adjusters = [encode(t, samples.rows(t), columns, options) for t, columns in covariate_columns]
     predictors = encode(data, samples.rows(data), usable.columns, options)
     if interactions:
         predictors = _add_interactions(predictors, data, interactions, options)
     notes = [*samples.notes, *usable.notes]
     notes += [note for variables in (*adjusters, predictors) for note in variables.notes]
-    notes += repeated_row_notes(predictors.values, y, data.source)
+    notes += repeated_row_notes(predictors.values, y[:, 0] if event else y, data.source)
     return Dataset(
         X=predictors.values,
         y=y,
         covariates=np.hstack([np.empty((len(y), 0)), *(each.values for each in adjusters)]),
         names=tuple(make_unique(predictors.names)[0]),
-        response=response_name,
+        response=_spelt(samples, response),
+        event=event and _spelt(samples, event),
         covariate_names=tuple(name for each in adjusters for name in each.names),
         source=data.source,
         loci=data.loci.take(predictors.columns) if data.loci else None,
@@ -102,16 +109,29 @@ def prepare_dataset(
     )
 
 
+def _spelt(samples: Samples, name: str) -> str:
+    table, j = samples.find(name)
+    return table.names[j]
+
+
+def _check_roles(samples: Samples, outcomes: Sequence[str], covariates: Sequence[str]) -> None:
+    places = [samples.find(name) for name in outcomes]
+    if places[0] in places[1:]:
+        raise InputError(f"{quoted(outcomes[0])} cannot be both the time and the event column.")
+    for name in covariates:
+        if samples.find(name) in places:
+            raise InputError(f"{quoted(name)} cannot be both the response and a covariate.")
+
+
 def _expanded(
     samples: Samples,
-    response: str,
+    outcomes: Sequence[str],
     covariates: Sequence[str],
     interactions: Sequence[str],
     options: ReadOptions,
 ) -> tuple[ReadOptions, list[str], list[str]]:
     """The options, covariates and interactions, with their lists and patterns spelt out."""
-    table, j = samples.find(response)
-    expander = Expander(samples.tables, spared=[table.names[j]])
+    expander = Expander(samples.tables, spared=[_spelt(samples, name) for name in outcomes])
     options = expander.expand_options(options)
     if any(map(is_pattern, covariates)):
         ids = [table.names[j] for table in samples.tables for j in id_columns(table)]

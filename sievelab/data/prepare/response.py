@@ -1,6 +1,8 @@
-"""The response: which rows have one, and which of two labels is 1."""
+"""The response: which rows have one, which of two labels is 1, and what its family demands."""
 
 import re
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +23,13 @@ _EVENT = re.compile(
     r"\b(cases?|affected|patients?|diseased?|sick|ill|tumou?r|cancer|treated|exposed|infected|"
     r"mutant|ko|dead|died|deceased|death|event|relapse|responder)\b"
 )
+_CENSORED = re.compile("cens|cnsr|alive|living|surviv(ed|or)")
+
+
+class _Column(NamedTuple):
+    name: str
+    values: Floats
+    levels: list[str] | None
 
 
 def drop_rows_without_response(samples: Samples, name: str, options: ReadOptions) -> None:
@@ -37,32 +46,63 @@ def drop_rows_without_response(samples: Samples, name: str, options: ReadOptions
     samples.notes += missing_code_notes(table, rows, [j])
 
 
-def encode_response(samples: Samples, name: str, options: ReadOptions) -> tuple[Floats, str]:
-    """The response as numbers, and its name as the file spells it."""
+def encode_outcome(
+    samples: Samples, name: str, family: str, event: str | None, options: ReadOptions
+) -> Floats:
+    """y as its family takes it: shape (n,), or for Cox data the time and then the event."""
+    if family == "gaussian":
+        return _encode(samples, name, options, "response", ", and the model is linear in it")
+    if family == "binomial":
+        return _encode(samples, name, options, "response", is_binary=True)
+    if event is None:
+        return _counts(samples, name, options)
+    times = _amounts(samples, name, replace(options, positive=None), "time")
+    return np.column_stack([times, _events(samples, event, options)])
+
+
+def _read(samples: Samples, name: str, options: ReadOptions) -> _Column:
     table, j = samples.find(name)
-    rows, name = samples.rows(table), table.names[j]
+    rows = samples.rows(table)
     category = read_categories(table, rows, [j], options).get(j)
     if category and len(category.levels) > 2:
         raise InputError(
-            f"The response {quoted(name)} holds the labels {some(category.levels)}. "
+            f"The response {quoted(table.names[j])} holds the labels {some(category.levels)}. "
             "It must be numeric, or have two levels."
         )
     encoded = encode(table, rows, [j], options)
-    y = encoded.values[:, 0]
     samples.notes += [note for note in encoded.notes if isinstance(note, Caution)]
-    if np.ptp(y) == 0:
-        raise InputError(f"The response {quoted(name)} is constant, so nothing can explain it.")
-    if not category and options.positive is None:
-        return y, name
+    return _Column(table.names[j], encoded.values[:, 0], category.levels if category else None)
+
+
+def _encode(
+    samples: Samples,
+    name: str,
+    options: ReadOptions,
+    role: str,
+    remark: str = "",
+    is_binary: bool = False,
+) -> Floats:
+    """A column's numbers; or 0 and 1 if it has labels, `is_binary`, or has a positive value."""
+    table, j = samples.find(name)
+    name, y, levels = _read(samples, name, options)
     values = np.unique(y)
-    labels = category.levels if category else [f"{value:g}" for value in values]
+    if len(values) == 1:
+        raise InputError(f"The {role} {quoted(name)} is constant, so nothing can explain it.")
+    labels = levels or [f"{value:g}" for value in values]
+    if is_binary and len(labels) > 2:
+        raise InputError(
+            f"The {role} {quoted(name)} must have two values, and it has {len(labels):,}: "
+            f"{some(labels)}. Recode it, or name codes for a missing value with --na."
+        )
+    is_as_needed = not is_binary or values.tolist() == [0, 1]
+    if not levels and options.positive is None and is_as_needed:
+        return y
     one = 1
     if options.positive is not None:
         synonyms = ["control", "case"] if is_case_control(table, j, options) else []
         one = _chosen(str(options.positive), labels, synonyms, name)
     samples.notes.append(
-        f"The response is 1 for {quoted(labels[one])} and 0 for {quoted(labels[1 - one])}, and "
-        "the model is linear in it."
+        f"The {role} is 1 for {quoted(labels[one])} and 0 for {quoted(labels[1 - one])}{remark}."
     )
     if options.positive is None and _seems_reversed(*labels):
         order = "the file's levels" if table.categories.get(j) else "the alphabet"
@@ -73,7 +113,64 @@ def encode_response(samples: Samples, name: str, options: ReadOptions) -> tuple[
                 f"--positive {quoted(labels[0])}."
             )
         )
-    return (y == values[one]).astype(float), name
+    return (y == values[one]).astype(float)
+
+
+def _amounts(samples: Samples, name: str, options: ReadOptions, role: str) -> Floats:
+    table, j = samples.find(name)
+    if read_categories(table, samples.rows(table), [j], options):
+        raise InputError(
+            f"The {role} {quoted(table.names[j])} must be numeric, and it holds labels. Give it "
+            "as a number in each row."
+        )
+    amounts = _encode(samples, name, options, role)
+    if amounts.min() < 0:
+        raise InputError(
+            f"The {role} {quoted(table.names[j])} cannot be negative, and it is {amounts.min():g} "
+            f"({table.place(samples.rows(table)[amounts.argmin()])}). If that means missing, add "
+            f"--na={amounts.min():g}."
+        )
+    return amounts
+
+
+def _counts(samples: Samples, name: str, options: ReadOptions) -> Floats:
+    counts = _amounts(samples, name, options, "count")
+    if (fractions := counts[counts % 1 != 0]).size:
+        samples.notes.append(
+            Caution(f"The count {quoted(name)} has fractions, such as {fractions[0]:g}.")
+        )
+    return counts
+
+
+def _events(samples: Samples, name: str, options: ReadOptions) -> Floats:
+    """Turning events round changes more than a sign, so a doubtful coding must be settled."""
+    name, values, levels = _read(samples, name, options)
+    if np.ptp(values) == 0:
+        label = levels[0] if levels else f"{values[0]:g}"
+        if loose(label) != loose(str(options.positive or 1)):
+            raise InputError(
+                f"The event column {quoted(name)} is {quoted(label)} in every row. If that means "
+                f"an event, add --positive {quoted(label)}. Without events there is nothing to fit."
+            )
+        return np.ones(len(values))
+    is_doubtful = _CENSORED.search(name.casefold()) or (levels and not _is_event(levels[1]))
+    if options.positive is None and is_doubtful:
+        labels = levels or [f"{value:g}" for value in np.unique(values)]
+        raise InputError(
+            f"Which value of {quoted(name)} means that the event happened? Give --positive one of "
+            f"{some(labels)}."
+        )
+    return _encode(samples, name, options, "event column", is_binary=True)
+
+
+def _is_event(label: str) -> bool:
+    label = _as_words(label)
+    is_affirmed = _EVENT.search(label) or label in ("yes", "y", "true", "1")
+    return bool(is_affirmed and not _REFERENCE.search(label) and "free" not in label)
+
+
+def _as_words(label: str) -> str:
+    return re.sub(r"[\W_]+", " ", label.casefold())
 
 
 def _chosen(positive: str, labels: list[str], synonyms: list[str], response: str) -> int:
@@ -94,7 +191,7 @@ def _chosen(positive: str, labels: list[str], synonyms: list[str], response: str
 
 def _seems_reversed(zero: str, one: str) -> bool:
     """Whether the label that is 1 reads as the reference group, or the other as the event."""
-    zero, one = (re.sub(r"[\W_]+", " ", label.casefold()) for label in (zero, one))
+    zero, one = _as_words(zero), _as_words(one)
     if _REFERENCE.search(zero) and not _REFERENCE.search(one):
         return False
     is_negation = one in (f"un{zero}", f"non{zero}")

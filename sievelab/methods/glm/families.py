@@ -1,11 +1,10 @@
 """What differs among the families of response. A predictor is `X @ coef + intercept`."""
 
 import numpy as np
-from scipy.special import expit, logit, xlogy
+from scipy.special import expit, xlogy
 
 from sievelab.core.arrays import Floats
 from sievelab.core.errors import InputError
-from sievelab.stats.survival import martingale_residuals
 
 
 def check_response(family: str, y: Floats) -> None:
@@ -23,23 +22,6 @@ def mean_response(family: str, predictor: Floats) -> Floats:
     if family == "gaussian":
         return predictor
     return np.asarray(expit(predictor) if family == "binomial" else np.exp(predictor))
-
-
-def null_intercept(family: str, y: Floats) -> float:
-    """The intercept without variables. Half a count keeps it finite for a y of all 0 or all 1."""
-    if family in ("gaussian", "cox"):
-        return float(y.mean()) if family == "gaussian" else 0.0
-    least = 0.5 / len(y) if np.ptp(y) == 0 else 0.0
-    if family == "binomial":
-        return float(logit(np.clip(y.mean(), least, 1 - least)))
-    return float(np.log(y.mean() or least))
-
-
-def null_residuals(family: str, y: Floats) -> Floats:
-    """r, for which X'r is the score of the model without variables."""
-    if family != "cox":
-        return y - y.mean() if np.ptp(y) else np.zeros(len(y))
-    return martingale_residuals(y)
 
 
 def mean_deviance(family: str, y: Floats, predictors: Floats) -> Floats:

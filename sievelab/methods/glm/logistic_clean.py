@@ -9,28 +9,34 @@ from sklearn.linear_model import LogisticRegression
 from sievelab.core.arrays import Floats
 from sievelab.core.errors import NotApplicableError
 from sievelab.core.seeding import seed_from
-from sievelab.methods.base import check_rows
+from sievelab.methods.base import ColumnWeights, check_rows
 from sievelab.methods.cleaning import limit_for_ols
-from sievelab.methods.glm.families import mean_response, null_intercept
+from sievelab.methods.glm.families import mean_response
 from sievelab.methods.glm.penalized import PenalizedGLM
 from sievelab.methods.pvalues import PValueSelector
 from sievelab.methods.screening import Screen, split_rows
+from sievelab.numerics.glm.null import null_intercept
 from sievelab.numerics.inference.least_squares import Tested, ols_t_test
-from sievelab.numerics.linalg.scaling import center
+from sievelab.numerics.linalg.scaling import center, standardize
+
+# The ridge penalty of a covariate. It keeps the coefficient finite where a level has one class.
+_NEXT_TO_NONE = 1e-6
 
 
 @dataclass(repr=False, eq=False)
-class LogisticScreenAndClean(PValueSelector):
+class LogisticScreenAndClean(ColumnWeights, PValueSelector):
     """Screen by a logistic Lasso on half of the rows, and test on the other half.
 
     A variable is tested by its partial correlation with the residuals of an adaptive-ridge
     logistic model of the other screened variables. Those residuals do not depend on it, so the
     t-test is exact where it is normal given the others, however poor that model is. Wald's and
-    the likelihood-ratio test reject too often with so many variables a row. It needs skglm.
+    the likelihood-ratio test reject too often with so many variables a row.
 
     Parameters
     ----------
     level, correction : the error rate to control over the screened variables, and how
+    weights : the screen's, as in `PenalizedGLM`. A column with weight 0 is a covariate: it is in
+        both models, and is not tested
     cv, floor, early_stop : the screen's, as in `PenalizedGLM`
     random_state : seeds the split and the folds
 
@@ -47,6 +53,7 @@ class LogisticScreenAndClean(PValueSelector):
     level: float = 0.05
     _: KW_ONLY
     correction: str = "bh"
+    weights: Any = None
     cv: Any = None
     floor: float | None = None
     early_stop: bool = True
@@ -54,7 +61,7 @@ class LogisticScreenAndClean(PValueSelector):
 
     def check(self, n: int, p: int) -> None:
         super().check(n, p)
-        check_rows(n, 6, "Screen and clean")
+        check_rows(n, 6 + 2 * int(np.sum(self._given_weights(p) == 0)), "Screen and clean")
         self._lasso(0).check((n + 1) // 2, p)
 
     def fit(self, X: Any, y: Any, validation: tuple[Any, Any] | None = None) -> Self:
@@ -66,22 +73,32 @@ class LogisticScreenAndClean(PValueSelector):
         seed = seed_from(self.random_state)
         first, second = split_rows(len(y), 2, seed)
         lasso = self._lasso(seed).fit(X[first], y[first], validation)
-        kept = lasso.get_support(indices=True)
+        weights = self._given_weights(X.shape[1])
+        kept = np.flatnonzero(lasso.support_ & (weights > 0))
         scale = X[first][:, kept].std(axis=0)
         screen = Screen(kept, lasso.coef_[kept] * scale, scale, lasso.alpha_, len(first))
-        screen = limit_for_ols(screen, len(second))
-        Z, penalty = screen.data(X, y, second)[0], screen.adaptive_penalty()
+        screen = limit_for_ols(screen, len(second) - int(np.sum(weights == 0)))
         self.alpha_ = screen.alpha
-        self._set_tests(screen.variables, residual_t_test(Z, y[second], penalty))
-        coef, intercept = ridge_logistic(Z, y[second], penalty)
         self.screened_ = np.isin(np.arange(X.shape[1]), screen.variables)
-        self.coef_ = self._spread(screen.variables, coef / screen.scale, 0.0)
-        self.intercept_ = intercept - float(X[second].mean(axis=0) @ self.coef_)
+        self._clean(X[second], y[second], screen, weights)
         return self
+
+    def _clean(self, X: Floats, y: Floats, screen: Screen, weights: Floats) -> None:
+        tested, covariates = screen.variables, np.flatnonzero(weights == 0)
+        adjusters, _, scale = standardize(X[:, covariates])
+        Z = np.column_stack([screen.data(X, y, np.arange(len(y)))[0], adjusters])
+        penalty = np.append(
+            screen.adaptive_penalty() * weights[tested], np.full(len(covariates), _NEXT_TO_NONE)
+        )
+        self._set_tests(tested, residual_t_test(Z, y, penalty, len(tested)))
+        coef, intercept = ridge_logistic(Z, y, penalty)
+        coef /= np.append(screen.scale, scale)
+        self.coef_ = self._spread(np.append(tested, covariates), coef, 0.0)
+        self.intercept_ = intercept - float(X.mean(axis=0) @ self.coef_)
 
     def _lasso(self, seed: int) -> PenalizedGLM:
         settings = {"cv": self.cv, "floor": self.floor, "early_stop": self.early_stop}
-        return PenalizedGLM("binomial", random_state=seed, **settings)
+        return PenalizedGLM("binomial", weights=self.weights, random_state=seed, **settings)
 
 
 def ridge_logistic(Z: Floats, y: Floats, penalty: Floats) -> tuple[Floats, float]:
@@ -93,9 +110,9 @@ def ridge_logistic(Z: Floats, y: Floats, penalty: Floats) -> tuple[Floats, float
     return fitted.coef_[0] / root, float(fitted.intercept_[0])
 
 
-def residual_t_test(Z: Floats, y: Floats, penalty: Floats) -> Tested:
-    """Test each of the centred columns against the residuals of the model without it."""
-    m = Z.shape[1]
+def residual_t_test(Z: Floats, y: Floats, penalty: Floats, count: int | None = None) -> Tested:
+    """Test each centred column, or the first `count`, on the residuals of the model without it."""
+    m = Z.shape[1] if count is None else count
     found = {name: np.zeros(m) for name in Tested._fields}
     for j in range(m):
         others = np.delete(Z, j, axis=1)

@@ -1,117 +1,68 @@
 """Elastic-net paths. A model is an array of shape (p + 1,), with the intercept last."""
 
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cache
-from types import ModuleType
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
-from numba import NumbaPerformanceWarning
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.linear_model import enet_path
 
-from sievelab.core.arrays import Floats
-from sievelab.core.errors import import_extra
-from sievelab.core.runtime.clock import clock_stopped
-from sievelab.methods.glm.families import null_intercept, null_residuals
+from sievelab.core.arrays import Floats, Fold
+from sievelab.methods.glm.candidates import Candidates, Choice, Data
 from sievelab.methods.stages import warn
-from sievelab.numerics.lasso.solve import default_floor, fit_path
+from sievelab.numerics.glm.nets import Net, elastic_net
 from sievelab.numerics.linalg.scaling import standardize
-
-# On the optimality conditions, as a share of the largest alpha.
-_TOLERANCE = 1e-6
-_NOT_CONVERGED = "The solver did not converge at some alpha. Raise floor, to end the path sooner."
+from sievelab.numerics.tuning.deviances import deviances_in_step
 
 
-def import_skglm() -> ModuleType:
-    """The optional package that fits other families than the Gaussian."""
-    return import_extra("skglm", "skglm")
+@dataclass
+class NetPath(Candidates):
+    """The solutions of a net. `fold_weights`, shape (n_folds, p), replace its own in the folds."""
+
+    family: str
+    grid: Floats
+    net: Net
+    fold_weights: Floats | None = None
+
+    def models(self, count: int) -> Iterator[Floats]:
+        return (model[None] for model in self.net.models(self.grid[:count]))
+
+    def cross_validated(self, folds: Sequence[Fold]) -> Iterator[Floats]:
+        weights = self.fold_weights
+        if weights is None:
+            weights = np.broadcast_to(self.net.weights, (len(folds), len(self.net.weights)))
+        return deviances_in_step(partial(self.net.paths, alphas=self.grid), folds, weights)
+
+    def choose(self, folds: Sequence[Fold], held: Data | None, early_stop: bool) -> Choice:
+        choice = super().choose(folds, held, early_stop)
+        _warn_of_faults(self.net)
+        return choice
 
 
 def largest_alpha(family: str, Z: Floats, y: Floats, l1_ratio: float) -> float:
     """The smallest alpha that selects nothing."""
-    columns = standardize(Z, scale=False).X
-    return float(np.abs(null_residuals(family, y) @ columns).max()) / (len(y) * l1_ratio)
-
-
-def alpha_grid(largest: float, count: int, floor: float | None, shape: tuple[int, ...]) -> Floats:
-    """Log-spaced as for `LassoCV`; just one value if no variable can enter."""
-    if largest == 0:
-        return np.ones(1)
-    return largest * np.geomspace(1, floor or default_floor(*shape), count)
+    return elastic_net(family, standardize(Z, scale=False).X, y, l1_ratio).largest_alpha
 
 
 def penalized_path(
     family: str, Z: Floats, y: Floats, alphas: Floats, l1_ratio: float
 ) -> Iterator[Floats]:
-    """The model at each of the decreasing `alphas`, computed when it is asked for."""
-    largest = largest_alpha(family, Z, y, l1_ratio)
-    null = np.append(np.zeros(Z.shape[1]), null_intercept(family, y))
-    active = alphas[alphas < largest * (1 - 1e-12)]
-    yield from (null for _ in range(len(alphas) - len(active)))
-    if not active.size:
-        return
+    """The model at each of the decreasing `alphas`, for columns that are not scaled."""
     columns, mean, _ = standardize(Z, scale=False)
-    if family == "gaussian":
-        models = _gaussian_path(columns, y, active, l1_ratio)
-    else:
-        _compile(family)
-        models = _newton_path(family, columns, y, active, l1_ratio, _TOLERANCE * largest * l1_ratio)
-    yield from (np.append(coef, intercept - mean @ coef) for coef, intercept in models)
+    net = elastic_net(family, columns, y, l1_ratio)
+    for model in net.models(alphas):
+        yield np.append(model[:-1], model[-1] - mean @ model[:-1])
+    _warn_of_faults(net)
 
 
-def _gaussian_path(
-    Z: Floats, y: Floats, alphas: Floats, l1_ratio: float
-) -> Iterator[tuple[Floats, float]]:
-    if l1_ratio == 1:
-        yield from ((coef, y.mean()) for coef in fit_path(Z, y, alphas).coefs().T)
-        return
-    Z, centred, coef = np.asfortranarray(Z), y - y.mean(), np.zeros(Z.shape[1])
-    for part in np.array_split(alphas, -(-len(alphas) // 10)):
-        settings = {"tol": _TOLERANCE**1.5, "max_iter": 100_000, "coef_init": coef.copy()}
-        with _quietly():
-            _, coefs, gaps = enet_path(Z, centred, l1_ratio=l1_ratio, alphas=part, **settings)
-        for coef, gap in zip(coefs.T, gaps, strict=True):
-            if gap > _TOLERANCE * y.var():
-                warn(_NOT_CONVERGED)
-            yield coef, y.mean()
-
-
-def _newton_path(
-    family: str, Z: Floats, y: Floats, alphas: Floats, l1_ratio: float, tolerance: float
-) -> Iterator[tuple[Floats, float]]:
-    skglm, p = import_skglm(), Z.shape[1]
-    names = {"binomial": "Logistic", "poisson": "Poisson", "cox": "Cox"}
-    datafit, has_intercept = getattr(skglm.datafits, names[family])(), family != "cox"
-    solver = skglm.solvers.ProxNewton(fit_intercept=has_intercept, tol=tolerance, max_iter=100)
-    intercept = null_intercept(family, y)
-    model = np.append(np.zeros(p), [intercept] * has_intercept)
-    predictor = np.full(len(y), intercept)
-    # One layout for each array, since every other would be compiled afresh.
-    Z, y = np.array(Z, order="F"), np.array(2 * y - 1 if family == "binomial" else y, order="F")
-    for alpha in alphas:
-        penalty = skglm.penalties.L1_plus_L2(float(alpha), float(l1_ratio))
-        with _quietly():
-            model, _, violation = solver.solve(Z, y, datafit, penalty, model, predictor)
-        if not violation <= 100 * tolerance:
-            warn(_NOT_CONVERGED)
-        yield model[:p].copy(), float(model[p]) if has_intercept else 0.0
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """The solvers' own warnings advise settings that a user cannot reach."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        warnings.simplefilter("ignore", NumbaPerformanceWarning)
-        yield
-
-
-@cache
-def _compile(family: str) -> None:
-    """skglm compiles once in each process, which is no part of a method's time."""
-    Z, y = np.array([[1.0, 0], [0, 1], [-1, 0], [0, -1]]), np.array([1.0, 1, 0, 0])
-    with clock_stopped():
-        y = np.column_stack([np.arange(1.0, 5), y]) if family == "cox" else y
-        list(_newton_path(family, Z, y, np.array([0.1]), 0.5, 1e-4))
+def _warn_of_faults(net: Net) -> None:
+    is_free = net.weights == 0
+    if not net.largest_alpha and is_free.any() and np.isfinite(net.weights[~is_free]).any():
+        warn(
+            "The unpenalised columns leave nothing for the others to explain, as when they "
+            "separate the classes. Leave out any that is derived from the response."
+        )
+    elif not net.has_converged():
+        warn(
+            "The solver did not converge at some alpha. Raise floor, to end the path sooner, or "
+            "leave out unpenalised columns that nearly repeat each other or the response."
+        )

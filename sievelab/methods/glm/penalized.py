@@ -1,28 +1,31 @@
 """The Lasso and the elastic net, for each family of response."""
 
-from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 from sievelab.core.arrays import Floats
 from sievelab.core.checks import check_up_to_one
-from sievelab.methods.glm.paths import alpha_grid, import_skglm, largest_alpha, penalized_path
+from sievelab.methods.base import ColumnWeights
+from sievelab.methods.glm.candidates import Choice, Data
+from sievelab.methods.glm.paths import NetPath
 from sievelab.methods.glm.tuned import TunedModel
-from sievelab.numerics.lasso.solve import check_grid
+from sievelab.numerics.glm.nets import elastic_net
+from sievelab.numerics.lasso.solve import alpha_grid, check_grid
 
 
 @dataclass(repr=False, eq=False)
-class PenalizedGLM(TunedModel):
-    """Minimises `deviance / (2n) + alpha * (r |b|₁ + (1 - r) |b|² / 2)`, with r the `l1_ratio`.
+class PenalizedGLM(ColumnWeights, TunedModel):
+    """Minimises `deviance / (2n) + alpha * sum(w_j (r |b_j| + (1 - r) b_j² / 2))`.
 
-    Columns are standardised, and alpha is that of the least held-out deviance. Families other
-    than the Gaussian need the package skglm. Tied Cox times are treated by Breslow's rule.
+    Columns are standardised, and alpha is that of the least held-out deviance. Tied Cox times are
+    treated by Breslow's rule.
 
     Parameters
     ----------
     family : "gaussian", "binomial", "poisson" or "cox". None is the sample's in a study, and
         otherwise "gaussian"
-    l1_ratio : above 0, and 1 for the Lasso
+    l1_ratio : r, above 0, and 1 for the Lasso
+    weights : w, of shape (p,), from 0 (unpenalised) to infinity (left out); by default 1
     cv : by default the validation set if there is one, else 10 folds. "validation" insists on
         one, and anything that `LassoCV` takes ignores it
     n_alphas, floor : the grid, as in `LassoCV`
@@ -35,9 +38,12 @@ class PenalizedGLM(TunedModel):
     alphas_, deviance_path_ : the alphas tried, and their deviances of shape (n_alphas, 1)
     """
 
+    takes_lazy = True
+
     family: str | None = None
     _: KW_ONLY
     l1_ratio: float = 1.0
+    weights: Any = None
     cv: Any = None
     n_alphas: int = 100
     floor: float | None = None
@@ -48,15 +54,12 @@ class PenalizedGLM(TunedModel):
         super().check(n, p)
         check_grid(self.n_alphas, self.floor)
         check_up_to_one("l1_ratio", self.l1_ratio)
-        if self._family != "gaussian":
-            import_skglm()
+        self._given_weights(p)
 
-    def _grid(self, Z: Floats, y: Floats) -> Floats:
-        largest = largest_alpha(self._family, Z, y, self.l1_ratio)
-        return alpha_grid(largest, self.n_alphas, self.floor, Z.shape)
-
-    def _path(self, Z: Floats, y: Floats, grid: Floats) -> Iterator[Floats]:
-        return (model[None] for model in penalized_path(self._family, Z, y, grid, self.l1_ratio))
-
-    def _keep(self, grid: Floats, step: int, variant: int) -> None:
-        self._keep_alpha(grid, step)
+    def _tune(self, Z: Floats, y: Floats, held: Data | None, seed: int) -> Choice:
+        net = elastic_net(self._family, Z, y, self.l1_ratio, self._given_weights(Z.shape[1]))
+        grid = alpha_grid(net.largest_alpha, self.n_alphas, self.floor, Z.shape)
+        candidates = NetPath(self._family, grid, net)
+        choice = candidates.choose(self._folds(len(y), held, seed), held, self.early_stop)
+        self._keep_alpha(grid, choice)
+        return choice

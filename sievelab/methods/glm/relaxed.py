@@ -8,9 +8,10 @@ import numpy as np
 
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_count
-from sievelab.methods.glm.paths import alpha_grid, largest_alpha, penalized_path
+from sievelab.methods.glm.candidates import Choice, Data, Refitted
 from sievelab.methods.glm.tuned import TunedModel
-from sievelab.numerics.lasso.solve import check_grid
+from sievelab.numerics.lasso.fold_data import prepare
+from sievelab.numerics.lasso.solve import alpha_grid, check_grid, fit_path
 
 
 @dataclass(repr=False, eq=False)
@@ -43,19 +44,22 @@ class RelaxedLasso(TunedModel):
         check_grid(self.n_alphas, self.floor)
         check_count("n_gammas", self.n_gammas, 2)
 
-    def _grid(self, Z: Floats, y: Floats) -> Floats:
-        return alpha_grid(largest_alpha("gaussian", Z, y, 1), self.n_alphas, self.floor, Z.shape)
+    def _tune(self, Z: Floats, y: Floats, held: Data | None, seed: int) -> Choice:
+        largest = prepare(Z, y, None, fit_intercept=True).alpha_max()
+        grid = alpha_grid(largest, self.n_alphas, self.floor, Z.shape)
+        candidates = Refitted("gaussian", grid, self._path, Z, y)
+        choice = candidates.choose(self._folds(len(y), held, seed), held, self.early_stop)
+        self._keep_alpha(grid, choice)
+        self.gamma_ = float(self._gammas()[choice.variant])
+        return choice
 
     def _path(self, Z: Floats, y: Floats, grid: Floats) -> Iterator[Floats]:
-        gammas, refit = self._gammas()[:, None], None
-        for lasso in penalized_path("gaussian", Z, y, grid, 1):
+        gammas, path, refit = self._gammas()[:, None], fit_path(Z, y, grid), None
+        for step in range(len(grid)):
+            lasso = np.append(path.coef(step), path.intercept(step))
             if refit is None or not np.array_equal(lasso[:-1] != 0, refit[:-1] != 0):
                 refit = _least_squares(Z, y, np.flatnonzero(lasso[:-1]))
             yield gammas * lasso + (1 - gammas) * refit
-
-    def _keep(self, grid: Floats, step: int, variant: int) -> None:
-        self._keep_alpha(grid, step)
-        self.gamma_ = float(self._gammas()[variant])
 
     def _gammas(self) -> Floats:
         return np.linspace(1, 0, self.n_gammas)

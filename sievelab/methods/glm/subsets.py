@@ -12,9 +12,10 @@ import numpy as np
 from sievelab.core.arrays import Floats, Indices
 from sievelab.core.checks import check_count
 from sievelab.core.errors import import_extra
-from sievelab.methods.glm.families import null_intercept, null_residuals
+from sievelab.methods.glm.candidates import Choice, Data, Refitted
 from sievelab.methods.glm.tuned import TunedModel
 from sievelab.methods.stages import warn
+from sievelab.numerics.glm.null import null_intercept, null_residuals
 from sievelab.numerics.linalg.scaling import standardize
 
 _ESTIMATORS = {"gaussian": "LinearRegression", "binomial": "LogisticRegression"}
@@ -55,8 +56,15 @@ class BestSubsets(TunedModel):
             check_count("max_size", self.max_size)
         import_extra("abess", "abess")
 
-    def _grid(self, Z: Floats, y: Floats) -> Indices:
-        return np.arange(1 + min(Z.shape[1], self.max_size or min(len(y) // 2, _USUAL_LARGEST)))
+    def _tune(self, Z: Floats, y: Floats, held: Data | None, seed: int) -> Choice:
+        n, p = Z.shape
+        largest = min(p, self.max_size or min(n // 2, _USUAL_LARGEST))
+        candidates = Refitted(self._family, np.arange(1 + largest), self._path, Z, y)
+        choice = candidates.choose(self._folds(n, held, seed), held, self.early_stop)
+        self.size_ = choice.step
+        if 0 < self.size_ == largest < p:
+            warn("Tuning chose the largest size that was tried. A higher max_size may fit better.")
+        return choice
 
     def _path(self, Z: Floats, y: Floats, grid: Indices) -> Iterator[Floats]:
         family, (columns, mean, _) = self._family, standardize(Z, scale=False)
@@ -68,11 +76,6 @@ class BestSubsets(TunedModel):
                 model[usable], intercept = _best_subset(family, columns[:, usable], y, int(size))
                 model[-1] = intercept - mean @ model[:-1]
             yield model[None]
-
-    def _keep(self, grid: Indices, step: int, variant: int) -> None:
-        self.size_ = int(grid[step])
-        if 0 < self.size_ == grid[-1] < self.n_features_in_:
-            warn("Tuning chose the largest size that was tried. A higher max_size may fit better.")
 
 
 def _best_subset(family: str, Z: Floats, y: Floats, size: int) -> tuple[Floats, float]:

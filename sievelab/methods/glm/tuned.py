@@ -1,7 +1,5 @@
 """Choosing one of a sequence of models by its deviance on rows that it was not fitted to."""
 
-from collections.abc import Iterator
-from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -14,18 +12,14 @@ from sievelab.core.sample import FAMILIES
 from sievelab.core.seeding import seed_from
 from sievelab.methods.base import Regressor, check_rows
 from sievelab.methods.glm import families
+from sievelab.methods.glm.candidates import Choice, Data
 from sievelab.methods.stages import warn
-from sievelab.numerics.linalg.scaling import standardize
+from sievelab.numerics.linalg.scaling import standardize_for_lasso
 from sievelab.numerics.tuning.folds import check_cv, make_folds
-
-# A path may end once its deviance is this far above the least, so many steps after it.
-_CLEAR_RISE, _PATIENCE = 1.02, 15
-
-Data = tuple[Floats, Floats]
 
 
 class TunedModel(Regressor):
-    """A subclass writes `_grid` and `_path`, on standardised columns, and `_keep`.
+    """A subclass writes `_tune`, which lets its `Candidates` choose.
 
     Its `cv` is None for the validation set if `fit` gets one and 10 folds if not, "validation" to
     insist on one, or anything that `LassoCV` takes.
@@ -51,40 +45,29 @@ class TunedModel(Regressor):
         """
         X, y = self._checked_response(X, y)
         self.check(*X.shape)
-        Z, mean, scale = standardize(X)
-        grid, held = self._grid(Z, y), self._held_out(validation)
-        if held is None:
-            folds = make_folds(len(y), self.cv or min(10, len(y)), seed_from(self.random_state))
-            steps = self._cross_validated(Z, y, grid, folds)
-        else:
-            steps = self._validated(Z, y, grid, ((held[0] - mean) / scale, held[1]))
-        self.deviance_path_ = self._follow(steps)
-        step, variant = divmod(int(self.deviance_path_.argmin()), self.deviance_path_.shape[1])
-        model = next(islice(self._path(Z, y, grid[: step + 1]), step, None))[variant]
-        coef = model[:-1] / scale
-        self._set_model(coef, 0 if self._family == "cox" else model[-1] - mean @ coef)
-        self._keep(grid, step, variant)
+        Z, mean, scale = standardize_for_lasso(X)
+        held, seed = self._held_out(validation), seed_from(self.random_state)
+        if held is not None:
+            held = (held[0] - mean) / scale, held[1]
+        choice = self._tune(Z, y, held, seed)
+        coef, self.deviance_path_ = choice.model[:-1] / scale, choice.deviances
+        self._set_model(coef, 0 if self._family == "cox" else choice.model[-1] - mean @ coef)
         return self
 
     def predict(self, X: Any) -> Floats:
         """The expected response, such as the probability of a 1; for Cox data, the hazard ratio."""
         return families.mean_response(self._family, super().predict(X))
 
-    def _grid(self, Z: Floats, y: Floats) -> Any:
-        """The tuning parameter's values, from the simplest model on."""
+    def _tune(self, Z: Floats, y: Floats, held: Data | None, seed: int) -> Choice:
+        """Choose a model of the standardised columns, and store the chosen parameters."""
         raise NotImplementedError
 
-    def _path(self, Z: Floats, y: Floats, grid: Any) -> Iterator[Floats]:
-        """For each value in turn, models of shape (variants, p + 1), the intercept last."""
-        raise NotImplementedError
+    def _folds(self, n: int, held: Data | None, seed: int) -> list[Fold]:
+        return [] if held else make_folds(n, self.cv or min(10, n), seed)
 
-    def _keep(self, grid: Any, step: int, variant: int) -> None:
-        """Store the chosen parameters."""
-        raise NotImplementedError
-
-    def _keep_alpha(self, grid: Floats, step: int) -> None:
-        self.alpha_, self.alphas_ = float(grid[step]), grid[: len(self.deviance_path_)]
-        if step == len(grid) - 1 > 0:
+    def _keep_alpha(self, grid: Floats, choice: Choice) -> None:
+        self.alpha_, self.alphas_ = float(grid[choice.step]), grid[: len(choice.deviances)]
+        if choice.step == len(grid) - 1 > 0:
             warn("Tuning chose the smallest alpha of the grid. A lower floor may fit better.")
 
     def _insists(self) -> bool:
@@ -116,39 +99,3 @@ class TunedModel(Regressor):
             )
         families.check_response(self._family, y := y.astype(float))
         return X, y
-
-    def _deviance(self, models: Floats, Z: Floats, y: Floats) -> Floats:
-        return families.mean_deviance(self._family, y, models[:, :-1] @ Z.T + models[:, -1:])
-
-    def _validated(self, Z: Floats, y: Floats, grid: Any, held: Data) -> Iterator[Floats]:
-        return (self._deviance(models, *held) for models in self._path(Z, y, grid))
-
-    def _cross_validated(
-        self, Z: Floats, y: Floats, grid: Any, folds: list[Fold]
-    ) -> Iterator[Floats]:
-        def on_fold(train: Any, test: Any) -> Iterator[Floats]:
-            rows = np.concatenate([train, test])
-            for models in self._path(Z[train], y[train], grid):
-                if self._family != "cox":
-                    yield len(test) * self._deviance(models, Z[test], y[test])
-                    continue
-                # A small fold has few rows at risk, so its share is found as a difference
-                # (Verweij and van Houwelingen, 1993).
-                both = len(rows) * self._deviance(models, Z[rows], y[rows])
-                yield both - len(train) * self._deviance(models, Z[train], y[train])
-
-        judged = sum(len(fold.test) for fold in folds)
-        each_fold = zip(*(on_fold(*fold) for fold in folds), strict=True)
-        return (np.sum(deviances, axis=0) / judged for deviances in each_fold)
-
-    def _follow(self, steps: Iterator[Floats]) -> Floats:
-        """The deviances, of shape (steps, variants), as far as they are worth computing."""
-        found, least, best = [], np.inf, 0
-        for step, deviances in enumerate(steps):
-            found.append(np.where(np.isnan(deviances), np.inf, deviances))
-            if found[-1].min() < least:
-                least, best = found[-1].min(), step
-            has_turned = step - best >= _PATIENCE and found[-1].min() > _CLEAR_RISE * least
-            if has_turned and getattr(self, "early_stop", False):
-                break
-        return np.array(found)

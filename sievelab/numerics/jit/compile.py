@@ -64,11 +64,21 @@ def warm_up(function: F) -> F:
     return function
 
 
-@untimed_preparation
 def compile_kernels() -> None:
     """Load every kernel from the cache, compiling those that are not there yet."""
+    _warm_up_all(unless_unused=())
+
+
+@untimed_preparation
+def _compile_before_time_limits() -> None:
+    """The solver for other families is left out, unless a part of the study has imported it."""
+    _warm_up_all(unless_unused=("sievelab.numerics.glm.",))
+
+
+def _warm_up_all(unless_unused: tuple[str, ...]) -> None:
     for module in pkgutil.walk_packages([str(_NUMERICS)], "sievelab.numerics."):
-        importlib.import_module(module.name)
+        if not module.name.startswith(unless_unused):
+            importlib.import_module(module.name)
     for function in _WARM_UPS:
         function()
 

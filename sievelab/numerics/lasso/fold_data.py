@@ -1,8 +1,6 @@
 """A Lasso problem, and its arrays for the kernels that solve all its folds together."""
 
-import mmap
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +8,7 @@ import numpy as np
 
 from sievelab.core.arrays import Floats, Fold, Indices, Mask
 from sievelab.numerics.jit.compile import kernel_array
-from sievelab.numerics.linalg.lazy import LazyMatrix, pieces
+from sievelab.numerics.linalg.lazy import LazyMatrix, pieces, untouched
 from sievelab.numerics.linalg.products import aligned
 from sievelab.numerics.linalg.scaling import center, standardize_for_lasso
 
@@ -104,7 +102,7 @@ def share(data: Problem, folds: Sequence[Fold], weights: Floats) -> SharedColumn
     is_whole_and_wide = p == data.shape[1] > _WIDEST_GRAM
     if is_whole_and_wide and isinstance(data.X, LazyMatrix):
         blank = np.empty((0, 0)), np.zeros(p, dtype=bool)
-        return SharedColumns(usable, np.arange(n), _untouched(p, n), *blank)
+        return SharedColumns(usable, np.arange(n), untouched(p, n), *blank)
     if is_whole_and_wide and data.X.flags.f_contiguous:
         order, columns = np.arange(n), kernel_array(data.X.T)
     else:
@@ -120,14 +118,6 @@ def share(data: Problem, folds: Sequence[Fold], weights: Floats) -> SharedColumn
     return SharedColumns(
         usable, order, columns, columns @ columns.T if subtracts else np.empty((0, 0))
     )
-
-
-def _untouched(rows: int, columns: int) -> Floats:
-    """An array whose pages take memory only once they are written."""
-    memory = mmap.mmap(-1, 8 * rows * columns, access=mmap.ACCESS_COPY)
-    with suppress(AttributeError, OSError):  # Only Linux has huge pages.
-        memory.madvise(mmap.MADV_NOHUGEPAGE)
-    return np.frombuffer(memory).reshape(rows, columns)
 
 
 def _leaves_out_few(fold: Fold, n: int) -> bool:

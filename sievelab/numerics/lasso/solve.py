@@ -12,8 +12,9 @@ from sievelab.core.arrays import Floats
 from sievelab.core.checks import check_count
 from sievelab.core.errors import InputError
 from sievelab.numerics.jit.compile import warm_up
-from sievelab.numerics.lasso.batched import BatchedPaths, all_rows
+from sievelab.numerics.lasso.batched import BatchedPaths
 from sievelab.numerics.lasso.fold_data import Problem, prepare, share
+from sievelab.numerics.lasso.lockstep import all_rows
 from sievelab.numerics.lasso.path import Path
 
 
@@ -78,6 +79,13 @@ def fit_path(
 def default_floor(n: int, p: int) -> float:
     """The ratio of the grid's last alpha to its first."""
     return 0.01 if n < p else 1e-4
+
+
+def alpha_grid(largest: float, count: int, floor: float | None, shape: tuple[int, ...]) -> Floats:
+    """Log-spaced from the largest alpha down; just one value if no variable can enter."""
+    if largest == 0:
+        return np.ones(1)
+    return largest * np.geomspace(1, floor or default_floor(*shape), count)
 
 
 def default_grid(data: Problem, n_alphas: int, floor: float | None) -> Floats:

@@ -10,6 +10,7 @@ from sievelab.numerics.jit.compile import step
 from sievelab.numerics.jit.simd import (
     LANES,
     fma,
+    less,
     load,
     load_whole,
     splat,
@@ -102,3 +103,47 @@ def remove(R: Floats, k: int, position: int, z: Floats, beside: Floats, width: i
             a, b = load_whole(upper, j), load_whole(lower, j)
             store_whole(upper, j, fma(splat(cosine), a, fma(splat(sine), b, zero)))
             store_whole(lower, j, fma(splat(cosine), b, fma(splat(-sine), a, zero)))
+
+
+@step
+def factorize(R: Floats, k: int, least: Floats) -> None:
+    """Overwrite the upper triangle of a Gram matrix with R. No pivot falls below its `least`.
+
+    Rows must end on a whole vector. What lies below the diagonal or beyond k becomes 0.
+    """
+    width = k + -k % LANES
+    for first in range(0, k, 4):
+        stop, start = min(first + 4, k), first - first % LANES
+        for i in range(first, stop):
+            row = R[i]
+            for j in range(start, i):
+                row[j] = 0.0
+            for j in range(k, width):
+                row[j] = 0.0
+        for j in range(start, width, LANES):
+            s0 = s1 = s2 = s3 = splat(0.0)
+            for above in range(np.uintp(first)):
+                row, at = R[above], np.uintp(first)
+                part = load_whole(row, j)
+                s0, s1 = less(s0, row[at], part), less(s1, row[at + np.uintp(1)], part)
+                s2, s3 = (
+                    less(s2, row[at + np.uintp(2)], part),
+                    less(s3, row[at + np.uintp(3)], part),
+                )
+            for offset, sums in enumerate((s0, s1, s2, s3)):
+                if first + offset < stop:
+                    row = R[first + offset]
+                    store_whole(row, j, fma(splat(1.0), sums, load_whole(row, j)))
+        for i in range(first, stop):
+            row = R[i]
+            for above in range(first, i):
+                amount, other = R[above, i], R[above]
+                for j in range(start, width, LANES):
+                    store_whole(row, j, less(load_whole(row, j), amount, load_whole(other, j)))
+            pivot = np.sqrt(max(row[i], least[i]))
+            scale, zero = splat(1 / pivot), splat(0.0)
+            for j in range(start, width, LANES):
+                store_whole(row, j, fma(scale, load_whole(row, j), zero))
+            for j in range(start, i):
+                row[j] = 0.0
+            row[i] = pivot

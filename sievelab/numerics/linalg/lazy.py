@@ -1,7 +1,9 @@
 """A wide matrix whose float64 columns are made when they are asked for."""
 
+import mmap
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -65,3 +67,11 @@ def with_zeros(X: Any, is_zero: np.ndarray) -> Any:
         X[:, is_zero] = 0
         return X
     return LazyMatrix(*X.shape, lambda columns: np.where(is_zero[columns], 0.0, X[:, columns]))
+
+
+def untouched(rows: int, columns: int) -> Floats:
+    """An array whose pages take memory only once they are written."""
+    memory = mmap.mmap(-1, 8 * rows * columns, access=mmap.ACCESS_COPY)
+    with suppress(AttributeError, OSError):  # Only Linux has huge pages.
+        memory.madvise(mmap.MADV_NOHUGEPAGE)
+    return np.frombuffer(memory).reshape(rows, columns)

@@ -112,3 +112,30 @@ def subtract_products(
             for place, sums in enumerate((sa, sb, sc, sd, se, sf)):
                 row = out[np.uintp(which[AT_ONCE + place])]
                 store_whole(row, j, less(load_whole(row, j), scale, sums))
+
+
+@step
+def dot_rows(rows: Floats, which: Indices, count: int, vector: Floats, out: Floats) -> None:
+    """`out[:count] = rows[which[:count]] @ vector`, for a length of whole vectors."""
+    for i in range(0, count, 4):
+        b, c, d = min(i + 1, count - 1), min(i + 2, count - 1), min(i + 3, count - 1)
+        r0, r1, r2, r3 = rows[which[i]], rows[which[b]], rows[which[c]], rows[which[d]]
+        s0 = s1 = s2 = s3 = splat(0.0)
+        for j in range(0, len(vector), LANES):
+            part = load_whole(vector, j)
+            s0, s1 = fma(load_whole(r0, j), part, s0), fma(load_whole(r1, j), part, s1)
+            s2, s3 = fma(load_whole(r2, j), part, s2), fma(load_whole(r3, j), part, s3)
+        out[i], out[b], out[c], out[d] = total(s0), total(s1), total(s2), total(s3)
+
+
+@step
+def dot_three_by_two(rows: Floats, first: Floats, second: Floats) -> tuple[float, ...]:
+    """`rows[:3] @ first` and then `rows[:3] @ second`, for a length of whole vectors."""
+    r0, r1, r2 = rows[0], rows[1], rows[2]
+    a0 = a1 = a2 = b0 = b1 = b2 = splat(0.0)
+    for j in range(0, len(first), LANES):
+        a, b = load_whole(first, j), load_whole(second, j)
+        x0, x1, x2 = load_whole(r0, j), load_whole(r1, j), load_whole(r2, j)
+        a0, a1, a2 = fma(x0, a, a0), fma(x1, a, a1), fma(x2, a, a2)
+        b0, b1, b2 = fma(x0, b, b0), fma(x1, b, b1), fma(x2, b, b2)
+    return total(a0), total(a1), total(a2), total(b0), total(b1), total(b2)

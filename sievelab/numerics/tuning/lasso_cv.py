@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from sievelab.core.arrays import Floats, Fold
-from sievelab.numerics.lasso.batched import SEGMENT, BatchedPaths, all_rows
+from sievelab.numerics.lasso.batched import BatchedPaths
 from sievelab.numerics.lasso.fold_data import prepare, share
+from sievelab.numerics.lasso.lockstep import MOST_AT_ONCE, SEGMENT, all_rows
 from sievelab.numerics.lasso.path import Path
 from sievelab.numerics.lasso.solve import default_grid
 from sievelab.numerics.tuning.styles import (
@@ -18,8 +19,6 @@ from sievelab.numerics.tuning.styles import (
     quadrupen_floor,
 )
 
-# Paths that advance together each hold a Cholesky factor. More go in groups, to the grid's end.
-_MOST_AT_ONCE = 21
 # A path with fewer variables costs little, and is not ended early.
 _CHEAP_SIZE = 20
 # The fewest alphas past the minimum at which a path ends.
@@ -90,11 +89,11 @@ def cross_validate_lasso(
         penalties[:-1] = fold_weights
     penalties *= alpha_factors[:, None]
     shared, errors, paths = share(data, everyone, penalties), [], []
-    may_end_early = early_stop and len(everyone) <= _MOST_AT_ONCE
+    may_end_early = early_stop and len(everyone) <= MOST_AT_ONCE
     if may_end_early:  # The scout needs its training error.
         everyone[-1] = Fold(everyone[-1].train, everyone[-1].train)
-    for first in range(0, len(everyone), _MOST_AT_ONCE):
-        group = slice(first, first + _MOST_AT_ONCE)
+    for first in range(0, len(everyone), MOST_AT_ONCE):
+        group = slice(first, first + MOST_AT_ONCE)
         batch = BatchedPaths(data, shared, everyone[group], penalties[group], grid)
         if may_end_early:
             n_judged = sum(len(fold.test) for fold in folds)

@@ -20,8 +20,9 @@ _MEANINGS = {
 def headline(selection: Findings) -> str:
     """The data and the seed."""
     adjusted = f", adjusted for {some(selection.covariates)}" if selection.covariates else ""
+    event = f" with the event {quoted(selection.event)}" if selection.event else ""
     return (
-        f"{selection.source}: response {quoted(selection.response)}{adjusted}; "
+        f"{selection.source}: response {quoted(selection.response)}{event}{adjusted}; "
         f"{counted(selection.n_samples, 'sample')}, {counted(len(selection.names), 'variable')}, "
         f"seed {selection.seed}."
     )

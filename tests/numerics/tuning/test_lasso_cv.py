@@ -6,7 +6,7 @@ from sievelab.numerics.lasso import batched, fold_data
 from sievelab.numerics.tuning.folds import make_folds
 from sievelab.numerics.tuning.lasso_cv import cross_validate_lasso, has_turned
 from tests.helpers.inputs import AWKWARD, regression
-from tests.helpers.kkt import kkt_violation
+from tests.helpers.kkt import kkt_violation, watch_few
 
 
 @pytest.fixture(params=["watch all", "watch few", "watch few, no Gram matrix"])
@@ -14,15 +14,7 @@ def solver(request, monkeypatch):
     """Run each test also with so few variables watched that segments often fail."""
     if "few" in request.param:
         monkeypatch.setattr(batched, "_WATCH_ALL", 0)
-        monkeypatch.setattr(batched, "_FIRST_WATCHED", 1)
-        check = batched.BatchedPaths._check
-
-        def check_then_narrow(self, goals):
-            before = self.solutions.n_exact.copy()
-            check(self, goals)
-            self.n_watched[self.solutions.n_exact > before] = 1
-
-        monkeypatch.setattr(batched.BatchedPaths, "_check", check_then_narrow)
+        watch_few(monkeypatch)
     if "no Gram" in request.param:
         monkeypatch.setattr(fold_data, "_WIDEST_GRAM", 0)
 

@@ -1,0 +1,5 @@
+description: Adaptive lasso for the sample's family, with Lasso weights and standard tuning
+result_version: 1
+_target_: sievelab.AdaptiveGLM
+initial: lasso
+tuning: standard

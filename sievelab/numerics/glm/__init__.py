@@ -1,0 +1,1 @@
+"""Elastic-net paths for any family of response, by Newton steps on the active set."""

@@ -1,9 +1,13 @@
 """How often ending early picks the full path's alpha: `python -m benchmarks.early_stop`."""
 
 import argparse
+import warnings
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from sievelab import PenalizedGLM, SievelabWarning
 from sievelab.designs import blocks, genotypes, harder, signed, triangle
 from sievelab.numerics.linalg.scaling import standardize
 from sievelab.numerics.tuning.folds import make_folds
@@ -43,14 +47,42 @@ def compare(design, seed: int) -> tuple[bool, int]:
     return early.best == full.best, early.errors.shape[1]
 
 
+def compare_nets(design, seed: int, l1_ratio: float) -> tuple[bool, int]:
+    """The same for `PenalizedGLM`."""
+    sample, fits = design.draw(np.random.default_rng(seed)), []
+    for early_stop in (True, False):
+        net = PenalizedGLM(
+            sample.family, l1_ratio=l1_ratio, early_stop=early_stop, random_state=seed
+        )
+        fits.append(net.fit(sample.X, sample.y))
+    return fits[0].alpha_ == fits[1].alpha_, len(fits[0].alphas_)
+
+
+def in_family(family: str) -> dict:
+    """The designs that can draw this family. For counts and hazards, a given SNR becomes 1."""
+    designs = {
+        name: x for name, x in DESIGNS.items() if family == "gaussian" or name != "heavy_tails"
+    }
+    for name, design in designs.items():
+        is_scaled = family in ("poisson", "cox") and isinstance(getattr(design, "snr", None), int)
+        designs[name] = replace(design, family=family, **({"snr": 1} if is_scaled else {}))
+    return designs
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--replicates", type=int, default=200)
-    replicates, shares = parser.parse_args().replicates, []
+    parser.add_argument("--family", help="test PenalizedGLM; for gaussian, its elastic net")
+    arguments, shares = parser.parse_args(), []
+    replicates, designs, compared = arguments.replicates, DESIGNS, compare
+    if family := arguments.family:
+        designs = in_family(family)
+        compared = partial(compare_nets, l1_ratio=0.5 if family == "gaussian" else 1)
+        warnings.filterwarnings("ignore", "Tuning chose", SievelabWarning)
     print(f"| design | same alpha, of {replicates} | mean alphas tried |\n|---|--:|--:|")
-    for name, design in DESIGNS.items():
+    for name, design in designs.items():
         # The rule was chosen on seeds below 1000.
-        same, tried = np.transpose([compare(design, 1000 + seed) for seed in range(replicates)])
+        same, tried = np.transpose([compared(design, 1000 + seed) for seed in range(replicates)])
         print(f"| {name} | {same.sum()} | {tried.mean():.0f} |", flush=True)
         shares.append(same.mean())
     print(f"Overall: {np.mean(shares):.2%}")

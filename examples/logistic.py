@@ -1,6 +1,6 @@
 """A binomial response: R's glmnet beside the logistic Lasso and screen and clean in Python.
 
-It needs R with glmnet, and the extra `skglm`.
+It needs R with glmnet.
 Arguments are overrides: python examples/logistic.py replicates=20
 """
 

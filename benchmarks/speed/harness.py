@@ -1,8 +1,10 @@
 """What a row of the speed table is, and how both of its sides are timed."""
 
+import os
 import shutil
 import statistics
 import subprocess
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -46,6 +48,28 @@ def cpu_seconds(work: Callable[[], object], repeats: int) -> float:
         work()
         times.append(time.process_time() - start)
     return statistics.median(times)
+
+
+def median_pair(times: list[tuple[float, float]]) -> tuple[float, float]:
+    """Of our seconds and a peer's on several data sets, the pair with the median ratio."""
+    return sorted(times, key=lambda pair: pair[1] / pair[0])[len(times) // 2]
+
+
+def run_script(peer: str, script: str, word: str, **arrays: np.ndarray) -> tuple[float, float]:
+    """The seconds and the error that a script prints, given a word and a file of the arrays.
+
+    It runs once, in the Python that a variable such as ADELIE_PYTHON names, or else in this.
+    """
+    python = os.environ.get(variable := f"{peer.upper()}_PYTHON", sys.executable)
+    with tempfile.NamedTemporaryFile(suffix=".npz") as file:
+        np.savez(file.name, **arrays)
+        command = [python, "-P", script, word, file.name]
+        done = subprocess.run(command, stdout=subprocess.PIPE, text=True)
+    if done.returncode == 3:
+        raise MissingPeerError(f"needs {peer}, or {variable}")
+    done.check_returncode()
+    seconds, error = map(float, done.stdout.split()[-2:])
+    return seconds, error
 
 
 def run_glmnet(code: str, repeats: int, **arrays: np.ndarray) -> tuple[float, np.ndarray]:

@@ -3,17 +3,13 @@
 Where the path ends depends on the data, so a row is the data set with the median ratio of five.
 """
 
-import os
-import subprocess
-import sys
-import tempfile
 from functools import partial
 
 import numpy as np
 from sklearn import linear_model
 
 from benchmarks.speed import path_peers
-from benchmarks.speed.harness import MissingPeerError, Options, Row, cpu_seconds, run_glmnet
+from benchmarks.speed.harness import Options, Row, cpu_seconds, median_pair, run_glmnet, run_script
 from sievelab import LassoCV
 from sievelab.designs.blocks import Independent
 from sievelab.designs.genotypes import Genotypes
@@ -57,17 +53,9 @@ def scikit_learn(X, y, grid, folds, options: Options) -> tuple[float, float]:
 
 
 def path_peer(name: str, X, y, grid, folds, options: Options) -> tuple[float, float]:
-    """Timed once, in the Python that a variable such as ADELIE_PYTHON names, or else in this."""
-    python = os.environ.get(variable := f"{name.upper()}_PYTHON", sys.executable)
-    with tempfile.NamedTemporaryFile(suffix=".npz") as file:
-        np.savez(file.name, X=X, y=y, grid=grid, labels=fold_labels(folds))
-        command = [python, "-P", path_peers.__file__, name, file.name]
-        done = subprocess.run(command, stdout=subprocess.PIPE, text=True)
-    if done.returncode == 3:
-        raise MissingPeerError(f"needs {name}, or {variable}")
-    done.check_returncode()
-    seconds, error = map(float, done.stdout.split()[-2:])
-    return seconds, error
+    return run_script(
+        name, path_peers.__file__, name, X=X, y=y, grid=grid, labels=fold_labels(folds)
+    )
 
 
 def measure(design, peer, options: Options) -> tuple[float, float]:
@@ -81,7 +69,7 @@ def measure(design, peer, options: Options) -> tuple[float, float]:
         if abs(error / peers_error - 1) > 0.05:  # The peers solve to a loose tolerance.
             raise RuntimeError(f"Cross-validated errors differ: {error} and {peers_error}.")
         times.append((ours, theirs))
-    return sorted(times, key=lambda pair: pair[1] / pair[0])[DATA_SETS // 2]
+    return median_pair(times)
 
 
 SHAPES = {

@@ -67,14 +67,24 @@ def admit(
 
 
 @step
+def _watch(watched: Watched, name: int) -> None:
+    """The names stay in order, so that of duplicate columns the first enters."""
+    place = watched.size[0]
+    while place and watched.names[place - 1] > name:
+        watched.names[place] = watched.names[place - 1]
+        place -= 1
+    watched.names[place] = name
+    watched.size[0] += 1
+
+
+@step
 def release(active: Active, hessian: Hessian, watched: Watched, heading: Floats) -> int:
     """Go back to watching the variables at 0, unless `heading` has their sign. Returns how many."""
     before = watched.size[0]
     for j in range(active.size[0] - 1, -1, -1):
         sign = active.sign[j]
         if sign != 0 and sign * active.coef[j] <= 0 and sign * heading[j] <= 0:
-            watched.names[watched.size[0]] = active.names[j]
-            watched.size[0] += 1
+            _watch(watched, active.names[j])
             drop(active, hessian, j)
     return int(watched.size[0] - before)
 

@@ -34,7 +34,6 @@ def test_another_response_is_not_applicable():
 
 
 @pytest.mark.system
-@pytest.mark.xdist_group("skglm")
 @pytest.mark.parametrize(("kind", "factors"), [(Independent, {}), (Block, {"rho": 0.5})])
 def test_it_holds_its_level_and_finds_variables(kind, factors):
     design, rates = kind(n=300, p=100, s=5, snr=4, family="binomial", **factors), []

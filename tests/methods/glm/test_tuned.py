@@ -1,4 +1,4 @@
-"""The methods that are tuned by held-out deviance. skglm compiles for long, so it is marked."""
+"""The methods that are tuned by held-out deviance."""
 
 from itertools import combinations
 
@@ -10,7 +10,7 @@ from sklearn.model_selection import KFold
 from sklearn.preprocessing import scale
 
 import sievelab
-from sievelab import BestSubsets, PenalizedGLM, RelaxedLasso
+from sievelab import AdaptiveGLM, BestSubsets, PenalizedGLM, RelaxedLasso
 from sievelab.designs.harder import Autoregressive
 from sievelab.methods.glm.families import mean_deviance
 from tests.helpers.contract import assert_estimator_contract, assert_handles_awkward_input
@@ -21,10 +21,10 @@ QUICK = {"cv": 3, "random_state": 0}
 ESTIMATORS = [
     PenalizedGLM(n_alphas=8, **QUICK),
     PenalizedGLM(l1_ratio=0.5, n_alphas=8, **QUICK),
+    AdaptiveGLM(n_alphas=8, **QUICK),
     RelaxedLasso(n_alphas=8, **QUICK),
     BestSubsets(max_size=3, **QUICK),
 ]
-with_skglm = [pytest.mark.system, pytest.mark.xdist_group("skglm")]
 
 
 def draw(family="gaussian", n=100, p=10, seed=0):
@@ -103,9 +103,7 @@ def test_a_best_subset_has_its_familys_maximum_likelihood_fit(family):
 
 @pytest.mark.parametrize("l1_ratio", [1, 0.4])
 @pytest.mark.parametrize("shape", [(100, 10), (60, 120)])
-@pytest.mark.parametrize(
-    "family", [pytest.param(name, marks=with_skglm) for name in ("binomial", "poisson", "cox")]
-)
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
 def test_the_penalised_fit_meets_its_optimality_conditions(family, shape, l1_ratio):
     sample = draw(family, *shape)
     X, y = 3 * sample.X + 1, np.ceil(10 * sample.y) / [10, 10] if family == "cox" else sample.y
@@ -118,8 +116,6 @@ def test_the_penalised_fit_meets_its_optimality_conditions(family, shape, l1_rat
     assert np.abs(pull[b == 0]).max(initial=0) < 1 + 1e-4
 
 
-@pytest.mark.system
-@pytest.mark.xdist_group("skglm")
 def test_the_logistic_lasso_is_scikit_learns_and_withstands_rare_events():
     sample = draw("binomial")
     X, y = scale(sample.X), sample.y

@@ -118,3 +118,34 @@ def test_a_processor_without_masks_gets_the_same_bits_fresh_and_cached(tmp_path)
     root, plain = Path(__file__).parents[3], {"NUMBA_CPU_NAME": "generic"}
     fresh, cached = (start(root, tmp_path, FIT, **plain).communicate()[0] for _ in range(2))
     assert fresh.startswith("True") and fresh == cached
+
+
+GAUSSIAN_STUDY = """
+import sys, sievelab
+from sievelab.core.runtime.clock import prepare_untimed
+
+def is_compiled():
+    module = sys.modules.get("sievelab.numerics.glm.segments")
+    return bool(module and module.solve_segments.signatures)
+
+def run(name, methods):
+    grid = {"n": 30, "p": 5, "s": 2, "snr": 4, "design": ["ind"], "method": methods}
+    study = sievelab.Study(name=name, replicates=1, grid=grid, metrics=["fdp"])
+    cube = sievelab.run(study, ["cluster=inline", "report=false", f"out={name}.zarr"])
+    assert cube.fdp.notnull().all()
+
+run("linear", ["lasso", "one_step_lasso_nested", "relaxed_lasso"])
+prepare_untimed()
+print(is_compiled())
+run("any_family", ["glm_lasso", "glm_one_step_lasso_nested"])
+print(is_compiled())
+prepare_untimed()
+print(is_compiled())
+"""
+
+
+@pytest.mark.system
+def test_gaussian_lassos_never_load_the_solver_of_other_families(tmp_path):
+    command = [sys.executable, "-c", GAUSSIAN_STUDY]
+    printed = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert printed.split()[-3:] == ["False", "False", "True"]

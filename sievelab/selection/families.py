@@ -69,13 +69,11 @@ def family_notes(estimators: Mapping[str, Any], family: str, data: Dataset) -> l
         own = family_of(estimator)
         if own != "gaussian":
             notes.append(f"The coefficients of {name} are {_SCALES[own]}.")
-        elif family != "gaussian":
-            target = "the martingale residuals of the times" if family == "cox" else "the response"
-            notes.append(
-                Caution(f"{name} has no {family} model. It is fitted to {target}, linearly.")
-            )
         elif _takes_any(estimator) and len(np.unique(data.y)) == 2:
             notes.append(f"{name} fits a linear model. For a logistic one, add --family binomial.")
+        elif family != "gaussian":
+            target = "the martingale residuals of the times" if family == "cox" else "the response"
+            notes.append(Caution(f"{name} fits a linear model to {target}, not a {family} one."))
     return notes
 
 

@@ -104,7 +104,7 @@ def test_a_linear_method_gets_the_martingale_residuals_with_a_warning():
         TABLE.assign(y=residuals), "y", method="univariate", covariates=COVARIATES
     )
     pd.testing.assert_frame_equal(found.to_frame(), linear.to_frame())
-    assert any("univariate has no cox model" in note for note in found.notes)
+    assert any("univariate fits a linear model to the martingale" in note for note in found.notes)
 
 
 @pytest.mark.parametrize(
@@ -129,6 +129,13 @@ def test_a_row_without_its_event_is_dropped_and_no_time_need_be_censored():
     assert found.n_samples == N - 5 and "x0" in found.selected
 
 
+def test_three_codes_in_a_file_of_phenotypes_are_not_taken_for_plinks(tmp_path):
+    ids = [f"S{i}" for i in range(N)]
+    traits = write(tmp_path, pd.DataFrame({"IID": ids, "t": TIME, "status": np.arange(N) % 3}))
+    with pytest.raises(InputError, match="must have two values"):
+        sievelab.select(TABLE.assign(IID=ids), "t", event="status", phenotypes=traits)
+
+
 def test_two_numbers_are_a_binary_response():
     found = select("binomial", {"y": OUTCOMES["binomial"]["y"] + 1})
     np.testing.assert_array_equal(coefficients(found), coefficients(select("binomial")))
@@ -150,6 +157,8 @@ def test_two_numbers_are_a_binary_response():
         ("cox", {"died": np.arange(N) % 3}, {}, "event column 'died' must have two values"),
         ("cox", {"died": 0}, {}, "is '0' in every row"),
         ("cox", {"died": np.where(DIED, "death", "survived")}, {}, "Which value of 'died'"),
+        ("cox", {"died": np.where(DIED, "cancer death", "other death")}, {}, "Which value"),
+        ("cox", {"event_free": 1 - DIED}, {"event": "event_free"}, "Which value"),
         ("cox", {"censored": 1 - DIED}, {"event": "censored"}, "Which value of 'censored'"),
     ],
 )

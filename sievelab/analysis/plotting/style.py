@@ -46,6 +46,8 @@ METHOD_STYLES = (
     # Nested tuning is solid, and standard tuning dotted in the same colour.
     | {"one_step_lasso_nested": 40, "one_step_lasso": 50}
     | {"ridge_adaptive_lasso_nested": 12, "ridge_adaptive_lasso": 42}
+    | {"glm_one_step_lasso_nested": 40, "glm_one_step_lasso": 50}
+    | {"glm_ridge_adaptive_lasso_nested": 12, "glm_ridge_adaptive_lasso": 42}
     | {"ols_adaptive_lasso_nested": 16, "ols_adaptive_lasso": 26, "split_adaptive_lasso": 63}
     | {"wr_lasso": 60, "wr_stepwise": 61, "wr_marginal": 62, "wr_marginal_no_refit": 55}
     | {"glm_lasso": 73, "elastic_net": 74, "relaxed_lasso": 72, "best_subsets": 71}

@@ -73,7 +73,7 @@ def prepare_dataset(
         samples, outcomes, covariates, interactions, options
     )
     if family in ("poisson", "cox"):  # Else 0, 1 and 2 in a PLINK file would be taken for codes.
-        options = replace(options, numeric=[*options.numeric, response])
+        options = replace(options, numeric=[*options.numeric, *outcomes])
     check_names(samples.tables, options)
     _check_roles(samples, outcomes, covariates)
     taken = [*samples.key_columns, *map(data.lookup, [*outcomes, *covariates])]

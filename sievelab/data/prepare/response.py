@@ -23,7 +23,10 @@ _EVENT = re.compile(
     r"\b(cases?|affected|patients?|diseased?|sick|ill|tumou?r|cancer|treated|exposed|infected|"
     r"mutant|ko|dead|died|deceased|death|event|relapse|responder)\b"
 )
-_CENSORED = re.compile("cens|cnsr|alive|living|surviv(ed|or)")
+# The name of a column in which 1 may well mean no event, and labels that leave no doubt.
+_CENSORED = re.compile("cens|cnsr|alive|living|free|surviv(ed|or|al$)")
+_HAPPENED = re.compile("(1 )?(1|y|yes|true|event|dead|death|died|deceased)")
+_NOT_HAPPENED = re.compile("(0 )?(0|n|no|false|censored|alive|living)")
 
 
 class _Column(NamedTuple):
@@ -153,20 +156,21 @@ def _events(samples: Samples, name: str, options: ReadOptions) -> Floats:
                 f"an event, add --positive {quoted(label)}. Without events there is nothing to fit."
             )
         return np.ones(len(values))
-    is_doubtful = _CENSORED.search(name.casefold()) or (levels and not _is_event(levels[1]))
+    is_doubtful = _CENSORED.search(name.casefold()) or (levels and not _names_event_last(levels))
     if options.positive is None and is_doubtful:
         labels = levels or [f"{value:g}" for value in np.unique(values)]
         raise InputError(
             f"Which value of {quoted(name)} means that the event happened? Give --positive one of "
             f"{some(labels)}."
         )
-    return _encode(samples, name, options, "event column", is_binary=True)
+    events = _encode(samples, name, options, "event column", is_binary=True)
+    samples.notes.append(f"Of the {len(events):,} times, {int(events.sum()):,} end in the event.")
+    return events
 
 
-def _is_event(label: str) -> bool:
-    label = _as_words(label)
-    is_affirmed = _EVENT.search(label) or label in ("yes", "y", "true", "1")
-    return bool(is_affirmed and not _REFERENCE.search(label) and "free" not in label)
+def _names_event_last(levels: list[str]) -> bool:
+    other, last = map(_as_words, levels)
+    return bool(_HAPPENED.fullmatch(last) and _NOT_HAPPENED.fullmatch(other))
 
 
 def _as_words(label: str) -> str:

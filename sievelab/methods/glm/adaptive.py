@@ -94,6 +94,8 @@ class AdaptiveGLM(ColumnWeights, TunedModel):
 
     def _adaptive_weights(self, Z: Floats, y: Floats, held: Data | None, seed: int) -> Floats:
         given = self._given_weights(Z.shape[1])
+        if not np.isfinite(given[given > 0]).any():
+            return given
         if self.initial == "lasso":
             estimate = self._first_lasso(Z, y, given, held, seed)
         elif self.initial == "ridge":

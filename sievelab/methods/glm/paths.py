@@ -61,7 +61,13 @@ def _warn_of_faults(net: Net) -> None:
             "The unpenalised columns leave nothing for the others to explain, as when they "
             "separate the classes. Leave out any that is derived from the response."
         )
-    elif not net.has_converged():
+    elif net.n_separated:
+        warn(
+            "The unpenalised columns predict some rows with certainty, as for a site without a "
+            "case. Their coefficients are then arbitrary, and those rows play no part in the "
+            "selection. Merge rare levels to avoid it."
+        )
+    if not net.has_converged():
         warn(
             "The solver did not converge at some alpha. Raise floor, to end the path sooner, or "
             "leave out unpenalised columns that nearly repeat each other or the response."

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from sievelab.core.arrays import Floats, Fold, Indices
+from sievelab.core.arrays import Floats, Fold, Indices, Mask
 from sievelab.numerics.glm.families import as_response
 from sievelab.numerics.glm.null import null_intercept
 from sievelab.numerics.glm.segments import Folds, solve_segments
@@ -19,6 +19,8 @@ from sievelab.numerics.linalg.products import aligned, padded
 
 # A gradient below this share of the sizes of its column and the response is rounding error.
 _ROUNDING = 1e-13
+# A predictor this far from the median is taken for infinite. It multiplies a rate by 3 million.
+_SEPARATED = 15
 _FIRST_CAPACITY = 256
 # A Lasso has at most n variables, and a few more while one takes another's place.
 _SPARE_PLACES = 8
@@ -58,6 +60,11 @@ class NewtonPaths(Lockstep):
     """K paths, each meeting its KKT conditions to `tolerance`; `weights` has shape (K, p).
 
     Solution 0 is the fit of the intercept and the unpenalised variables. Errors are deviances.
+
+    Attributes
+    ----------
+    is_separated : (K, n) the rows for which solution 0 is all but certain. No alpha changes that,
+        so they are not tested on: one wrong among them would outweigh all other rows
     """
 
     def __init__(
@@ -78,6 +85,8 @@ class NewtonPaths(Lockstep):
         self._n_unpenalised = len(unpenalised)
         data.load(unpenalised)
         self._start(folds)
+        self.is_separated = self._find_separated_rows()
+        self._folds.test[:, :n] *= ~self.is_separated
         self._tolerance = max(tolerance, data.rounding)
         # Ridge has a bound of 0, which every variable passes.
         bounds = max(l1_ratio, 1e-100) * self._folds.weights[:, :p]
@@ -92,6 +101,16 @@ class NewtonPaths(Lockstep):
         self.solutions.n_exact[:] = -1
         self._solve(np.zeros(len(folds), np.intp), self._data.rounding)
         self.solutions.n_exact[:] = 0
+
+    def _find_separated_rows(self) -> Mask:
+        found, n = self.solutions, len(self._data.y)
+        is_separated = np.zeros((len(found.sizes), n), bool)
+        for k, size in enumerate(found.sizes[:, 0] if self._data.family != "gaussian" else ()):
+            if size:
+                columns = self._data.columns[found.variables[k, 0, :size], :n]
+                predictor = found.values[k, 0, :size] @ columns
+                is_separated[k] = np.abs(predictor - np.median(predictor)) > _SEPARATED
+        return is_separated
 
     def advance(self, n_alphas: int) -> None:
         goals = self._goals(min(n_alphas, SEGMENT))

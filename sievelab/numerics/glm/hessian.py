@@ -9,7 +9,7 @@ import numpy as np
 
 from sievelab.core.arrays import Floats
 from sievelab.numerics.glm.families import times_hessian
-from sievelab.numerics.glm.state import MEMORY, Active, Data, Hessian, Rows
+from sievelab.numerics.glm.state import MEMORY, Active, Data, Hessian, Rows, least_ridge, ridge
 from sievelab.numerics.jit.compile import step
 from sievelab.numerics.linalg.cholesky import append, factorize, remove, solve, solve_transposed
 from sievelab.numerics.linalg.products import dot, dot_rows, dot_three_by_two
@@ -36,7 +36,7 @@ def renew(data: Data, active: Active, rows: Rows, hessian: Hessian, l2: float) -
         for i in range(count):
             column = data.columns[names[first + i]]
             square = times_hessian(data.response, hessian.curvature, column, products[i])
-            hessian.diagonal[first + i] = square + l2 * active.weight[first + i] + _TINY
+            hessian.diagonal[first + i] = square + ridge(active, l2, first + i) + _TINY
         for j in range(first, k if len(R) else 0, 2):
             last = min(j + 1, k - 1)
             sums = dot_three_by_two(products, data.columns[names[j]], data.columns[names[last]])
@@ -46,7 +46,7 @@ def renew(data: Data, active: Active, rows: Rows, hessian: Hessian, l2: float) -
         least = active.scratch[0]
         for i in range(k):
             least[i] = _DAMPING * hessian.diagonal[i]
-            R[i, i] += l2 * active.weight[i] + least[i]
+            R[i, i] += ridge(active, l2, i) + least[i]
         factorize(R, k, least)
     active.n_steps[0] = 0
     hessian.spare_steps[0] = 1 + k // _VARIABLES_PER_STEP if len(R) else _STEPS_OF_A_DIAGONAL
@@ -60,20 +60,22 @@ def add(
     k, R, product = active.size[0], hessian.factor, rows.scratch[0]
     if k == len(hessian.diagonal):
         return False
-    column, ridge = data.columns[name], hessian.l2[0] * data.weights[name] + _TINY
-    square = times_hessian(data.response, hessian.curvature, column, product) + ridge
+    for values in active.table:
+        values[k] = 0.0
+    active.names[k], active.weight[k] = name, data.weights[name]
+    active.least_ridge[k] = least_ridge(data, name)
+    column, own_ridge = data.columns[name], ridge(active, hessian.l2[0], k) + _TINY
+    square = times_hessian(data.response, hessian.curvature, column, product) + own_ridge
     if len(R):
         products = active.scratch[0]
         dot_rows(data.columns, active.names, k, product, products)
         solve_transposed(R, k, products)
-        own = dot(column, product, len(column)) + ridge + _DAMPING * square
+        own = dot(column, product, len(column)) + own_ridge + _DAMPING * square
         if even_if_spanned:
             own = max(own, dot(products, products, k) + _DAMPING * square)
         if not append(R, k, products, own, 0.0 if even_if_spanned else _DEPENDENT * square):
             return False
-    for values in active.table:
-        values[k] = 0.0
-    active.names[k], active.weight[k], hessian.diagonal[k] = name, data.weights[name], square
+    hessian.diagonal[k] = square
     _resize(active, hessian, k + 1)
     return True
 

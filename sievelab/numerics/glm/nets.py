@@ -21,6 +21,8 @@ from sievelab.numerics.linalg.scaling import center
 _FOLD_TOLERANCE, _FINAL_TOLERANCE = 1e-7, 1e-10
 # A gradient within this many times its rounding error is taken for 0.
 _NOTHING_LEFT = 1e3
+# So is what the least ridge part leaves of one where all rows are separated.
+_LEFT_BY_SEPARATION = 1e-5
 
 
 class Net:
@@ -30,10 +32,12 @@ class Net:
     ----------
     weights : shape (p,), from 0 (unpenalised) to infinity (left out)
     largest_alpha : the smallest that selects no penalised variable; 0 if every alpha does that
+    n_separated : how many rows the unpenalised columns alone predict with certainty
     """
 
     weights: Floats
     largest_alpha: float
+    n_separated = 0
 
     def paths(self, folds: Sequence[Fold], weights: Floats, alphas: Floats) -> Lockstep:
         """The folds' paths at decreasing `alphas`, with penalty weights of shape (K, p)."""
@@ -83,9 +87,12 @@ class NewtonNet(Net):
         self._data, self._l1_ratio, self.weights = Observations(family, X, y), l1_ratio, weights
         self._everyone = [all_rows(len(y))]
         top = NewtonPaths(self._data, self._everyone, weights[None], l1_ratio, np.empty(0), 0.0)
+        self.n_separated = int(top.is_separated.sum())
         is_penalised = (weights > 0) & (weights < np.inf)
         gradient = np.abs(top.solutions.residuals[0, 0] @ X)[is_penalised] / len(y)
         gradient[gradient < _NOTHING_LEFT * self._data.rounding] = 0.0
+        if self.n_separated and gradient.max(initial=0.0) < _LEFT_BY_SEPARATION:
+            gradient[:] = 0.0
         largest_l1 = float((gradient / weights[is_penalised]).max(initial=0.0))
         self.largest_alpha = largest_l1 / l1_ratio if l1_ratio else np.inf
         # Small weights raise the largest alpha, which must not loosen the tolerance.

@@ -9,7 +9,7 @@ import numpy as np
 from sievelab.core.arrays import Floats
 from sievelab.numerics.glm.families import differentiate
 from sievelab.numerics.glm.hessian import add, drop, find_direction, renew
-from sievelab.numerics.glm.state import MEMORY, Active, Data, Hessian, Penalty, Rows, Watched
+from sievelab.numerics.glm.state import MEMORY, Active, Data, Hessian, Penalty, Rows, Watched, ridge
 from sievelab.numerics.jit.compile import step
 from sievelab.numerics.linalg.products import dot, dot_rows, subtract_rows
 
@@ -24,7 +24,7 @@ def set_slopes(active: Active, penalty: Penalty, tolerance: float) -> bool:
     sign, weight, coef, slope = active.sign, active.weight, active.coef, active.slope
     too_steep = 0
     for j in range(active.size[0]):
-        pull = weight[j] * (penalty.l1 * sign[j] + penalty.l2 * coef[j])
+        pull = weight[j] * penalty.l1 * sign[j] + ridge(active, penalty.l2, j) * coef[j]
         slope[j] = pull - active.correlation[j]
         too_steep += not abs(slope[j]) <= tolerance
     return not too_steep
@@ -115,7 +115,9 @@ def _try_share(
     differentiate(data.response, data.counts, rows.trial, rows.residual, rows.curvature)
     for j in range(k):
         coef = active.coef[j] + share * move[j]
-        last += move[j] * active.weight[j] * (penalty.l1 * active.sign[j] + penalty.l2 * coef)
+        last += move[j] * (
+            active.weight[j] * penalty.l1 * active.sign[j] + ridge(active, penalty.l2, j) * coef
+        )
     last += dot(rows.residual, rows.change, len(rows.change))
     if last <= (0.0 if far else -0.5 * first):
         return share
@@ -170,7 +172,7 @@ def take_step(data: Data, active: Active, rows: Rows, penalty: Penalty) -> bool:
     for j in range(k):
         move[j] *= share
         active.coef[j] += move[j]
-        change[j] = active.correlation[j] + penalty.l2 * active.weight[j] * move[j]
+        change[j] = active.correlation[j] + ridge(active, penalty.l2, j) * move[j]
     dot_rows(data.columns, active.names, k, rows.residual, active.correlation)
     for j in range(k):
         change[j] -= active.correlation[j]

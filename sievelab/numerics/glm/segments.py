@@ -17,6 +17,7 @@ from sievelab.numerics.glm.state import (
     Penalty,
     Rows,
     Watched,
+    least_ridge,
     new_active,
     new_hessian,
     new_rows,
@@ -60,6 +61,7 @@ def restore(
         active.names[first + j], active.coef[first + j] = names[j], coef[j]
     for j in range(k):
         active.weight[j] = data.weights[active.names[j]]
+        active.least_ridge[j] = least_ridge(data, active.names[j])
         active.sign[j] = np.sign(active.coef[j]) if l1_ratio * active.weight[j] else 0.0
         active.direction[j] = -active.coef[j]
     for i in range(len(rows.predictor)):
@@ -143,7 +145,9 @@ def solve_segments(
         done = solutions.n_exact[k]
         if goals[k] <= done:
             continue
-        data = Data(folds.columns, folds.response, folds.train[k], folds.weights[k])
+        data = Data(
+            folds.columns, folds.response, folds.train[k], folds.weights[k], folds.n_train[k]
+        )
         variables, values, last = solutions.variables[k], solutions.values[k], max(done, 0)
         support = variables[last, : solutions.sizes[k, last]]
         restore(data, active, rows, support, values[last], intercepts[k, last], ratio)
@@ -154,7 +158,7 @@ def solve_segments(
         for i in range(done + 1, goals[k] + 1):
             alpha = solutions.alphas[i] if i else 0.0
             penalty = Penalty(alpha * ratio, alpha * (1 - ratio))
-            allowed = tolerance * folds.n_train[k]
+            allowed = tolerance * data.n_train
             while not solve_alpha(data, active, rows, hessian, watched, penalty, allowed):
                 if len(hessian.factor):
                     has_converged = False

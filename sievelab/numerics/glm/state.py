@@ -10,12 +10,15 @@ import numpy as np
 
 from sievelab.core.arrays import Floats, Indices
 from sievelab.numerics.glm.cox import CURVATURE_ROWS
-from sievelab.numerics.glm.families import Response
+from sievelab.numerics.glm.families import GAUSSIAN, Response
 from sievelab.numerics.jit.compile import inlined
 from sievelab.numerics.linalg.products import aligned, padded
 
 # How many past steps correct the factor.
 MEMORY = 4
+# Unpenalised columns that separate some rows, such as a site without a case, have no optimum, and
+# their coefficients would run off. This ridge part holds them, far within the folds' tolerance.
+_LEAST_RIDGE = 1e-11
 
 
 class Data(NamedTuple):
@@ -25,6 +28,7 @@ class Data(NamedTuple):
     response: Response
     counts: Floats  # (n,) how often each row is trained on
     weights: Floats  # (p + 1,) penalty weights times the number of training rows
+    n_train: float
 
 
 class Penalty(NamedTuple):
@@ -43,6 +47,7 @@ class Active(NamedTuple):
     table: Floats  # holds the arrays below, so that a variable leaves all of them together
     sign: Floats  # which the coefficient keeps, or 0 if it may have either
     weight: Floats
+    least_ridge: Floats
     coef: Floats
     correlation: Floats  # x_j'r
     slope: Floats  # of the objective
@@ -82,12 +87,25 @@ class Watched(NamedTuple):
 
 
 @inlined
+def least_ridge(data: Data, name: int) -> float:
+    """The factor of b² / 2 that a variable has whatever the penalty."""
+    is_free = data.weights[name] == 0 and name < len(data.weights) - 1
+    return _LEAST_RIDGE * data.n_train if is_free and data.response.family != GAUSSIAN else 0.0
+
+
+@inlined
+def ridge(active: Active, l2: float, position: int) -> float:
+    """The whole factor of an active coefficient's b² / 2."""
+    return float(l2 * active.weight[position] + active.least_ridge[position])
+
+
+@inlined
 def new_active(capacity: int) -> Active:
     """An empty set."""
-    room = aligned(1, 6 + 2 * MEMORY + 2, padded(capacity))[0]
+    room = aligned(1, 7 + 2 * MEMORY + 2, padded(capacity))[0]
     counts, names, table = np.zeros(2, np.intp), np.empty(capacity, np.intp), room[:-2]
-    current = table[0], table[1], table[2], table[3], table[4], table[5]
-    steps, changes = table[6 : 6 + MEMORY], table[6 + MEMORY :]
+    current = table[0], table[1], table[2], table[3], table[4], table[5], table[6]
+    steps, changes = table[7 : 7 + MEMORY], table[7 + MEMORY :]
     return Active(counts[:1], counts[1:], names, table, *current, steps, changes, room[-2:])
 
 

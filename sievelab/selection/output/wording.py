@@ -49,10 +49,14 @@ def findings(selection: Findings) -> list[str]:
         if name in selection.caveats:
             lines.append(f"Caution on {name}: {selection.caveats[name]}")
     if not (any(tested.values()) or any(fit.selected.any() for fit in selection.fits.values())):
+        has_level = any(hasattr(fit.estimator, "level") for fit in selection.fits.values())
+        advice = (
+            "A higher --level accepts weaker evidence, and " if has_level else "For a p-value, "
+        )
         lines.append(
             "This does not show that no variable matters: effects may be too weak for this many "
-            "samples, or shared among variables too alike to tell apart. A higher --level accepts "
-            "weaker evidence, and --method univariate tests each variable alone."
+            f"samples, or shared among variables too alike to tell apart. {advice}"
+            "--method univariate tests each variable alone."
         )
         if any(found.sets for found in selection.found_sets.values()):
             lines.append("The signal sets show where the signals lie.")

@@ -83,6 +83,11 @@ def test_an_empty_first_estimate_gives_the_model_without_variables(family):
     assert fit.predict(X) == pytest.approx(1 if family == "cox" else y.mean())
 
 
+def test_with_no_penalised_column_there_is_no_first_stage():
+    fit = AdaptiveGLM("poisson", initial="ridge", weights=[np.inf] * 12).fit(*data("poisson"))
+    assert not fit.support_.any()
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

@@ -82,6 +82,30 @@ def test_an_unpenalised_column_that_separates_the_classes_is_reported():
     assert fit.support_.tolist() == [True] + [False] * 4
 
 
+@pytest.mark.parametrize("family", FAMILIES[1:])
+def test_a_site_that_has_no_case_in_one_fold_does_not_decide_the_tuning(family):
+    X, y, _ = hard_problem(0, (family, "noisy"), "normal", 200, 30, False)
+    cases = y[:, 1] if family == "cox" else y
+    site = np.isin(np.arange(200), [*np.flatnonzero(cases == 0)[:4], np.flatnonzero(cases)[0]])
+    plain = PenalizedGLM(family, random_state=0).fit(X, y)
+    adjusted = PenalizedGLM(family, weights=[1] * 30 + [0], random_state=0)
+    adjusted.fit(np.column_stack([X, site]), y)
+    assert adjusted.support_[0] and abs(np.log(adjusted.alpha_ / plain.alpha_)) < 0.5
+
+
+@pytest.mark.parametrize("family", FAMILIES[1:])
+def test_rows_of_a_site_without_any_case_count_for_nothing_and_are_reported(family):
+    X, y, _ = hard_problem(0, (family, "noisy"), "normal", 200, 10, False)
+    site = np.isin(np.arange(200), np.flatnonzero((y[:, 1] if family == "cox" else y) == 0)[:5])
+    fit = PenalizedGLM(family, weights=[1] * 10 + [0], random_state=0)
+    with pytest.warns(sievelab.SievelabWarning, match="predict some rows with certainty"):
+        fit.fit(np.column_stack([X, site]), y)
+    alpha = np.array([fit.alpha_ * 200 / 195])
+    (without,) = penalized_path(family, X[~site], y[~site], alpha, 1)
+    np.testing.assert_allclose(fit.coef_[:10], without[:10], atol=1e-7)
+    assert -30 < fit.coef_[10] < -15
+
+
 def test_bad_weights_are_refused():
     with pytest.raises(sievelab.InputError, match="weights must be 3 numbers"):
         PenalizedGLM("poisson", weights=[1, -1, 1]).fit(np.eye(12, 3), np.arange(12))

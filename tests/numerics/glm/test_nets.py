@@ -38,7 +38,8 @@ def assert_optimal(family, X, y, weights, l1_ratio, n_alphas=20, floor=1e-4):
         assert np.isfinite(models).all()
         for alpha, model in zip(grid, models, strict=True) if np.ptp(y[rows]) else ():
             problem = family, X[rows], y[rows], model, alpha, l1_ratio, weights
-            assert net_violation(*problem) <= allowed
+            of_least_ridge = 1e-11 * np.abs(model[:-1][weights == 0]).max(initial=0)
+            assert net_violation(*problem) <= allowed + of_least_ridge
     assert net.has_converged() and not np.isnan(paths.errors(len(grid))).any()
 
 
@@ -60,8 +61,7 @@ def test_kkt_conditions_hold_on_hard_data(
     seed, response, columns, n, p, is_weighted, l1_ratio, n_alphas
 ):
     X, y, weights = hard_problem(seed, response, columns, n, p, is_weighted)
-    # Unpenalised, these would have no optimum that floating point can hold.
-    if columns == "near copies" or response == ("cox", "ordered"):
+    if columns == "near copies":  # Unpenalised, their coefficients would cancel to rounding error.
         weights[weights == 0] = 1
     assert_optimal(response[0], X, y, weights, l1_ratio, n_alphas)
 
@@ -170,7 +170,7 @@ def test_a_covariate_that_is_constant_in_a_fold_gets_no_coefficient_there():
     fold = make_folds(60, [(np.arange(1, 60), [0])], 0)
     paths = elastic_net("poisson", X, y, 1, weights).paths(fold, weights[None], np.array([0.1]))
     paths.finish()
-    assert paths.model(0, 0)[0] == 0 and paths.model(0, 0)[1:-1].any()
+    assert abs(paths.model(0, 0)[0]) < 1e-5 and paths.model(0, 0)[1:-1].any()
 
 
 def test_of_a_lazy_matrix_only_watched_columns_are_made_again():

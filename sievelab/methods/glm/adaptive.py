@@ -83,7 +83,7 @@ class AdaptiveGLM(ColumnWeights, TunedModel):
         shape = len(y), int(np.isfinite(self.weights_).sum())
         grid = alpha_grid(net.largest_alpha, self.n_alphas, self.floor, shape)
         candidates = NetPath(self._family, grid, net, self.fold_weights_)
-        choice = candidates.choose(folds, held, self.early_stop and (is_nested or bool(held)))
+        choice = candidates.choose(folds, held, self.early_stop and is_nested)
         self._keep_alpha(grid, choice)
         return choice
 

@@ -9,7 +9,9 @@ import numpy as np
 
 from sievelab.core.arrays import Floats, Fold
 from sievelab.methods.glm.families import mean_deviance
-from sievelab.numerics.tuning.deviances import follow
+
+# A sequence may end once its deviance is this far above the least, so many steps after it.
+_CLEAR_RISE, _PATIENCE = 1.02, 15
 
 Data = tuple[Floats, Floats]
 
@@ -33,17 +35,21 @@ class Candidates:
         """For each of the first values, the models of all rows, of shape (variants, p + 1)."""
         raise NotImplementedError
 
-    def cross_validated(self, folds: Sequence[Fold]) -> Iterator[Floats]:
-        """For each value, the mean deviance of the held-out rows, of shape (variants,)."""
+    def cross_validated(self, folds: Sequence[Fold], early_stop: bool) -> Floats:
+        """The mean deviance of the held-out rows, of shape (values tried, variants)."""
         raise NotImplementedError
+
+    def validated(self, held: Data, early_stop: bool) -> Floats:
+        """The same on a validation set."""
+        steps = (self._deviance(models, *held) for models in self.models(len(self.grid)))
+        return _follow(steps, early_stop)
 
     def choose(self, folds: Sequence[Fold], held: Data | None, early_stop: bool) -> Choice:
         """Judge the models on the validation set `held`, or without one on the folds."""
         if held is None:
-            steps = self.cross_validated(folds)
+            deviances = self.cross_validated(folds, early_stop)
         else:
-            steps = (self._deviance(models, *held) for models in self.models(len(self.grid)))
-        deviances = follow(steps, early_stop)
+            deviances = self.validated(held, early_stop)
         step, variant = divmod(int(deviances.argmin()), deviances.shape[1])
         model = next(islice(self.models(step + 1), step, None))[variant]
         return Choice(model, step, variant, deviances)
@@ -65,10 +71,10 @@ class Refitted(Candidates):
     def models(self, count: int) -> Iterator[Floats]:
         return self.path(self.Z, self.y, self.grid[:count])
 
-    def cross_validated(self, folds: Sequence[Fold]) -> Iterator[Floats]:
+    def cross_validated(self, folds: Sequence[Fold], early_stop: bool) -> Floats:
         judged = sum(len(fold.test) for fold in folds)
         by_step = zip(*(self._on_fold(*fold) for fold in folds), strict=True)
-        return (np.sum(deviances, axis=0) / judged for deviances in by_step)
+        return _follow((np.sum(deviances, axis=0) / judged for deviances in by_step), early_stop)
 
     def _on_fold(self, train: Any, test: Any) -> Iterator[Floats]:
         Z, y, rows = self.Z, self.y, np.concatenate([train, test])
@@ -80,3 +86,16 @@ class Refitted(Candidates):
             # (Verweij and van Houwelingen, 1993).
             both = len(rows) * self._deviance(models, Z[rows], y[rows])
             yield both - len(train) * self._deviance(models, Z[train], y[train])
+
+
+def _follow(steps: Iterator[Floats], early_stop: bool) -> Floats:
+    """Collect each step's deviances, as far as they are worth computing."""
+    found, least, best = [], np.inf, 0
+    for step, deviances in enumerate(steps):
+        found.append(np.where(np.isnan(deviances), np.inf, deviances))
+        lowest = found[-1].min()
+        if lowest < least:
+            least, best = lowest, step
+        if early_stop and step - best >= _PATIENCE and lowest > _CLEAR_RISE * least:
+            break
+    return np.array(found)

@@ -2,16 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from sievelab.core.arrays import Floats, Fold
 from sievelab.methods.glm.candidates import Candidates, Choice, Data
 from sievelab.methods.stages import warn
+from sievelab.numerics.glm.cross_validation import cross_validate_net
 from sievelab.numerics.glm.nets import Net, elastic_net
 from sievelab.numerics.linalg.scaling import standardize
-from sievelab.numerics.tuning.deviances import deviances_in_step
 
 
 @dataclass
@@ -26,11 +25,15 @@ class NetPath(Candidates):
     def models(self, count: int) -> Iterator[Floats]:
         return (model[None] for model in self.net.models(self.grid[:count]))
 
-    def cross_validated(self, folds: Sequence[Fold]) -> Iterator[Floats]:
+    def cross_validated(self, folds: Sequence[Fold], early_stop: bool) -> Floats:
         weights = self.fold_weights
         if weights is None:
             weights = np.broadcast_to(self.net.weights, (len(folds), len(self.net.weights)))
-        return deviances_in_step(partial(self.net.paths, alphas=self.grid), folds, weights)
+        return cross_validate_net(self.net, self.grid, folds, weights, early_stop)[:, None]
+
+    def validated(self, held: Data, early_stop: bool) -> Floats:
+        """One path costs no more than the scout that an early end would need."""
+        return super().validated(held, early_stop=False)
 
     def choose(self, folds: Sequence[Fold], held: Data | None, early_stop: bool) -> Choice:
         choice = super().choose(folds, held, early_stop)

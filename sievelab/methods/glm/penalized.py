@@ -29,7 +29,8 @@ class PenalizedGLM(ColumnWeights, TunedModel):
     cv : by default the validation set if there is one, else 10 folds. "validation" insists on
         one, and anything that `LassoCV` takes ignores it
     n_alphas, floor : the grid, as in `LassoCV`
-    early_stop : end the path once the deviance is 2% above its least, 15 or more steps after it
+    early_stop : end cross-validation once the deviance has clearly turned upwards, unless a path on
+        all rows finds a better model ahead
     random_state : seeds the folds
 
     Attributes

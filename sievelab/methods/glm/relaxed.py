@@ -22,7 +22,8 @@ class RelaxedLasso(TunedModel):
 
     Parameters
     ----------
-    cv, n_alphas, floor, early_stop, random_state : as in `PenalizedGLM`
+    cv, n_alphas, floor, random_state : as in `PenalizedGLM`
+    early_stop : end the path once the error is 2% above its least, 15 or more steps after it
     n_gammas : the number of values, evenly spaced from 1 to 0
 
     Attributes

@@ -34,7 +34,8 @@ class BestSubsets(TunedModel):
 
     Parameters
     ----------
-    family, cv, early_stop, random_state : as in `PenalizedGLM`
+    family, cv, random_state : as in `PenalizedGLM`
+    early_stop : as in `RelaxedLasso`
     max_size : the largest k; by default the least of p, n / 2 and 50
 
     Attributes

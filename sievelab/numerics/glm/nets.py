@@ -35,6 +35,8 @@ class Net:
     n_separated : how many rows the unpenalised columns alone predict with certainty
     """
 
+    family: str
+    n_rows: int
     weights: Floats
     largest_alpha: float
     n_separated = 0
@@ -66,6 +68,7 @@ class GaussianLasso(Net):
     """Its path is piecewise linear, so the homotopy solves it exactly."""
 
     def __init__(self, X: Any, y: Floats, weights: Floats) -> None:
+        self.family, self.n_rows = "gaussian", len(y)
         self._data = prepare(X, y, weights, fit_intercept=True, is_centred=True)
         self.weights, self.largest_alpha = weights, self._data.alpha_max()
 
@@ -73,7 +76,7 @@ class GaussianLasso(Net):
         return BatchedPaths(self._data, share(self._data, folds, weights), folds, weights, alphas)
 
     def models(self, alphas: Floats) -> Iterator[Floats]:
-        batch = self.paths([all_rows(len(self._data.y))], self.weights[None], alphas)
+        batch = self.paths([all_rows(self.n_rows)], self.weights[None], alphas)
         batch.finish()
         path = batch.paths()[0]
         return (np.append(path.coef(i), path.intercept(i)) for i in range(len(alphas)))
@@ -83,6 +86,7 @@ class NewtonNet(Net):
     """Any other. With an `l1_ratio` of 0 it is ridge, which has no largest alpha."""
 
     def __init__(self, family: str, X: Any, y: Floats, l1_ratio: float, weights: Floats) -> None:
+        self.family, self.n_rows = family, len(y)
         y, self._offset = center(y) if family == "gaussian" else (y, 0.0)
         self._data, self._l1_ratio, self.weights = Observations(family, X, y), l1_ratio, weights
         self._everyone = [all_rows(len(y))]

@@ -14,6 +14,8 @@ from sievelab.numerics.linalg.lazy import LazyMatrix, over_pieces
 SEGMENT = 6
 # Paths that advance together each hold their solutions. More go in groups, to the grid's end.
 MOST_AT_ONCE = 21
+# The most variables of a path that scouts ahead, as a share of the rows. Beyond, GCV is noise.
+SCOUTED_SHARE = 0.6
 _FIRST_WATCHED = 32
 
 # Once it has freed a block this large, glibc keeps smaller ones for reuse. Otherwise each fit

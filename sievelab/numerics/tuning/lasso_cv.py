@@ -8,7 +8,7 @@ import numpy as np
 from sievelab.core.arrays import Floats, Fold
 from sievelab.numerics.lasso.batched import BatchedPaths
 from sievelab.numerics.lasso.fold_data import prepare, share
-from sievelab.numerics.lasso.lockstep import MOST_AT_ONCE, SEGMENT, all_rows
+from sievelab.numerics.lasso.lockstep import MOST_AT_ONCE, SCOUTED_SHARE, SEGMENT, all_rows
 from sievelab.numerics.lasso.path import Path
 from sievelab.numerics.lasso.solve import default_grid
 from sievelab.numerics.tuning.styles import (
@@ -23,8 +23,6 @@ from sievelab.numerics.tuning.styles import (
 _CHEAP_SIZE = 20
 # The fewest alphas past the minimum at which a path ends.
 _PATIENCE = 5
-# The scout's most variables, as a share of the rows. Beyond, GCV is mostly noise.
-_SCOUTED_SHARE = 0.6
 
 
 @dataclass(frozen=True)
@@ -149,7 +147,7 @@ def _scout(batch: BatchedPaths, done: int) -> int:
     Variables that only help together enter late, after the folds' error has risen.
     """
     limits, n = batch.limits.copy(), len(batch.data.y)
-    sizes, n_exact, most = batch.solutions.sizes, batch.solutions.n_exact, _SCOUTED_SHARE * n
+    sizes, n_exact, most = batch.solutions.sizes, batch.solutions.n_exact, SCOUTED_SHARE * n
     if sizes[0, done] > most:
         return 0
     batch.limits[:-1], batch.limits[-1] = done, batch.n_alphas

@@ -6,9 +6,10 @@ from sklearn.preprocessing import scale
 
 import sievelab
 from sievelab import PenalizedGLM
+from sievelab.designs.triangle import Unfaithful
 from sievelab.methods.glm.families import mean_deviance
 from sievelab.methods.glm.paths import penalized_path
-from sievelab.numerics.tuning.deviances import follow
+from sievelab.numerics.glm.cross_validation import has_turned
 from sievelab.numerics.tuning.folds import make_folds
 from tests.helpers.hard_responses import RESPONSES, hard_problem
 from tests.helpers.kkt import net_violation
@@ -44,8 +45,26 @@ def test_the_early_end_cuts_the_full_path_short_and_changes_nothing_else(family)
         for ends in (True, False)
     )
     assert len(early.alphas_) < len(full.alphas_) == 100
-    np.testing.assert_allclose(early.deviance_path_, follow(iter(full.deviance_path_), True))
+    np.testing.assert_allclose(
+        early.deviance_path_, full.deviance_path_[: len(early.alphas_)], 1e-5
+    )
     np.testing.assert_array_equal(early.coef_, full.coef_)
+
+
+@pytest.mark.parametrize("family", ["gaussian", "poisson"])
+def test_variables_that_only_help_together_are_waited_for(family):
+    sample = Unfaithful(n=1000, p=100, tau=0.05, family=family).draw(np.random.default_rng(0))
+    fit = PenalizedGLM(family, l1_ratio=0.9, random_state=0).fit(sample.X, sample.y)
+    curve = fit.deviance_path_[:, 0]
+    assert curve[:45].max() > 1.02 * curve[:30].min() and curve.argmin() > 45
+    assert fit.support_[sample.support].all()
+
+
+def test_a_rise_in_one_fold_alone_is_no_turn():
+    rising, shares = 1 + 0.01 * np.arange(12), np.full(10, 0.1)
+    assert has_turned(np.tile(rising, (10, 1)), shares)
+    assert not has_turned(np.tile(rising[:10], (10, 1)), shares)
+    assert not has_turned(np.vstack([10 * rising, np.ones((9, 12))]), shares)
 
 
 @pytest.mark.parametrize("name", RESPONSES, ids=" ".join)

@@ -37,6 +37,10 @@ DESIGNS = {
     "skewed": harder.Skewed(**HARDER, rho=0.5),
     "genotypes": genotypes.Genotypes(n=150, p=1000, s=10, snr=1),
 }
+MANY_ROWS = {
+    "ar1, n = 4000": harder.Autoregressive(n=4000, p=50, s=10, rho=0.9, snr=1),
+    "unfaithful, n = 4000": triangle.Unfaithful(n=4000, p=50, tau=0.03),
+}
 
 
 def compare(design, seed: int) -> tuple[bool, int]:
@@ -61,7 +65,9 @@ def compare_nets(design, seed: int, l1_ratio: float) -> tuple[bool, int]:
 def in_family(family: str) -> dict:
     """The designs that can draw this family. For counts and hazards, a given SNR becomes 1."""
     designs = {
-        name: x for name, x in DESIGNS.items() if family == "gaussian" or name != "heavy_tails"
+        name: x
+        for name, x in (DESIGNS | MANY_ROWS).items()
+        if family == "gaussian" or name != "heavy_tails"
     }
     for name, design in designs.items():
         is_scaled = family in ("poisson", "cox") and isinstance(getattr(design, "snr", None), int)

@@ -24,8 +24,7 @@ smoke: [replicates=2, grid.n=30, grid.p=5, grid.s=2, grid.effect=0.5]
 tables:
   families:
     title: Signed support accuracy in percent, deviance on new rows, and the variables selected
-    rows: [family, method]
-    columns: effect
+    rows: [family, effect, method]
     percent: [signed_accuracy]
     labels:
       signed_accuracy: accuracy

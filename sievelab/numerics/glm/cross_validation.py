@@ -11,6 +11,8 @@ from sievelab.numerics.lasso.lockstep import MOST_AT_ONCE, SCOUTED_SHARE, SEGMEN
 # A curve has turned once it is, so many alphas after its least, above that by a share and by some
 # standard errors.
 _PATIENCE, _CLEAR_RISE, _STANDARD_ERRORS = 10, 0.02, 2
+# Useless variables raise the curve like 1 / n, so beyond this many rows the share falls too.
+_MANY_ROWS = 1000
 
 
 def cross_validate_net(
@@ -37,14 +39,14 @@ def _until_turned(net: Net, batch: Lockstep, alphas: Floats, shares: Floats) -> 
         done = batch.limits[:] = min(done + wanted, len(alphas))
         batch.finish()
         best = int((shares @ batch.errors(done)).argmin())
-        if has_turned(batch.errors(done), shares):
+        if has_turned(batch.errors(done), shares, net.n_rows):
             promising = scout(net, alphas) if promising is None else promising
             if promising < done - 1:
                 break
     return batch.errors(done)
 
 
-def has_turned(errors: Floats, shares: Floats) -> bool:
+def has_turned(errors: Floats, shares: Floats, n: int) -> bool:
     """Whether the folds' errors, of shape (K, alphas), end clearly above their least mean.
 
     One row with a large count can make the mean wander, and then the folds disagree on the rise.
@@ -54,7 +56,8 @@ def has_turned(errors: Floats, shares: Floats) -> bool:
     if len(curve) - best <= _PATIENCE or not np.isfinite(curve[-1]):
         return False
     error = np.std(errors[:, -1] - errors[:, best], ddof=1) / np.sqrt(len(errors))
-    return bool(curve[-1] - curve[best] > max(_CLEAR_RISE * curve[best], _STANDARD_ERRORS * error))
+    rise = _CLEAR_RISE * min(1, _MANY_ROWS / n) * curve[best]
+    return bool(curve[-1] - curve[best] > max(rise, _STANDARD_ERRORS * error))
 
 
 def scout(net: Net, alphas: Floats) -> int:

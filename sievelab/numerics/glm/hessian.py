@@ -119,10 +119,8 @@ def find_direction(active: Active, hessian: Hessian) -> None:
     for j in range(k):
         direction[j] = -active.slope[j]
     for age in range(count):
-        past, change = (
-            active.steps[(newest - age) % MEMORY],
-            active.changes[(newest - age) % MEMORY],
-        )
+        place = (newest - age) % MEMORY
+        past, change = active.steps[place], active.changes[place]
         curvature = dot(past, change, k)
         inverses[age] = 1 / curvature if curvature > _TINY else 0.0
         amounts[age] = inverses[age] * dot(past, direction, k)
@@ -140,8 +138,6 @@ def find_direction(active: Active, hessian: Hessian) -> None:
         for j in range(k):
             direction[j] *= scale / hessian.diagonal[j]
     for age in range(count - 1, -1, -1):
-        past, change = (
-            active.steps[(newest - age) % MEMORY],
-            active.changes[(newest - age) % MEMORY],
-        )
+        place = (newest - age) % MEMORY
+        past, change = active.steps[place], active.changes[place]
         _add_multiple(direction, amounts[age] - inverses[age] * dot(change, direction, k), past, k)

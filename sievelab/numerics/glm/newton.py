@@ -10,7 +10,7 @@ from sievelab.core.arrays import Floats
 from sievelab.numerics.glm.families import differentiate
 from sievelab.numerics.glm.hessian import add, drop, find_direction, renew
 from sievelab.numerics.glm.state import MEMORY, Active, Data, Hessian, Penalty, Rows, Watched, ridge
-from sievelab.numerics.jit.compile import step
+from sievelab.numerics.jit.compile import inlined, step
 from sievelab.numerics.linalg.products import dot, dot_rows, subtract_rows
 
 _MOST_STEPS, _MOST_TRIALS = 2000, 300
@@ -18,14 +18,19 @@ _MOST_STEPS, _MOST_TRIALS = 2000, 300
 _USUAL_STEPS = 4
 
 
+@inlined
+def _pull(active: Active, penalty: Penalty, j: int, coef: float) -> float:
+    """The slope of the j-th active variable's penalty, at this coefficient."""
+    of_l1 = active.weight[j] * penalty.l1 * active.sign[j]
+    return float(of_l1 + ridge(active, penalty.l2, j) * coef)
+
+
 @step
 def set_slopes(active: Active, penalty: Penalty, tolerance: float) -> bool:
     """Compute the objective's gradient on the active set, and say whether it is small enough."""
-    sign, weight, coef, slope = active.sign, active.weight, active.coef, active.slope
-    too_steep = 0
+    slope, too_steep = active.slope, 0
     for j in range(active.size[0]):
-        pull = weight[j] * penalty.l1 * sign[j] + ridge(active, penalty.l2, j) * coef[j]
-        slope[j] = pull - active.correlation[j]
+        slope[j] = _pull(active, penalty, j, active.coef[j]) - active.correlation[j]
         too_steep += not abs(slope[j]) <= tolerance
     return not too_steep
 
@@ -54,10 +59,8 @@ def admit(
         is_due = abs(correlation) > bound + tolerance
         if is_due and add(data, active, rows, hessian, name, is_settled and kept == j):
             k = active.size[0] - 1
-            active.sign[k], active.correlation[k] = (
-                np.sign(correlation) if bound else 0.0,
-                correlation,
-            )
+            active.sign[k] = np.sign(correlation) if bound else 0.0
+            active.correlation[k] = correlation
             active.slope[k] = bound * active.sign[k] - correlation
         else:
             watched.names[kept] = name
@@ -114,10 +117,7 @@ def _try_share(
         far += (abs(share * rows.change[i]) > 1) & (data.counts[i] > 0)
     differentiate(data.response, data.counts, rows.trial, rows.residual, rows.curvature)
     for j in range(k):
-        coef = active.coef[j] + share * move[j]
-        last += move[j] * (
-            active.weight[j] * penalty.l1 * active.sign[j] + ridge(active, penalty.l2, j) * coef
-        )
+        last += move[j] * _pull(active, penalty, j, active.coef[j] + share * move[j])
     last += dot(rows.residual, rows.change, len(rows.change))
     if last <= (0.0 if far else -0.5 * first):
         return share

@@ -160,10 +160,11 @@ def solve_segments(
             penalty = Penalty(alpha * ratio, alpha * (1 - ratio))
             allowed = tolerance * data.n_train
             while not solve_alpha(data, active, rows, hessian, watched, penalty, allowed):
-                if len(hessian.factor):
+                lacks_factor = len(hessian.factor) == 0
+                if not lacks_factor:
                     has_converged = False
                     break
-                hessian = new_hessian(room, n, not len(hessian.factor))
+                hessian = new_hessian(room, n, lacks_factor)  # The diagonal did not do.
             solutions.sizes[k, i], intercepts[k, i] = record(data, active, variables[i], values[i])
             solutions.errors[k, i] = held_out_deviance(data, folds.test[k], rows)
             residual = solutions.residuals[k, i - last]

@@ -60,11 +60,16 @@ def test_variables_that_only_help_together_are_waited_for(family):
     assert fit.support_[sample.support].all()
 
 
+def test_with_many_rows_a_smaller_rise_is_a_turn():
+    errors, shares = np.tile(1 + 0.0005 * np.arange(12), (10, 1)), np.full(10, 0.1)
+    assert has_turned(errors, shares, 10_000) and not has_turned(errors, shares, 1000)
+
+
 def test_a_rise_in_one_fold_alone_is_no_turn():
     rising, shares = 1 + 0.01 * np.arange(12), np.full(10, 0.1)
-    assert has_turned(np.tile(rising, (10, 1)), shares)
-    assert not has_turned(np.tile(rising[:10], (10, 1)), shares)
-    assert not has_turned(np.vstack([10 * rising, np.ones((9, 12))]), shares)
+    assert has_turned(np.tile(rising, (10, 1)), shares, 100)
+    assert not has_turned(np.tile(rising[:10], (10, 1)), shares, 100)
+    assert not has_turned(np.vstack([10 * rising, np.ones((9, 12))]), shares, 100)
 
 
 @pytest.mark.parametrize("name", RESPONSES, ids=" ".join)

@@ -13,7 +13,6 @@ from typing import Any
 from sievelab.analysis.tables.render import DATA_FORMATS, FORMATS, render
 from sievelab.cli import file_form
 from sievelab.core.errors import InputError
-from sievelab.core.sample import FAMILIES
 from sievelab.data.names import quoted, some
 from sievelab.data.options import MISSING_POLICIES, TRANSFORMS, ReadOptions
 from sievelab.selection import DEFAULT_METHOD, FAMILY_METHOD
@@ -50,7 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _add_model(add: Callable[..., Any]) -> None:
     add("--response", required=True, metavar="NAME", help="the column to explain")
-    add("--family", choices=FAMILIES, help=f"of the response (default method: {FAMILY_METHOD})")
+    add("--family", metavar="NAME", help=f"binomial, poisson or cox; {FAMILY_METHOD} by default")
     add("--event", metavar="NAME", help="the column of events, if the response is a survival time")
     add("--positive", metavar="LABEL", help="the label that is 1, in the response or the events")
     add(

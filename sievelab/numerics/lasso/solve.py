@@ -27,19 +27,36 @@ def lasso_path(
     n_alphas: int = 100,
     floor: float | None = None,
 ) -> tuple[Floats, Floats]:
-    """Exact solutions of `RSS / (2n) + alpha * sum(w_j |b_j|)`, with no centring or scaling.
+    """The Lasso's coefficients at each of a decreasing sequence of penalties.
+
+    They are exact solutions of `RSS / (2n) + alpha * sum(w_j |b_j|)`, with no intercept, centring
+    or scaling.
 
     Parameters
     ----------
     X, y : arrays of shape (n, p) and (n,)
-    alphas : the penalties. By default `n_alphas` of them, log-spaced from the smallest that
-        selects nothing down to `floor` times that (0.01 if n < p, else 1e-4)
+    alphas : the penalties, in any order. By default a log-spaced grid, which starts at the
+        smallest penalty that selects no penalised variable
     weights : array of shape (p,), from 0 (unpenalised) to infinity (left out); by default 1
+    n_alphas : the number of penalties in the default grid
+    floor : the default grid's last penalty over its first; by default 0.01 if n < p, else 1e-4
 
     Returns
     -------
     alphas : array of shape (n_alphas,), decreasing
-    coefs : array of shape (p, n_alphas)
+    coefs : array of shape (p, n_alphas), with a column for each penalty
+
+    Examples
+    --------
+    With orthogonal columns, the Lasso moves each least-squares coefficient towards zero by `alpha`.
+
+    >>> import numpy as np
+    >>> import sievelab
+    >>> X = 2 * np.eye(4)
+    >>> y = X @ [3.0, 1.5, 0.25, 0.0]
+    >>> alphas, coefs = sievelab.lasso_path(X, y, alphas=[2.0, 1.0])
+    >>> coefs.T.round(2).tolist()
+    [[1.0, 0.0, 0.0, 0.0], [2.0, 0.5, 0.0, 0.0]]
     """
     X, y = _finite_array(X, "X", 2), _finite_array(y, "y", 1)
     if len(X) != len(y):

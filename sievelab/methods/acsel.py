@@ -47,11 +47,12 @@ def confidence_index(c0_path: Floats, selected: Mask) -> Floats:
 
 @dataclass(repr=False, eq=False)
 class AcSel(Selector):
-    """Rerun a selector on copies of X in which each correlated column is drawn afresh.
+    """Keep only the variables that a selector picks in spite of their correlated neighbours.
 
-    A column whose group has another member is replaced by a draw from the von Mises-Fisher law
-    fitted to that group, and keeps its mean and variance. AcSel controls no error rate: a lower
-    c0 trades recall for precision. At c0 = 1 it is the selector itself.
+    It reruns the selector on copies of X in which each correlated column is drawn afresh. A column
+    whose group has another member is replaced by a draw from the von Mises-Fisher law fitted to
+    that group, and keeps its mean and variance. AcSel controls no error rate: a lower c0 trades
+    recall for precision. At c0 = 1 it is the selector itself.
 
     Parameters
     ----------
@@ -64,18 +65,34 @@ class AcSel(Selector):
     signed : link only positively correlated columns, as SelectBoost's `autoboost` does
     n_draws : the number of copies at each c0
     threshold : the share of the copies in which a variable must be selected
-    n_jobs : threads, over the levels of c0
+    random_state : seeds the copies, and a selector that has no seed of its own
+    n_jobs : threads, over the values of c0
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     selection_frequency_ : the share of copies that select each variable at `c0`
-    c0_path_, frequency_path_ : the k levels from 1 to `c0`, and those shares, of shape (k, p)
+    c0_path_, frequency_path_ : the k values from 1 to `c0`, and those shares, of shape (k, p)
     confidence_ : 1 minus the smallest c0 down to which a variable stays selected without a break;
         NaN if the selector itself does not select it
 
     References
     ----------
     AcSel: selecting variables with accuracy in correlated data sets (preprint).
+
+    Examples
+    --------
+    Columns 0 and 1 are true. Column 0 has a near copy, so it cannot be singled out.
+
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 10))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + rng.normal(size=200)
+    >>> X[:, 9] = X[:, 0] + 0.01 * rng.normal(size=200)
+    >>> model = sievelab.AcSel("stepwise", c0=0.8, random_state=0).fit(X, y)
+    >>> model.get_support()[:2].tolist()
+    [False, True]
     """
 
     selector: Any = "lasso_aicc"
@@ -187,6 +204,24 @@ class NaiveAcSel(Selector):
     c0 : a neighbour's absolute correlation reaches this; at 1 nothing is dropped
     signed : only a positively correlated column is a neighbour
     random_state : seeds a selector that has no seed of its own
+
+    Attributes
+    ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
+
+    Examples
+    --------
+    Columns 0 and 1 are true. Column 0 has a near copy, so it cannot be singled out.
+
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 10))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + rng.normal(size=200)
+    >>> X[:, 9] = X[:, 0] + 0.01 * rng.normal(size=200)
+    >>> model = sievelab.NaiveAcSel("stepwise", c0=0.8).fit(X, y)
+    >>> model.get_support()[:2].tolist()
+    [False, True]
     """
 
     selector: Any = "lasso_aicc"

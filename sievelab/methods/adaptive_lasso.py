@@ -29,8 +29,9 @@ RIDGE_PENALTIES = np.geomspace(1e3, 1e-3, 61)
 
 @dataclass(repr=False, eq=False)
 class AdaptiveLasso(Regressor):
-    """Minimise `RSS / (2n) + alpha * sum(|b_j| / |c_j|^exponent)`, c being a first estimate.
+    """The adaptive lasso, which penalises a variable less if a first estimate found it strong.
 
+    It minimises `RSS / (2n) + alpha * sum(|b_j| / |c_j|^exponent)`, c being that estimate.
     Columns are standardised and there is an intercept. A column with c_j = 0 is left out.
 
     Parameters
@@ -49,7 +50,9 @@ class AdaptiveLasso(Regressor):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     coef_, intercept_ : the model at `alpha_`, in the units of X and y
+    alpha_ : the chosen penalty
     weights_ : the penalty weights of the standardised columns, shape (p,)
     fold_weights_ : those that each fold used, shape (n_folds, p)
     alphas_, mse_path_ : the alphas tried, and their errors of shape (n_alphas, n_folds)
@@ -58,6 +61,19 @@ class AdaptiveLasso(Regressor):
     ----------
     Ballout, Étiévant and Viallon (2022). On the use of cross-validation for the calibration of
     the tuning parameter in the adaptive lasso. Preprint.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.AdaptiveLasso(random_state=0).fit(X, y)
+    >>> model.get_support()[:3].tolist()
+    [True, True, True]
+    >>> model.coef_[:3].round().tolist()
+    [3.0, -2.0, 2.0]
     """
 
     initial: Any = "lasso"

@@ -75,11 +75,36 @@ def _seed(random_state: Any) -> int:
 
 @dataclass(repr=False, eq=False)
 class Knockoffs(Selector):
-    """Model-X knockoffs: equicorrelated Gaussian knockoffs from a Ledoit-Wolf covariance.
+    """Select variables at a nominal false discovery rate, by model-X knockoffs.
 
-    The threshold is knockoff+, so it selects nothing unless it can select `1 / level` variables.
-    `statistics_`, shape (p,), holds the differences of absolute Lasso coefficients. They come from
-    sievelab's exact `LassoCV`: hidimstat's default grid ends at alpha = 0, and is far slower.
+    Each variable competes with an artificial copy that has no effect. These are equicorrelated
+    Gaussian knockoffs from a Ledoit-Wolf covariance. The threshold is knockoff+, so it selects
+    nothing unless it can select `1 / level` variables. This needs the `hidimstat` extra.
+
+    Parameters
+    ----------
+    level : the nominal false discovery rate
+    random_state : seeds the knockoffs
+
+    Attributes
+    ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
+    statistics_ : array of shape (p,), the differences of absolute Lasso coefficients. They come
+        from sievelab's exact `LassoCV`: hidimstat's default grid ends at alpha = 0, and is far
+        slower
+
+    Examples
+    --------
+    It needs many signals. Here it finds all 15.
+
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(300, 40))
+    >>> y = X[:, :15].sum(axis=1) + rng.normal(size=300)
+    >>> model = sievelab.Knockoffs(level=0.1, random_state=0).fit(X, y)
+    >>> int(model.get_support()[:15].sum())
+    15
     """
 
     level: float = 0.05
@@ -87,7 +112,7 @@ class Knockoffs(Selector):
     random_state: Any = None
 
     def check(self, n: int, p: int) -> None:
-        """Raise for a bad level, a missing package, or data of a shape that cannot be fitted."""
+        """Raise for bad parameters, a missing package, or a shape that cannot be fitted."""
         check_fraction("level", self.level)
         _check_data(n, p, "Knockoffs")
 
@@ -155,13 +180,39 @@ class _TestOfEachVariable(PValueSelector):
 
 
 class DesparsifiedLasso(_TestOfEachVariable):
-    """The desparsified lasso's p-values, with hidimstat's defaults, corrected over all p variables.
+    """Select variables by the p-values of the desparsified, or debiased, lasso.
 
-    `statistics_`, shape (p,), holds the sizes of the debiased standardised coefficients.
+    They are computed with hidimstat's defaults, and corrected over all p variables. They hold only
+    with many rows and few signals. This needs the `hidimstat` extra.
+
+    Parameters
+    ----------
+    level : the nominal error rate
+    correction : "bh", "by", "holm", "bonferroni" or "none"
+    random_state : seeds its Lasso fits
+
+    Attributes
+    ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
+    pvalues_, adjusted_pvalues_ : arrays of shape (p,), before and after the correction
+    statistics_ : array of shape (p,), the sizes of the debiased standardised coefficients
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 10))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.DesparsifiedLasso(level=0.05, random_state=0).fit(X, y)
+    >>> model.get_support()[:3].tolist()
+    [True, True, True]
+    >>> model.pvalues_[:3].round(3).tolist()
+    [0.0, 0.0, 0.0]
     """
 
     def check(self, n: int, p: int) -> None:
-        """Raise for a bad level, a missing package, or data of a shape that cannot be fitted."""
+        """Raise for bad parameters, a missing package, or a shape that cannot be fitted."""
         super().check(n, p)
         _check_data(n, p, "The desparsified lasso")
 
@@ -186,15 +237,40 @@ class _Distiller(LassoCV):
 
 
 class DistilledCRT(_TestOfEachVariable):
-    """The distilled conditional randomisation test, corrected over all p variables.
+    """Select variables by the distilled conditional randomisation test of each, given the others.
 
     It tests the variables of a cross-validated Lasso, distils y at that Lasso's alpha, and distils
-    each column by sievelab's `LassoCV`. hidimstat's defaults take a minute at 250 × 500.
-    `statistics_`, shape (p,), holds the sizes of the normal scores.
+    each column by sievelab's `LassoCV`. hidimstat's defaults take a minute at 250 × 500. The
+    p-values are corrected over all p variables. This needs the `hidimstat` extra.
+
+    Parameters
+    ----------
+    level : the nominal error rate
+    correction : "bh", "by", "holm", "bonferroni" or "none"
+    random_state : seeds its Lasso fits
+
+    Attributes
+    ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
+    pvalues_, adjusted_pvalues_ : arrays of shape (p,), before and after the correction
+    statistics_ : array of shape (p,), the sizes of the normal scores
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 10))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.DistilledCRT(level=0.05, random_state=0).fit(X, y)
+    >>> model.get_support()[:3].tolist()
+    [True, True, True]
+    >>> model.pvalues_[:3].round(3).tolist()
+    [0.0, 0.0, 0.0]
     """
 
     def check(self, n: int, p: int) -> None:
-        """Raise for a bad level, a missing package or too few rows."""
+        """Raise for bad parameters, a missing package or too few rows."""
         super().check(n, p)
         _check_data(n, p, "The distilled CRT", forms_square=False)
 
@@ -216,21 +292,35 @@ class DistilledCRT(_TestOfEachVariable):
 
 @dataclass(repr=False, eq=False)
 class IPSS(Selector):
-    """Integrated path stability selection, with the ipss package's defaults but for the selector.
+    """Select variables at a nominal false discovery rate, by integrated path stability selection.
+
+    This needs the `ipss` extra, and uses that package's defaults but for the selector.
 
     Parameters
     ----------
-    level : the target false discovery rate
+    level : the nominal false discovery rate
     selector : "l1" or "adaptive_lasso", which the package advises for linear models
     random_state : seeds the half-samples
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     adjusted_pvalues_ : array of shape (p,), the package's q-values
 
     References
     ----------
     Melikechi and Miller (2025), Integrated path stability selection.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 50))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.IPSS(level=0.2, random_state=0).fit(X, y)
+    >>> int(model.get_support()[:3].sum())
+    3
     """
 
     level: float = 0.05

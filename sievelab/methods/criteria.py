@@ -27,7 +27,9 @@ class _ByCriterion(Regressor):
 
 @dataclass(repr=False, eq=False)
 class CriterionLasso(_ByCriterion):
-    """The Lasso on standardised columns, at the point of its path that minimises a criterion.
+    """The Lasso, with its penalty chosen by an information criterion such as AICc or BIC.
+
+    Columns are standardised, and the model is the point of the path that minimises the criterion.
 
     Parameters
     ----------
@@ -41,11 +43,26 @@ class CriterionLasso(_ByCriterion):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     coef_, intercept_ : the model at `alpha_`, in the units of X and y
+    alpha_ : the chosen penalty
     alphas_ : the path's knots, decreasing
     entry_order_ : the variables in the order in which they first enter
     coef_path_ : their coefficients at the knots, of shape (len(alphas_), len(entry_order_))
     statistics_ : the alpha at which each variable first enters, or 0
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.CriterionLasso("bic").fit(X, y)
+    >>> model.get_support()[:3].tolist()
+    [True, True, True]
+    >>> int(model.entry_order_[0])
+    0
     """
 
     criterion: str = "aicc"
@@ -108,8 +125,22 @@ class Stepwise(_ByCriterion):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     coef_, intercept_ : the least-squares fit of the selected variables
     entry_order_ : those variables, in the order in which they enter
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 2 * X[:, 0] + 4 * X[:, 1] + rng.normal(size=200)
+    >>> model = sievelab.Stepwise(max_size=2).fit(X, y)
+    >>> model.get_support(indices=True).tolist()
+    [0, 1]
+    >>> model.entry_order_.tolist()
+    [1, 0]
     """
 
     _: KW_ONLY

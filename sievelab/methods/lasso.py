@@ -35,7 +35,10 @@ def warn_at_floor(tuned: TunedLasso | TunedGroups) -> None:
 
 @dataclass(repr=False, eq=False)
 class LassoCV(ColumnWeights, Regressor):
-    """The exact Lasso, `RSS / (2n) + alpha * sum(w_j |b_j|)`, tuned by cross-validation.
+    """The Lasso, with its penalty chosen by cross-validation.
+
+    It minimises `RSS / (2n) + alpha * sum(w_j |b_j|)` exactly. It is tuned to predict, with
+    `predict(X)`, and controls no error rate: it often selects some null variables too.
 
     Parameters
     ----------
@@ -44,8 +47,10 @@ class LassoCV(ColumnWeights, Regressor):
     rule : "min", or "1se" for the largest alpha within one standard error of the minimum
     cv_style : "standard", or "quadrupen" to tune as that R package does, for Bécu et al.'s
         results. Its 1-SE rule is far stricter, and its floor is 0.005 unless n < p
-    alphas : the grid. By default `n_alphas` values, log-spaced from the smallest alpha that
-        selects nothing down to `floor` times that (0.01 if n < p, else 1e-4)
+    alphas : the grid. By default it is log-spaced, down from the smallest alpha that selects
+        nothing
+    n_alphas : the number of values in the default grid
+    floor : the default grid's last alpha over its first; by default 0.01 if n < p, else 1e-4
     weights : array of shape (p,), from 0 (unpenalised) to infinity (left out)
     standardize : penalise the coefficients of columns scaled to unit variance
     fit_intercept : if False nothing is centred, and columns are scaled to unit mean square
@@ -55,8 +60,23 @@ class LassoCV(ColumnWeights, Regressor):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     coef_, intercept_ : the model at `alpha_`, in the units of X and y
+    alpha_ : the chosen penalty
     alphas_, mse_path_ : the alphas tried, and their errors of shape (n_alphas, n_folds)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.LassoCV(random_state=0).fit(X, y)
+    >>> model.get_support()[:3].tolist()
+    [True, True, True]
+    >>> model.coef_[:3].round().tolist()
+    [3.0, -2.0, 2.0]
     """
 
     cv: Any = 10

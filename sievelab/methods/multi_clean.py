@@ -63,7 +63,7 @@ class MultiClean(Selector):
 
     Parameters
     ----------
-    level : the target false discovery rate
+    level : the nominal false discovery rate
     n_folds : each split holds out one of this many folds
     n_repeats : how many times the rows are dealt into folds; more makes the seed matter less
     max_neighbours : the most columns that one test adjusts for; never more than n / 2
@@ -73,12 +73,26 @@ class MultiClean(Selector):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     selection_frequency_ : the share of splits whose screen kept each variable. It shows stability,
         and is no test: a null variable can be kept every time
     screened_ : the variables that any split kept, which are those tested
     statistics_ : the size of each test statistic on the normal scale; 0 where not tested
     coef_, intercept_ : the selected variables' slopes in their tests, in the units of X and y.
         Selection biases them away from 0
+
+    Examples
+    --------
+    There may be more variables than rows.
+
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 500))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.MultiClean(level=0.05, random_state=0).fit(X, y)
+    >>> model.get_support(indices=True).tolist()
+    [0, 1, 2]
     """
 
     takes_lazy = True

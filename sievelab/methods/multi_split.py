@@ -47,11 +47,14 @@ def screened_splits(
 
 @dataclass(repr=False, eq=False)
 class MultiSplit(Selector):
-    """Screen and clean on many random halvings, and combine the p-values by their quantiles.
+    """Select variables at a nominal error rate, with p-values that rest on no single split.
+
+    It screens and cleans on many random halvings, and combines the p-values by their quantiles.
 
     Parameters
     ----------
-    level, error_rate : the rate to control: "fdr" or "fwer"
+    level : the nominal error rate
+    error_rate : "fdr" for the false discovery rate, or "fwer" for the family-wise error rate
     cleaner : "ols" for t-tests, or "adaptive_ridge" for permutation F-tests
     n_splits : the number of halvings
     n_permutations : by default enough for a lone signal to pass, and fewer for a variable whose
@@ -61,13 +64,25 @@ class MultiSplit(Selector):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     familywise_pvalues_ : array of shape (p,), the combined p-values, adjusted for all variables
-    adjusted_pvalues_ : array of shape (p,), the least level at which each variable is selected
+    adjusted_pvalues_ : array of shape (p,), the least nominal rate that selects each variable
     selection_frequency_ : the share of splits whose screen kept each variable
 
     References
     ----------
     Meinshausen, Meier and Bühlmann (2009), p-values for high-dimensional regression.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.MultiSplit(level=0.05, random_state=0).fit(X, y)
+    >>> model.get_support(indices=True).tolist()
+    [0, 1, 2]
     """
 
     level: float = 0.05
@@ -127,14 +142,15 @@ class MultiSplit(Selector):
 
 @dataclass(repr=False, eq=False)
 class MirrorStatistics(Selector):
-    """Select where a Lasso on one half of the rows and least squares on the other agree in sign.
+    """Select variables at a nominal false discovery rate by data splitting, without p-values.
 
+    It selects where a Lasso on one half of the rows and least squares on the other agree in sign.
     The statistic is `M = sign(b1 b2) (|b1| + |b2|)`. Null statistics are symmetric about 0, so the
     negative ones count the false discoveries. Many splits are combined by inclusion rate.
 
     Parameters
     ----------
-    level : the target false discovery rate
+    level : the nominal false discovery rate
     n_splits : the number of halvings
     offset : added to the count of negative statistics. 0 follows the paper; 1 follows its
         authors' code, and selects nothing unless it can select `1 / level` variables
@@ -145,12 +161,26 @@ class MirrorStatistics(Selector):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     statistics_ : array of shape (p,), M for one split, and the inclusion rates for many
     selection_frequency_ : the share of splits that selected each variable
 
     References
     ----------
     Dai, Lin, Xing and Liu (2023), False discovery rate control via data splitting.
+
+    Examples
+    --------
+    It needs many signals. Here it finds all 15.
+
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(300, 40))
+    >>> y = X[:, :15].sum(axis=1) + rng.normal(size=300)
+    >>> model = sievelab.MirrorStatistics(level=0.1, random_state=0).fit(X, y)
+    >>> int(model.get_support()[:15].sum())
+    15
     """
 
     level: float = 0.05

@@ -34,7 +34,9 @@ RIDGE_PENALTIES = np.append(10 ** (np.arange(3, -19, -1) / 3), 0.0)
 
 @dataclass(repr=False, eq=False)
 class PostLasso(Regressor):
-    """Refit the Lasso's support S by solving `(X_S'X_S + mu Λ) b = X_S'y`.
+    """Select by the Lasso, then estimate again with less shrinkage, by ridge or least squares.
+
+    The Lasso's support S is refitted by solving `(X_S'X_S + mu Λ) b = X_S'y`.
 
     Columns are standardised and there is an intercept. For the adaptive ridge
     `Λ_jj = n alpha / |Lasso coefficient j|`, so `mu=1` returns the Lasso; for ridge Λ = I; OLS
@@ -53,6 +55,7 @@ class PostLasso(Regressor):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     coef_, intercept_ : the model, in the units of X and y
     alpha_, mu_ : its two penalties
 
@@ -60,6 +63,19 @@ class PostLasso(Regressor):
     ----------
     Bécu, Grandvalet, Ambroise and Dalmasso (2015). Beyond support in two-stage variable
     selection. Preprint, section 3.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.PostLasso("ols", random_state=0).fit(X, y)
+    >>> model.get_support()[:3].tolist()
+    [True, True, True]
+    >>> model.coef_[:3].round().tolist()
+    [3.0, -2.0, 2.0]
     """
 
     refit: str = "adaptive_ridge"

@@ -65,17 +65,33 @@ class PValueSelector(Selector):
 
 @dataclass(repr=False, eq=False)
 class Univariate(PValueSelector):
-    """One t-test for each variable alone, on all rows, corrected over all p variables.
+    """Select the variables that are associated with the response, each taken alone.
+
+    There is one t-test for each variable, on all rows, corrected over all p variables. A variable
+    that is merely correlated with a true one is selected too.
 
     Parameters
     ----------
-    level : the error rate to control
-    correction : "bh", "by", "holm", "bonferroni" or "none"
+    level : the nominal error rate
+    correction : "bh" or "by" for the false discovery rate, "holm" or "bonferroni" for the
+        family-wise error rate, or "none"
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     pvalues_, adjusted_pvalues_, statistics_ : arrays of shape (p,); the statistic is |t|
     marginal_coef_ : array of shape (p,), each variable's own slope; together they are no model
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.Univariate(level=0.05).fit(X, y)
+    >>> model.get_support(indices=True).tolist()
+    [0, 1, 2]
     """
 
     takes_lazy = True

@@ -64,11 +64,13 @@ class FirstStage(NamedTuple):
 
 @dataclass(repr=False, eq=False)
 class ScreenAndClean(PValueSelector):
-    """Screen by a cross-validated Lasso on half of the rows, and test on the other half.
+    """Select variables at a nominal error rate, with p-values, also where p exceeds n.
+
+    It screens by a cross-validated Lasso on half of the rows, and tests on the other half.
 
     Parameters
     ----------
-    level, correction : the error rate to control over the screened variables, and how:
+    level, correction : the nominal error rate over the screened variables, and how to hold it:
         "bh", "by", "holm", "bonferroni" or "none"
     cleaner : "adaptive_ridge" takes over the screen's penalty, which for the Lasso is
         `n1 * alpha / |b_j|`; "ridge" has one penalty, tuned on the screen's rows; "ols" uses
@@ -85,19 +87,20 @@ class ScreenAndClean(PValueSelector):
     screen_groups : screen by the group Lasso. Groups are a label for each column, the size of
         consecutive groups, or "clusters" of the columns on the screen's rows
     test_groups : test such groups, not variables, by permuting their screened columns together.
-        The level is then for `sets_`, and only a set of one selects its variable
+        The nominal rate is then for `sets_`, and only a set of one selects its variable
     min_correlation : two clusters merge while their mean absolute correlation reaches this
     random_state : seeds the split, the folds and the permutations
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     screened_ : mask of shape (p,), the variables that were tested
     pvalues_, adjusted_pvalues_ : arrays of shape (p,), 1 where not screened
     statistics_ : array of shape (p,), F or |t|; it breaks ties between p-values
     coef_, intercept_ : the cleaning model of all screened variables, in the units of X and y
     groups_, group_pvalues_ : with `test_groups`, in place of the p-values and statistics: all the
         columns of each group that has a screened one, the strongest group first; and its p-value
-    sets_, set_pvalues_, set_adjusted_pvalues_ : those of the groups that pass at the level
+    sets_, set_pvalues_, set_adjusted_pvalues_ : those of the groups that pass at `level`
     alpha_ : the screen's penalty
     n_permutations_ : the most permutations that a variable got; None for other tests
 
@@ -105,6 +108,17 @@ class ScreenAndClean(PValueSelector):
     ----------
     Bécu, Grandvalet, Ambroise and Dalmasso (2017), Beyond support in two-stage variable
     selection. Statistics and Computing 27.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 500))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.ScreenAndClean(level=0.05, random_state=0).fit(X, y)
+    >>> model.get_support(indices=True).tolist()
+    [0, 1, 2]
     """
 
     takes_lazy = True

@@ -33,14 +33,16 @@ _thread_pools = functools.cache(ThreadpoolController)
 class SignalSets(Selector):
     """Find disjoint sets, as small as the data allow, each claimed to hold a true variable.
 
+    Use it where variables are so correlated that a signal cannot be pinned to one of them.
+
     Gibbs chains sample a regression with a few effects and a dense background. The sets maximise
     the expected sum of 1 / size over the true ones, while their mean posterior error is at most
-    the level. So the share of false sets is held if the model is near the truth. That is observed
-    in simulations, not proved.
+    the nominal rate. So the share of false sets is held if the model is near the truth. That is
+    observed in simulations, not proved.
 
     Parameters
     ----------
-    level : the target share of false sets
+    level : the nominal share of false sets
     min_correlation : the least absolute correlation between two members of a set
     background_prior : the prior chance of a dense background. The default makes none as likely as
         each of its seven strengths. Less finds more where there is none, and gives false sets where
@@ -55,7 +57,8 @@ class SignalSets(Selector):
         probability that each holds a true variable. Identical columns are never parted
     closest_ : the likeliest set that was not reported, with its probability; or None
     inclusion_probabilities_ : array of shape (p,), each variable's chance of being true
-    support_ : the single variables whose mean posterior error is at most the level
+    support_ : the single variables whose mean posterior error is at most the nominal rate, as a
+        mask of shape (p,), which `get_support()` returns
     coef_, intercept_ : the posterior mean of the effects, in the units of X and y
     background_ : the dense background's share of the variance that the effects leave
     converged_, n_sweeps_ : whether the four chains agree, and how long each ran
@@ -64,6 +67,20 @@ class SignalSets(Selector):
     ----------
     Wang, Sarkar, Carbonetto and Stephens (2020) for credible sets, Spector and Janson for their
     choice by resolution, and Cui et al. (2024) for the background.
+
+    Examples
+    --------
+    Columns 0 and 1 are true. Column 9 is a copy of column 0, so the two form a set.
+
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 10))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + rng.normal(size=200)
+    >>> X[:, 9] = X[:, 0]
+    >>> model = sievelab.SignalSets(level=0.01, random_state=0).fit(X, y)
+    >>> sorted(sorted(members.tolist()) for members in model.sets_)
+    [[0, 9], [1]]
     """
 
     takes_lazy = True

@@ -31,15 +31,30 @@ class StabilitySelection(Selector):
     threshold : the share of the halves in which a variable must be selected
     n_subsamples : the number of halves
     complementary_pairs : draw the halves in disjoint pairs
+    random_state : seeds the halves, and a selector that has no seed of its own
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     selection_frequency_ : the share of the halves that select each variable
 
     References
     ----------
     Meinshausen and Bühlmann (2010), Stability selection.
     Shah and Samworth (2013), Variable selection with error control, for complementary pairs.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.StabilitySelection("lasso_bic", threshold=0.9, random_state=0).fit(X, y)
+    >>> model.get_support(indices=True).tolist()
+    [0, 1, 2]
+    >>> model.selection_frequency_[:3].tolist()
+    [1.0, 1.0, 1.0]
     """
 
     selector: Any = "lasso_aicc"

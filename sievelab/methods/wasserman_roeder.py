@@ -37,10 +37,11 @@ def two_way_critical_value(n_part: int, p: int, max_size: int, level: float) -> 
 
 @dataclass(repr=False, eq=False)
 class WassermanRoeder(PValueSelector):
-    """Screen a few variables, choose among their models by held-out error, and clean by t-tests.
+    """Wasserman and Roeder's screen and clean, by default for the family-wise error rate.
 
+    It screens a few variables, chooses among their models by held-out error, and cleans by t-tests.
     Candidate models are refitted by least squares before they are judged. Asymptotically, with
-    probability 1 - level the true support holds the selected set and lies in the screened set.
+    probability `1 - level` the true support holds the selected set and lies in the screened set.
 
     Parameters
     ----------
@@ -49,7 +50,7 @@ class WassermanRoeder(PValueSelector):
     scheme : "three_way" screens, chooses and cleans on a third of the rows each;
         "leave_one_out" screens and chooses on one half, and cleans on the other;
         "two_way" chooses and cleans on the same half, against `two_way_critical_value`
-    level, correction : the error rate, and the correction over the screened variables
+    level, correction : the nominal error rate, and the correction over the screened variables
     quantile : refer the t statistics to the "normal" law, as the paper does, or to the exact "t"
     max_size : the largest model; by default the square root of n, and never so large that a
         least-squares fit has no residual degree of freedom
@@ -58,13 +59,26 @@ class WassermanRoeder(PValueSelector):
     standardize_once : scale the columns on all rows, not anew for each fit
     allow_empty_model : whether tuning may choose the model without variables
     match_folds_by_size : leave-one-out compares models of one size, not of one tuning value
+    random_state : seeds the split
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     screened_ : mask of shape (p,), the upper set of the confidence sandwich
     coef_, statistics_ : the cleaning fit and its |t|, over the screened variables
     pvalues_, adjusted_pvalues_ : 1 where not screened; "two_way" has none
     critical_value_ : "two_way" only; it ignores `correction` and `quantile`
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.WassermanRoeder(level=0.05, random_state=0).fit(X, y)
+    >>> model.get_support(indices=True).tolist()
+    [0, 1, 2]
     """
 
     screen: str = "lasso"
@@ -149,7 +163,9 @@ class WassermanRoeder(PValueSelector):
 
 @dataclass(repr=False, eq=False)
 class SplitAdaptiveLasso(Regressor):
-    """A Lasso on one half of the rows gives b; the other half fits the penalty `sum |β_j / b_j|`.
+    """The adaptive lasso with its two stages on separate halves of the rows.
+
+    A Lasso on one half gives b; the other half fits the penalty `sum |β_j / b_j|`.
 
     Parameters
     ----------
@@ -159,11 +175,26 @@ class SplitAdaptiveLasso(Regressor):
         second stage is then a plain Lasso on the screened variables
     max_size : the first stage's path ends before it has more variables than this
     reuse_rows : fit the second stage to all rows, those of the first stage too
+    random_state : seeds the split and the folds
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     screened_ : mask of shape (p,), the non-zeros of b
     coef_, intercept_ : the second stage's model
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.SplitAdaptiveLasso(cv=10, random_state=0).fit(X, y)
+    >>> model.get_support()[:3].tolist()
+    [True, True, True]
+    >>> model.coef_[:3].round().tolist()
+    [3.0, -2.0, 2.0]
     """
 
     cv: int | str = "loo"

@@ -23,7 +23,10 @@ INITIALS = ("lasso", "ridge")
 
 @dataclass(repr=False, eq=False)
 class AdaptiveGLM(ColumnWeights, TunedModel):
-    """Minimises `deviance / (2n) + alpha * sum(w_j |b_j| / |c_j|^exponent)`, c a first estimate.
+    """The adaptive lasso for a Gaussian, binary, count or survival response.
+
+    It minimises `deviance / (2n) + alpha * sum(w_j |b_j| / |c_j|^exponent)`, c being a first
+    estimate, so that variables which looked strong are penalised less.
 
     This is `AdaptiveLasso` for any family. Columns are standardised, and a penalised column with
     c_j = 0 is left out.
@@ -42,10 +45,25 @@ class AdaptiveGLM(ColumnWeights, TunedModel):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     coef_, intercept_ : the model at `alpha_`, on the scale of the link and in the units of X
+    alpha_ : the chosen penalty
     weights_ : the penalty weights of the standardised columns, shape (p,)
     fold_weights_ : those that each fold used, shape (n_folds, p)
     alphas_, deviance_path_ : the alphas tried, and their deviances of shape (n_alphas, 1)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 50))
+    >>> y = rng.poisson(np.exp(X[:, 0] - X[:, 1]))
+    >>> model = sievelab.AdaptiveGLM("poisson", random_state=0).fit(X, y)
+    >>> model.get_support()[:2].tolist()
+    [True, True]
+    >>> model.coef_[:2].round().tolist()
+    [1.0, -1.0]
     """
 
     takes_lazy = True

@@ -25,7 +25,9 @@ _NEXT_TO_NONE = 1e-6
 
 @dataclass(repr=False, eq=False)
 class LogisticScreenAndClean(ColumnWeights, PValueSelector):
-    """Screen by a logistic Lasso on half of the rows, and test on the other half.
+    """Select variables for a response of 0 and 1, at a nominal error rate.
+
+    It screens by a logistic Lasso on half of the rows, and tests on the other half.
 
     A variable is tested by its partial correlation with the residuals of an adaptive-ridge
     logistic model of the other screened variables. Those residuals do not depend on it, so the
@@ -34,7 +36,8 @@ class LogisticScreenAndClean(ColumnWeights, PValueSelector):
 
     Parameters
     ----------
-    level, correction : the error rate to control over the screened variables, and how
+    level, correction : the nominal error rate over the screened variables, and how to hold it:
+        "bh", "by", "holm", "bonferroni" or "none"
     weights : the screen's, as in `PenalizedGLM`. A column with weight 0 is a covariate: it is in
         both models, and is not tested
     cv, floor, early_stop : the screen's, as in `PenalizedGLM`
@@ -42,10 +45,22 @@ class LogisticScreenAndClean(ColumnWeights, PValueSelector):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     screened_ : mask of shape (p,), the variables that were tested
     pvalues_, adjusted_pvalues_, statistics_ : arrays of shape (p,); the statistic is |t|
     coef_, intercept_ : the cleaning model of all screened variables, in log odds
     alpha_ : the screen's penalty
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(400, 20))
+    >>> y = rng.binomial(1, 1 / (1 + np.exp(-2 * X[:, 0] + 2 * X[:, 1])))
+    >>> model = sievelab.LogisticScreenAndClean(level=0.05, random_state=0).fit(X, y)
+    >>> model.get_support(indices=True).tolist()
+    [0, 1]
     """
 
     family: ClassVar[str] = "binomial"

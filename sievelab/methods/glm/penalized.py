@@ -15,10 +15,13 @@ from sievelab.numerics.lasso.solve import alpha_grid, check_grid
 
 @dataclass(repr=False, eq=False)
 class PenalizedGLM(ColumnWeights, TunedModel):
-    """Minimises `deviance / (2n) + alpha * sum(w_j (r |b_j| + (1 - r) b_j² / 2))`.
+    """The Lasso or elastic net for a Gaussian, binary, count or survival response.
+
+    It minimises `deviance / (2n) + alpha * sum(w_j (r |b_j| + (1 - r) b_j² / 2))`.
 
     Columns are standardised, and alpha is that of the least held-out deviance. Tied Cox times are
-    treated by Breslow's rule.
+    treated by Breslow's rule. `fit(X, y, validation=(X_new, y_new))` tunes on a validation set,
+    and `predict(X)` gives the expected response, or for Cox data the hazard ratio.
 
     Parameters
     ----------
@@ -35,8 +38,23 @@ class PenalizedGLM(ColumnWeights, TunedModel):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     coef_, intercept_ : the model at `alpha_`, on the scale of the link and in the units of X
+    alpha_ : the chosen penalty
     alphas_, deviance_path_ : the alphas tried, and their deviances of shape (n_alphas, 1)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(400, 20))
+    >>> y = rng.binomial(1, 1 / (1 + np.exp(-2 * X[:, 0] + 2 * X[:, 1])))
+    >>> model = sievelab.PenalizedGLM("binomial", random_state=0).fit(X, y)
+    >>> model.get_support()[:2].tolist()
+    [True, True]
+    >>> np.sign(model.coef_[:2]).tolist()
+    [1.0, -1.0]
     """
 
     takes_lazy = True

@@ -16,20 +16,36 @@ from sievelab.numerics.lasso.solve import alpha_grid, check_grid, fit_path
 
 @dataclass(repr=False, eq=False)
 class RelaxedLasso(TunedModel):
-    """`gamma` times the Lasso, plus `1 - gamma` times least squares on the Lasso's variables.
+    """The relaxed lasso, which undoes some or all of the Lasso's shrinkage.
 
+    It is `gamma` times the Lasso, plus `1 - gamma` times least squares on the Lasso's variables.
     alpha and gamma are tuned together by the held-out squared error.
 
     Parameters
     ----------
     cv, n_alphas, floor, random_state : as in `PenalizedGLM`
     early_stop : end the path once the error is 2% above its least, 15 or more steps after it
-    n_gammas : the number of values, evenly spaced from 1 to 0
+    n_gammas : the number of values of gamma, evenly spaced from 1 to 0
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     coef_, intercept_ : the model at `alpha_` and `gamma_`, in the units of X and y
+    alpha_, gamma_ : the chosen penalty, and the Lasso's share of the model
     alphas_, deviance_path_ : the alphas tried, and the errors of shape (n_alphas, n_gammas)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 20))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.RelaxedLasso(random_state=0).fit(X, y)
+    >>> model.get_support()[:3].tolist()
+    [True, True, True]
+    >>> model.coef_[:3].round().tolist()
+    [3.0, -2.0, 2.0]
     """
 
     cv: Any = None

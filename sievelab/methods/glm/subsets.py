@@ -27,10 +27,11 @@ _JITTER = 1e-10
 
 @dataclass(repr=False, eq=False)
 class BestSubsets(TunedModel):
-    """The unpenalised model of k variables that fits best, with k tuned by held-out deviance.
+    """Best-subset selection: the unpenalised model of k variables that fits best.
 
-    abess searches by exchanging variables, so a subset is a local optimum, with no certificate.
-    For a Gaussian response, a size that has at most 2,000 subsets is searched in full instead.
+    The size k is tuned by held-out deviance. This needs the `abess` extra. abess searches by
+    exchanging variables, so a subset is a local optimum, with no certificate. For a Gaussian
+    response, a size that has at most 2,000 subsets is searched in full instead.
 
     Parameters
     ----------
@@ -40,8 +41,23 @@ class BestSubsets(TunedModel):
 
     Attributes
     ----------
+    support_ : mask of shape (p,), the selection, which `get_support()` returns
     coef_, intercept_ : the model of `size_` variables, on the scale of the link
+    size_ : the chosen k
     deviance_path_ : shape (sizes tried, 1), from size 0 on
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(200, 8))
+    >>> y = 3 * X[:, 0] - 2 * X[:, 1] + 2 * X[:, 2] + rng.normal(size=200)
+    >>> model = sievelab.BestSubsets(random_state=0).fit(X, y)
+    >>> model.get_support()[:3].tolist()
+    [True, True, True]
+    >>> model.coef_[:3].round().tolist()
+    [3.0, -2.0, 2.0]
     """
 
     family: str | None = None

@@ -32,13 +32,30 @@ _FOR_THE_REPORT = ["sievelab.pages.report.write", "matplotlib.backends.backend_p
 def run(
     study: "StudyLike", overrides: Sequence[str] = (), client: "Client | None" = None
 ) -> "xr.Dataset":
-    """Run or resume a study, write its report, and return its cube, opened lazily.
+    """Run or resume a simulation study, and write its report.
+
+    The results are saved as they come, in a cube at `results/NAME.zarr` unless `out=` says
+    otherwise. Running the study again computes only what the cube lacks.
 
     Parameters
     ----------
     study : a `Study`, a bundled name, a name in `./studies`, or the path of a YAML file
-    overrides : as on the command line, such as `["replicates=50", "grid.n=250,500"]`
+    overrides : as on the command line, such as `["replicates=50", "grid.n=250,500"]`.
+        `"cluster=inline"` runs in this process, and `"report=false"` writes no report
     client : a Dask client to use, and leave open, in place of the study's `cluster`
+
+    Returns
+    -------
+    cube : the results as an xarray Dataset, opened lazily, as by `open_cube`
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("first", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> cube["sensitivity"].mean("replicate").values.ravel().tolist()
+    [1.0, 1.0]
     """
     stop_if_reading_script(study, overrides)
     # A program that has set up logging decides for itself what to show.
@@ -50,7 +67,30 @@ def run(
 
 
 def dry_run(study: "StudyLike", overrides: Sequence[str] = ()) -> "Forecast":
-    """A study's cells, tasks, cube size and core-hours. Writes nothing and starts no cluster."""
+    """Check a study, and forecast its size and its cost before you run it.
+
+    It times a few replicates as a pilot. It writes nothing and starts no cluster.
+
+    Parameters
+    ----------
+    study, overrides : as for `run`
+
+    Returns
+    -------
+    forecast : an object whose attributes count the study's `cells`, its `tasks` (cells times
+        replicates) and its `fits`, and give the cube's `sizes` by dimension. `core_hours`,
+        `stored_bytes` and `files` are estimated from `pilot_tasks` replicates, whose failures are
+        in `pilot_errors`. `routing` says, by axis, which designs and methods get it
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("planned", grid=grid, methods=["univariate", "stepwise"])
+    >>> forecast = sievelab.dry_run(study, ["replicates=20"])
+    >>> forecast.cells, forecast.tasks, forecast.fits
+    (2, 40, 80)
+    """
     from sievelab.engine.forecast import forecast
 
     return forecast(prepare(study, overrides))

@@ -28,18 +28,36 @@ def plot(
     where: Mapping[str, Any] | None = None,
     **keys: Any,
 ) -> Figure:
-    """Draw metrics against the factor `x` with 95% Monte Carlo intervals, as a matplotlib Figure.
+    """Draw metrics against the factor `x`, with 95% Monte Carlo intervals.
+
+    It warns, as `summarize` does, where fits are missing or methods are pooled over other cells.
 
     Parameters
     ----------
-    cube : a path, a cube, or any slice of one
+    cube : a cube's path, an open cube, or any slice of one
     metrics : by default the first three
     x : by default the first factor that varies. Each other one that varies gets panels
-    kind, where, keys : as in a study's `figures`, such as `pool="rho"` or `log_x=True`.
-        `pool` may be "all". Those for a journal, such as `width="85mm"`, `font_size=8` or
-        `greyscale=True`, are laid over the study's `figure_style`, and hold when it is saved
+    kind : the kind of figure, as in a study's `figures`, such as "lines", "zip" or "lollipop"
+    where : the levels to keep, by axis, such as `{"n": [50, 100], "method": "univariate"}`
+    keys : the other keys of a figure's definition, such as `pool="rho"`, `rows`, `columns`,
+        `series` or `log_x=True`. `pool` may be "all". Those for a journal, such as `width="85mm"`,
+        `font_size=8` or `greyscale=True`, are laid over the study's `figure_style`, and hold when
+        it is saved
 
-    It warns, as `summarize` does, where fits are missing or methods are pooled over other cells.
+    Returns
+    -------
+    figure : a matplotlib Figure, which a notebook shows and `savefig` saves
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("drawn", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> figure = sievelab.plot(cube, "fdp", x="n", width="4in")
+    >>> figure.savefig("fdp.pdf")
+    >>> float(figure.get_figwidth())
+    4.0
     """
     entries = Entries(as_cube(cube, where))
     entry = {"kind": kind} | {key: _plain(value) for key, value in keys.items()}

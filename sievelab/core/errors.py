@@ -8,19 +8,78 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """Bad input. The message names the cause and the fix; the command exits with 2."""
+    """Bad input, such as an unknown name or a value out of range. It is a `ValueError`.
+
+    The message names the cause and the fix; the command exits with 2.
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> try:
+    ...     sievelab.builtin_method("univarate")
+    ... except sievelab.InputError as error:
+    ...     print(str(error).split(" Choose")[0])
+    Unknown method 'univarate'. Did you mean 'univariate'?
+    """
 
 
 class RunError(RuntimeError):
-    """A run could not finish. Finished work is saved; the command exits with 1."""
+    """A run could not finish, as when the disk is full or all its first replicates fail.
+
+    It is a `RuntimeError`. Finished work is saved; the command exits with 1.
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> def broken(X, y):
+    ...     return 1 / 0
+    >>> grid = {"design": "ind", "n": 50, "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("broken", grid=grid, methods=[broken])
+    >>> try:
+    ...     sievelab.run(study, ["cluster=inline", "report=false"])
+    ... except sievelab.RunError as error:
+    ...     print(str(error).split(":")[0])
+    Stopped early
+    """
 
 
 class NotApplicableError(ValueError):
-    """A method is not defined for data of this shape. A study does not count it as a failure."""
+    """A method is not defined for data of this shape. A study does not count it as a failure.
+
+    Raise it in a method of your own to have the fit marked not applicable. It is a `ValueError`.
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> def keep_all(X, y):
+    ...     if X.shape[1] >= len(y):
+    ...         raise sievelab.NotApplicableError("It needs more rows than columns.")
+    ...     return list(range(X.shape[1]))
+    >>> grid = {"design": "ind", "n": [10, 50], "p": 20, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("narrow", grid=grid, methods=[keep_all], replicates=5)
+    >>> counts = sievelab.status(sievelab.run(study, ["cluster=inline", "report=false"]))
+    >>> counts["done"], counts["not_applicable"], counts["failed"]
+    (5, 5, 0)
+    """
 
 
 class SievelabWarning(UserWarning):
-    """A result stands, but something about it deserves a look."""
+    """A result stands, but something about it deserves a look.
+
+    It is a `UserWarning`, which Python's `warnings` module can record, hide or turn into an error.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import numpy as np
+    >>> import sievelab
+    >>> X = np.random.default_rng(0).normal(size=(50, 5))
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", sievelab.SievelabWarning)
+    ...     model = sievelab.LassoCV(floor=0.5, random_state=0).fit(X, X[:, 0])
+    >>> print(caught[0].message)
+    Tuning chose the smallest alpha of the grid. A lower floor may fit better.
+    """
 
 
 def unknown_name(kind: str, name: object, known: Iterable[object]) -> InputError:

@@ -39,14 +39,20 @@ class PerVariable:
 
 @dataclass(frozen=True)
 class Fit:
-    """A fitted method. Arrays have one entry a variable, and are None where it has none.
+    """What a method found in one data set, in the form in which a metric gets it.
+
+    A method of your own may return one, or a dict with these keys. No field is required. Arrays
+    have one value a variable, and are None where the method has none.
 
     Attributes
     ----------
-    selected : from `get_support()`, or else the non-zeros of `coef_`. None is not an empty
-        selection: the method gave none
+    selected : a mask, from an estimator's `get_support()`, or else the non-zeros of its `coef_`.
+        None is not an empty selection: the method gave none
+    coef, intercept : the estimated coefficients, and the intercept, by default 0
+    pvalues, adjusted_pvalues : before and after the correction for multiple tests
     screened : the variables that were tested
     statistics : a larger value is stronger evidence
+    frequency : the share of splits, subsamples or draws that kept each variable
     estimator : the fitted object itself, for metrics that need more
     refit : in a study, fits the method again to the same data with its k-th other seed
     lower, upper : the ends of an interval for each coefficient
@@ -60,6 +66,17 @@ class Fit:
     estimand_names : set by a study whose truth is given by name
     is_selection_implied : set by a study of estimators, where `selected` only says which estimates
         are not zero, and is not stored
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> coef = np.array([1.5, 0.0, -2.0])
+    >>> fit = sievelab.Fit(selected=coef != 0, coef=coef)
+    >>> [members.tolist() for members in fit.sets]
+    [[0], [2]]
+    >>> fit.pvalues is None
+    True
     """
 
     selected: Annotated[Mask, PerVariable("get_support()", "selected", "int8")] = LEFT_OUT

@@ -63,17 +63,41 @@ def reported_name(key: str) -> str:
 def metric(
     kind: Kind = "mean", along: str | None = None, *, q: float | None = None, normal: bool = False
 ) -> Callable[[F], F]:
-    """Declare the kind of a metric `f(sample, fit)`. An undecorated function is a mean.
+    """Declare how the values of a metric `f(sample, fit)` are summarised over replicates.
+
+    An undecorated function is a mean. A metric returns None where it has no value, and that
+    replicate is left out of its summary. Otherwise, what it returns depends on its kind:
 
     - mean: a number.
     - proportion: true or false.
     - ratio: a pair (numerator, denominator); each is summed over replicates before dividing.
     - median, quantile, rms, sd: a number. The replicates are summarised by their median, their
-      quantile `q`, their root mean square or their standard deviation. With `normal=True`, the
-      standard error of an sd is that for normal values, `sd / sqrt(2 (n - 1))`.
-    - curve: a one-dimensional array, stored along the cube dimension named by `along`.
+      quantile `q`, their root mean square or their standard deviation.
+    - curve: a one-dimensional array.
 
-    A metric returns None where it has no value, and that replicate is left out of its summary.
+    Parameters
+    ----------
+    kind : one of those above
+    along : for a curve, the cube's dimension along which it is stored; by default the function's
+        name followed by `_step`
+    q : for a quantile, which one, between 0 and 1
+    normal : for an sd, take the standard error to be that for normal values, `sd / sqrt(2 (n - 1))`
+
+    Returns
+    -------
+    decorator : marks a function with its kind, and returns that function
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> @sievelab.metric("proportion")
+    ... def finds_all(sample, fit):
+    ...     return fit.selected[sample.support].all()
+    >>> grid = {"design": "ind", "n": 100, "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("own_metric", grid=grid, methods=["univariate"], metrics=[finds_all])
+    >>> cube = sievelab.run(study, ["replicates=10", "cluster=inline", "report=false"])
+    >>> sievelab.summarize(cube)[["metric", "mean"]].values.tolist()
+    [['finds_all', 1.0]]
     """
     if callable(kind):
         raise InputError("Write @sievelab.metric() with brackets, and a kind in them if need be.")

@@ -32,7 +32,9 @@ class LazyExtras(Mapping[str, Any]):
 
 @dataclass(frozen=True)
 class Sample:
-    """A data set, as a rule from `y = X @ beta + noise`. What a design leaves out is None.
+    """One data set with its truth, which a design returns and a metric gets.
+
+    As a rule it is from `y = X @ beta + noise`. What a design leaves out is None.
 
     Attributes
     ----------
@@ -47,6 +49,17 @@ class Sample:
     family : the response's: "gaussian", "binomial", "poisson" or "cox"
     validation : (X, y), independent of the sample
     extras : all else that the design gave, by name
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> def design(rng, n):
+    ...     X, beta = rng.normal(size=(n, 3)), np.array([2.0, 0.0, -1.0])
+    ...     return sievelab.Sample(X, X @ beta + rng.normal(size=n), beta, sigma=1.0)
+    >>> sample = design(np.random.default_rng(0), n=50)
+    >>> sample.X.shape, sample.support.tolist()
+    ((50, 3), [True, False, True])
     """
 
     X: Floats = LEFT_OUT

@@ -47,6 +47,27 @@ def merge(cubes: Sequence[str | os.PathLike[str]], out: str | os.PathLike[str]) 
 
     The runs may differ in their axes, levels, methods, metrics and number of replicates. Another
     seed, changed code or an entry on which two of them disagree is refused. They are only read.
+
+    Parameters
+    ----------
+    cubes : a list of the cubes' paths
+    out : the path of the new cube
+
+    Returns
+    -------
+    cube : the new cube, opened as by `open_cube`
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": 50, "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("joined", grid=grid, methods=["univariate"], replicates=10)
+    >>> quick = ["cluster=inline", "report=false"]
+    >>> small = sievelab.run(study, [*quick, "out=small.zarr"])
+    >>> large = sievelab.run(study, [*quick, "out=large.zarr", "grid.n=100"])
+    >>> cube = sievelab.merge(["small.zarr", "large.zarr"], "both.zarr")
+    >>> cube["n"].values.tolist()
+    [50, 100]
     """
     if isinstance(cubes, str | os.PathLike) or not cubes:
         raise InputError("Give the cubes to merge as a list of paths.")

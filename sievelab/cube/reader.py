@@ -21,11 +21,32 @@ keep_xarray_from_importing_dask()
 
 
 def open_cube(path: str | os.PathLike[str], chunks: Any = None) -> xr.Dataset:
-    """Open a cube lazily, also while a run is writing it.
+    """Open the stored results of a study, also while a run is writing them.
 
     Values are read in this process when they are used, so that a Dask client whose workers
-    cannot see the cube plays no part. Pass `chunks={}` for Dask arrays instead. A cube or a slice
-    that xarray has saved, as Zarr or as NetCDF, opens too.
+    cannot see the cube plays no part.
+
+    Parameters
+    ----------
+    path : the cube's path or URL. A cube or a slice that xarray has saved, as Zarr or as NetCDF,
+        opens too
+    chunks : pass `{}` for Dask arrays instead
+
+    Returns
+    -------
+    cube : a lazy xarray Dataset. Its dimensions are the grid's axes, `method` and `replicate`, and
+        its variables include each metric and `status`. Select a method with a dict, as below:
+        xarray takes `sel(method=...)` for an option of its own
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("stored", grid=grid, methods=["univariate"], replicates=10)
+    >>> _ = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> cube = sievelab.open_cube("results/stored.zarr")
+    >>> float(cube["sensitivity"].sel({"n": 100, "method": "univariate"}).mean())
+    1.0
     """
     location = Location.of(path)
     if is_netcdf(location):

@@ -75,13 +75,37 @@ class Replayed:
 
 
 class Replay:
-    """One replicate of a cube. Unlike reading a cube, this runs the code that the cube names.
+    """Draw one replicate of a cube again, to look at its data or to debug a fit.
 
-    `where` gives `replicate` and a level for each axis that matters; without `method`, every
-    method runs. `plugins` is the folder of the study's own files, if it has moved.
+    `sample()` gives the data, and `run()` fits the methods and compares with what is stored.
+    Unlike reading a cube, this runs the code that the cube names.
 
-    With `study`, which is a `Study`, a YAML study or the path of a script, that study's present
-    code runs instead, with the cube's seed and levels. `overrides` apply to it as in a run.
+    Parameters
+    ----------
+    cube : the cube's path
+    where : `replicate`, and a level for each axis that matters. Without `method`, every method runs
+    plugins : the folder of the study's own files, if it has moved
+    study : a `Study`, a YAML study or the path of a script. That study's present code runs instead,
+        with the cube's seed and levels
+    overrides : changes to `study`, as in a run
+
+    Attributes
+    ----------
+    replicate : the replicate's number
+    label : its cell and its number, as text
+    changes : the reasons, if any, why the code that will run is not that which made the cube
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("replayed", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> replay = sievelab.Replay("results/replayed.zarr", {"n": 50, "replicate": 3})
+    >>> replay.sample().X.shape
+    (50, 10)
+    >>> [result.matches for result in replay.run()]
+    [True]
     """
 
     def __init__(
@@ -131,7 +155,18 @@ class Replay:
             return draw_sample(self.plan, self.plan.cells[0], self.replicate)
 
     def run(self, on_error: OnError | None = None) -> list[Replayed]:
-        """Fit the methods and compare with the cube; `on_error` sees each exception."""
+        """Fit the methods, and compare with the cube.
+
+        Parameters
+        ----------
+        on_error : a function that is called with each exception of the design, a method or a metric
+
+        Returns
+        -------
+        results : one for each method, with its label in `method`, its new `entry` and the status
+            that is `stored`. `matches` says whether the two agree, `differences` names the outputs
+            that do not, and `fails` says whether the fit or a metric has failed this time
+        """
         jobs = self.plan.cells[0].jobs
         with true_source_shown(self.plan), pools_allowed(self.plan):
             result = run_replicate(self.plan, Task(0, self.replicate, range(len(jobs))), on_error)

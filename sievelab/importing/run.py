@@ -49,10 +49,10 @@ def import_results(
     metrics: str | Sequence[str] | None = None,
     **form: Any,
 ) -> xr.Dataset:
-    """Make a cube of a table with a row for each fit, or each fit and estimand. Returns it, open.
+    """Make a cube of simulation results from other software, so that sievelab can analyse them.
 
-    Cells count as independent, and the methods of one cell and replicate as paired. Warns of
-    missing rows and values.
+    The table has a row for each fit, or each fit and estimand. Cells count as independent, and the
+    methods of one cell and replicate as paired. Warns of missing rows and values.
 
     Parameters
     ----------
@@ -68,6 +68,22 @@ def import_results(
     metrics : columns of numbers, or of true and false, to summarise by their means
     form : `na`, `encoding`, `separator`, `decimal`, `header_line`, `sheet`, `hidden` and
         `max_memory`, as for `select`
+
+    Returns
+    -------
+    cube : the new cube, opened as by `open_cube`
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import sievelab
+    >>> table = pd.DataFrame({"model": ["a", "a", "b", "b"], "run": [1, 2, 1, 2]})
+    >>> table["b"] = [0.75, 1.25, 1.25, 1.75]
+    >>> cube = sievelab.import_results(
+    ...     table, "imported.zarr", method="model", replicate="run", estimate="b", truth=1
+    ... )
+    >>> sievelab.performance(cube, "bias")[["method", "mean"]].values.tolist()
+    [['a', 0.0], ['b', 0.5]]
     """
     given = {"estimate": estimate, "se": se, "truth": truth, "df": df}
     given |= {"lower": lower, "upper": upper, "p_value": p_value}

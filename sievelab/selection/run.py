@@ -34,7 +34,44 @@ logger = logging.getLogger(__name__)
 
 
 class Selection(Findings):
-    """The result of `sievelab.select`."""
+    """What `sievelab.select` found in your data.
+
+    Start with `selected` and `sets`. `to_frame()` gives a table with a row for each method and
+    variable, and `write_report(path)` a page. Arrays have a value for every input variable.
+
+    Attributes
+    ----------
+    selected : the names that the first method selects, in the file's order
+    sets : lists of names, each claimed to hold a true variable and with its likeliest first. They
+        are those of the first method that gives any
+    fits : a `Fit` by method name. A fit's `estimator` saw only the variables in `fitted_columns`,
+        and after them the covariates if it models another family than the Gaussian
+    found_sets : by method name, for the methods that give sets
+    caveats : by method name, why its nominal rate may not hold here
+    notes : what was dropped, filled or encoded, and the methods' warnings
+    names : the variables' names
+    marginal_pvalues : from one t-test a variable, adjusted for the covariates alone
+    fitted_columns : the indices of the variables that the methods saw
+    originals : each variable's own number, or that of the earlier variable that it duplicates
+    remarks : why a variable was left out, if it was
+    loci : each variable's `chromosome`, `position` and `allele`, if the file gives them; or None
+    source, response, covariates : the names of the data, the response and the covariates
+    event : the event column, if the response is a time
+    n_samples, seed : the number of rows that were used, and the seed
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> data = pd.DataFrame(rng.normal(size=(200, 4)), columns=["age", "bmi", "dose", "salt"])
+    >>> data["pressure"] = 3 * data["age"] + 2 * data["salt"] + rng.normal(size=200)
+    >>> selection = sievelab.select(data, "pressure", method="ar_clean")
+    >>> table = selection.to_frame()
+    >>> table.loc[table["adjusted_p_value"] < 0.01, "variable"].tolist()
+    ['age', 'salt']
+    """
 
     def write_report(self, path: str | os.PathLike[str]) -> None:
         """Write one HTML file with the findings and a figure."""
@@ -64,13 +101,15 @@ def select(
 
     Parameters
     ----------
+    data : a DataFrame or a file's path, with a row for each sample and a column for each variable
     response : a column of `data` or of `phenotypes`
     method : a built-in method's name or a scikit-learn selector, or a list of them. By default
         `multi_clean`, with the sets of `signal_sets` beside it in `Selection.sets`
     family : "binomial", "poisson" or "cox", for the methods that model one. The default method is
         then `glm_lasso`
     event : the column that says whether each time in `response` ended in an event. It implies "cox"
-    level : the error rate to hold; by default the method's own, 0.05
+    level : the nominal error rate; by default the method's own, 0.05
+    seed : seeds the methods' random splits and draws
     phenotypes : a file or DataFrame, or a list of them, joined to `data` by sample id
     covariates : columns that stay in the model, unpenalised and untested. "PC1,PC2" and "PC*"
         name several
@@ -79,7 +118,26 @@ def select(
         the columns `variable` and `group`, or a dict from variable to group
     settings : further parameters of the methods, such as `{"correction": "holm"}`
     progress : called with a few words as each step starts
-    options : how to read the files; see `sievelab.data.options.ReadOptions`
+    options : how to read the files. For the columns: `id`, `ignore`, `keep`, `categorical`,
+        `numeric`, `positive` and `transform`. For missing values: `missing` and `na`. For a file's
+        form: `transpose`, `encoding`, `separator`, `decimal`, `header_line`, `sheet`,
+        `phenotype_sheet`, `hidden` and `max_memory`. `sievelab.data.options.ReadOptions` explains
+        each
+
+    Returns
+    -------
+    selection : a `Selection`, with the names in `selected` and all the numbers in `to_frame()`
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import sievelab
+    >>> rng = np.random.default_rng(0)
+    >>> data = pd.DataFrame(rng.normal(size=(200, 4)), columns=["age", "bmi", "dose", "salt"])
+    >>> data["pressure"] = 3 * data["age"] + 2 * data["salt"] + rng.normal(size=200)
+    >>> sievelab.select(data, "pressure", level=0.05).selected
+    ['age', 'salt']
     """
     event = None if event is None else str(event)
     family = asked_family(family, event)

@@ -25,15 +25,38 @@ Parts = Mapping[str, Any] | Sequence[Any]
 
 
 class Study:
-    """A study whose parts are Python objects. Give it to `sievelab.run` or `sievelab.dry_run`.
+    """A simulation study written in Python. Give it to `sievelab.run` or `sievelab.dry_run`.
+
+    Designs draw data sets, methods are fitted to them, and metrics score the fits. Each
+    combination of the grid's levels is a cell, which is repeated `replicates` times.
 
     Parameters
     ----------
     name : names the cube, `results/NAME.zarr` by default
     grid : levels by axis. `design` and `method` default to the names in `designs` and `methods`
     designs, methods, metrics : a dict by name, or a list of parts that have names. A part is a
-        function, a class, an object such as an estimator, a built-in's name, or an entry as in YAML
-    settings : any other key of a YAML study, such as `replicates`, `seed` or `tables`
+        function, a class, an object such as an estimator, a built-in's name, or a definition as in
+        YAML. The default metrics are `fdp`, `sensitivity` and `n_selected`
+    settings : any other key of a YAML study, such as `replicates`, `seed`, `paired`, `precision`,
+        `tables`, `figures` or `claims`
+
+    Attributes
+    ----------
+    name, grid, settings : as they were given
+    designs, methods, metrics : the parts, as dicts by name. `metrics` is None if none were given
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import sievelab
+    >>> def toy(rng, n):
+    ...     X, beta = rng.normal(size=(n, 4)), np.array([3.0, 0, 0, 0])
+    ...     return X, X @ beta + rng.normal(size=n), beta
+    >>> methods = {"strict": sievelab.Univariate(0.01), "built_in": "univariate"}
+    >>> study = sievelab.Study("toy", grid={"n": [50, 100]}, designs=[toy], methods=methods)
+    >>> cube = sievelab.run(study, ["replicates=10", "cluster=inline", "report=false"])
+    >>> dict(cube["fdp"].sizes)
+    {'design': 1, 'n': 2, 'method': 2, 'replicate': 10}
     """
 
     def __init__(

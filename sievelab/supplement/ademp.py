@@ -59,10 +59,31 @@ _UNKNOWN = "unknown"
 def describe(
     cube: CubeLike, *, where: Mapping[str, Any] | None = None, format: str = "markdown"
 ) -> str:
-    """A study's aims, data-generating mechanisms, estimands, methods and performance measures.
+    """Describe a study for the methods section of a paper, in the ADEMP scheme.
 
-    With them come the counts of replicates, the seed, the failures and the software. All of it is
-    read from the cube. `format` is `markdown`, or `latex` for a whole document.
+    That is its aims, data-generating mechanisms, estimands, methods and performance measures. With
+    them come the counts of replicates, the seed, the failures and the software. All of it is read
+    from the cube.
+
+    Parameters
+    ----------
+    cube : a cube's path, an open cube, or any slice of one
+    where : the levels to keep, by axis, such as `{"n": [50, 100], "method": "univariate"}`
+    format : "markdown", or "latex" for a whole document
+
+    Returns
+    -------
+    text : the description
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("told", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> text = sievelab.describe(cube)
+    >>> [line for line in text.splitlines() if line.startswith("## ")][:3]
+    ['## Aims', '## Data-generating mechanisms', '## Estimands']
     """
     check_choice("format", format, FORMATS)
     opened = as_cube(with_written_texts(cube), where)

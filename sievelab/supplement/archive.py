@@ -42,7 +42,7 @@ def archive(
     plugins: PathLike | None = None,
     overwrite: bool = False,
 ) -> Path:
-    """Write a journal supplement, and return its path.
+    """Pack a study and its results into one zip file, as a supplement for a journal.
 
     It holds the cube, the study, the Python, R and data files as they were run, the recorded
     versions, the description, the report, checksums and a README. Whatever has changed or gone
@@ -56,6 +56,20 @@ def archive(
     include : further files or folders to hold
     plugins : the study's folder, if it has moved
     overwrite : whether to replace `out` if it exists
+
+    Returns
+    -------
+    path : that of the zip file
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("paper", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> path = sievelab.archive("results/paper.zarr", "supplement.zip")
+    >>> path.name, path.exists()
+    ('supplement.zip', True)
     """
     if not isinstance(cube, str | os.PathLike):
         raise InputError("An archive is made of a whole cube. Give its path.")

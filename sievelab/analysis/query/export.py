@@ -23,11 +23,31 @@ _FRAME_ENTRIES = 200_000
 def export(
     cube: CubeLike, metrics: Names = None, *, where: Mapping[str, Any] | None = None
 ) -> pd.DataFrame:
-    """Each planned entry's factors, `method`, `replicate`, `status` and metrics.
+    """A study's results replicate by replicate, as a table to analyse in your own way.
 
-    `cell_id` is equal where positions are copies of one computation, and `data_id` where they
-    share their data sets. A study with `paired:` also has `seed_id`, which is equal where they
-    share their random numbers. If any done fit warned, a last column `warning` has the messages.
+    Parameters
+    ----------
+    cube : a cube's path, an open cube, or any slice of one
+    metrics : a name or a list of names; by default all but the curves, and `seconds`
+    where : the levels to keep, by axis, such as `{"n": [50, 100], "method": "univariate"}`
+
+    Returns
+    -------
+    table : a DataFrame with a row for each planned entry: its factors, `method`, `replicate`,
+        `status` and metrics. `cell_id` is equal where positions are copies of one computation, and
+        `data_id` where they share their data sets. A study with `paired:` also has `seed_id`, which
+        is equal where they share their random numbers. If any done fit warned, a last column
+        `warning` has the messages
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("rows", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> table = sievelab.export(cube, "fdp", where={"n": 50})
+    >>> len(table), list(table.columns[-6:])
+    (10, ['method', 'replicate', 'status', 'fdp', 'cell_id', 'data_id'])
     """
     frames = _frames(as_cube(with_written_texts(cube), where), metrics)
     return pd.concat(frames, ignore_index=True)

@@ -31,16 +31,38 @@ def status(
     where: Mapping[str, Any] | None = None,
     max_failures: int | None = LISTED_FAILURES,
 ) -> dict[str, Any]:
-    """Count the fits that are `done`, `failed`, `pending` and `not_applicable`.
+    """How far a run has come, and which of its fits have failed or warned.
 
-    `methods` has the same counts for each method. `failures` lists up to `max_failures` failed
-    fits (None for all), each with its `where`, its `error` and its `replay` command.
-    `metrics` says why metrics lack a value in fits that are done: by `metric`, `method` and
-    `reason`, the `count`, the `state` (`failed`, `pending` or `no_value`) and a `replay` command.
-    `warned` and `warned_by_method` count the done fits that warned, and `warnings` groups them by
-    `method` and `message`, with the `count` and a `replay` command. `data_faults` has the
-    `design`, the `fault` and a `message` where methods of one replicate saw `different_data`, or
-    every replicate had the `same_data`.
+    Parameters
+    ----------
+    cube : a cube's path, an open cube, or any slice of one
+    where : the levels to keep, by axis, such as `{"n": [50, 100], "method": "univariate"}`
+    max_failures : the most failed fits to list; None for all
+
+    Returns
+    -------
+    counts : a dict with the name of the `study`, and these keys:
+
+        - `done`, `failed`, `pending` and `not_applicable` count the fits.
+        - `methods` has the same counts for each method.
+        - `failures` lists failed fits, each with its `where`, its `error` and its `replay` command.
+        - `metrics` says why metrics lack a value in fits that are done: by `metric`, `method` and
+          `reason`, the `count`, the `state` (`failed`, `pending` or `no_value`) and a `replay`
+          command.
+        - `warned` and `warned_by_method` count the done fits that warned, and `warnings` groups
+          them by `method` and `message`, with the `count` and a `replay` command.
+        - `data_faults` has the `design`, the `fault` and a `message` where methods of one replicate
+          saw `different_data`, or every replicate had the `same_data`.
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("progress", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> counts = sievelab.status(cube)
+    >>> counts["done"], counts["pending"], counts["failures"]
+    (20, 0, [])
     """
     entries = Entries(as_cube(with_written_texts(cube), where))
     methods = {labels["method"]: rows for labels, rows in entries.groups(["method"])}

@@ -41,18 +41,41 @@ def performance(
     confidence: float = CONFIDENCE,
     without_warned: WhichWarnings = False,
 ) -> pd.DataFrame:
-    """The measures of Morris, White and Crowther (2019), with their Monte Carlo standard errors.
+    """The bias, precision and coverage of estimators, with Monte Carlo standard errors.
 
-    The columns are the factors, then `method`, `estimand`, `metric`, `mean`, `mcse` and `n`.
-    `failed`, `no_estimate` and `no_se` follow where there are such fits. Rates are fractions.
+    These are the measures of Morris, White and Crowther (2019). They come from the stored
+    estimates, so the study needs no metric.
 
     Parameters
     ----------
-    cube : a path, a cube, or any slice of one
-    metrics, estimands : by default all
+    cube : a cube's path, an open cube, or any slice of one
+    metrics : by default all of `bias`, `relative_bias`, `empirical_se`, `mse`, `model_se`,
+        `model_se_error`, `relative_precision`, `coverage`, `bias_eliminated_coverage` and
+        `rejection_rate`
     baseline : the method that `relative_precision` compares with, by default the first
+    estimands : their names; by default all
     where, pool, without_warned : as in `summarize`. Estimands are never pooled
     confidence : of intervals made from standard errors. Tests are at 1 - confidence
+
+    Returns
+    -------
+    table : a DataFrame. The columns are the factors, then `method`, `estimand`, `metric`, `mean`,
+        `mcse` and `n`. `failed`, `no_estimate` and `no_se` follow where there are such fits. Rates
+        are fractions
+
+    Examples
+    --------
+    A variance that divides by n is too small by 1 / n of the truth, here by 1.
+
+    >>> import sievelab
+    >>> def normal(rng, n):
+    ...     return {"y": rng.normal(0, 2, n), "beta": {"variance": 4}}
+    >>> def plug_in(y):
+    ...     return {"coef": {"variance": y.var()}}
+    >>> study = sievelab.Study("variance", grid={"n": 4}, designs=[normal], methods=[plug_in])
+    >>> cube = sievelab.run(study, ["replicates=500", "cluster=inline", "report=false"])
+    >>> sievelab.performance(cube, "bias")[["estimand", "mean"]].round().values.tolist()
+    [['variance', -1.0]]
     """
     options = (baseline, estimands, where, pool, confidence, without_warned)
     return frame_with_warning(query_performance(cube, metrics, *options))

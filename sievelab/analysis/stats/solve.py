@@ -86,12 +86,34 @@ def solve(
     where: Mapping[str, Any] | None = None,
     pool: Names = None,
 ) -> pd.DataFrame:
-    """Where `metric` crosses `target` along an axis of numbers: a row for each curve.
+    """Find where a metric reaches a target, such as the sample size that gives 80% power.
 
-    The columns are the other factors, `metric`, `along` and `target`; then `estimate` with its 95%
-    interval `low` to `high`; the `next_levels` and `next_replicates` that would narrow it; and a
-    `note`. Warns if the target lies outside the grid, where `estimate` is NaN, or if a curve is not
-    monotone. `where` and `pool` are as in `summarize`.
+    Warns if the target lies outside the grid, where `estimate` is NaN, or if a curve is not
+    monotone.
+
+    Parameters
+    ----------
+    cube : a cube's path, an open cube, or any slice of one
+    metric : the metric's name
+    target : the value that it is to cross
+    along : the axis to solve for, whose levels are numbers
+    where, pool : as in `summarize`
+
+    Returns
+    -------
+    table : a DataFrame with a row for each curve. The columns are the other factors, `metric`,
+        `along` and `target`; then `estimate` with its 95% interval `low` to `high`; the
+        `next_levels` and `next_replicates` that would narrow it; and a `note`
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [10, 20, 40, 80], "p": 5, "s": 1, "snr": 0.5}
+    >>> study = sievelab.Study("power", grid=grid, methods=["univariate"], replicates=100)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> row = sievelab.solve(cube, "sensitivity", 0.8, along="n").iloc[0]
+    >>> print(20 < row["estimate"] < 40)
+    True
     """
     solutions = find_solutions(cube, metric, target, along, where, pool)
     if cautions := solutions.remarks() + solutions.cautions:

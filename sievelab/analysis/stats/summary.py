@@ -139,21 +139,41 @@ def summarize(
     resamples: int = RESAMPLES,
     intervals: bool = False,
 ) -> pd.DataFrame:
-    """The mean of each metric in each cell of a cube, or of any slice of one.
-
-    A metric of another kind, such as a median, has that summary in the column `mean`.
-    The columns are the factors, then `method`, `metric`, `mean`, `mcse` and the count `n`; the
-    factor n is `grid.n`. `where` keeps some levels, and `pool` names axes to average over, or is
-    "all". With `level` or `correction`, variables are selected again from the stored p-values.
-    `without_warned` leaves out the fits that warned, or given text those whose warning contains
-    it, and counts them in a last column `warned`. `intervals` adds the 95% limits `low` and `high`.
-
-    `statistic` is any other summary: a function of a DataFrame with a row for each done replicate
-    of one cell and method, which returns a number or a dict of numbers. Its `mcse` and its interval
-    come from a seeded bootstrap of so many `resamples`.
+    """The mean of each metric in each cell of a study, with its Monte Carlo standard error.
 
     Warns if fits are pending, failed or warned, if a mean leaves out fits that are not applicable,
     or if the methods are pooled over different cells.
+
+    Parameters
+    ----------
+    cube : a cube's path, an open cube, or any slice of one
+    metrics : a name or a list of names; by default all but the curves
+    where : the levels to keep, by axis, such as `{"n": [50, 100], "method": "univariate"}`
+    pool : the axes to average over, or "all"
+    level, correction : select the variables again from the stored p-values, at this nominal rate or
+        with this correction
+    without_warned : leave out the fits that warned, or given text those whose warning contains it,
+        and count them in a last column `warned`
+    statistic : any other summary: a function of a DataFrame with a row for each done replicate of
+        one cell and method, which returns a number or a dict of numbers
+    resamples : the size of the seeded bootstrap that gives a `statistic` its `mcse` and interval
+    intervals : add the 95% limits `low` and `high`
+
+    Returns
+    -------
+    table : a DataFrame. The columns are the factors, then `method`, `metric`, `mean`, `mcse` and
+        the count `n`; the factor n is `grid.n`. A metric of another kind, such as a median, has
+        that summary in the column `mean`
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("means", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> table = sievelab.summarize(cube, "sensitivity")
+    >>> table[["grid.n", "method", "mean", "n"]].values.tolist()
+    [[50, 'univariate', 1.0, 10], [100, 'univariate', 1.0, 10]]
     """
     own = None if statistic is None else OwnStatistic(statistic, resamples)
     results = query(cube, metrics, where, pool, level, correction, None, without_warned, own)
@@ -161,11 +181,32 @@ def summarize(
 
 
 def compare(cube: CubeLike, baseline: str, metrics: Names = None, **options: Any) -> pd.DataFrame:
-    """Each method minus `baseline`, paired by data set, with 95% intervals `low` to `high`.
+    """How much each method differs from a baseline, paired by data set, with 95% intervals.
 
-    With `baseline="AXIS=LEVEL"`, it is each other level of that axis minus this one. Levels are
-    paired by replicate if they share their random numbers, as along an axis in `paired:`.
-    The options are those of `summarize`.
+    Parameters
+    ----------
+    cube : a cube's path, an open cube, or any slice of one
+    baseline : the method to subtract. With "AXIS=LEVEL", it is each other level of that axis minus
+        this one. Levels are paired by replicate if they share their random numbers, as along an
+        axis in `paired:`
+    metrics : a name or a list of names, as in `summarize`
+    options : `where`, `pool`, `level`, `correction` and `without_warned`, as in `summarize`
+
+    Returns
+    -------
+    table : a DataFrame. The columns are the factors, then `method`, `baseline`, `metric`,
+        `difference`, its `mcse`, its interval `low` to `high`, and the count `n`
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> methods = {"first": lambda X, y: [0], "three": lambda X, y: [0, 1, 2]}
+    >>> grid = {"design": "ind", "n": 50, "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("versus", grid=grid, methods=methods, replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> table = sievelab.compare(cube, "first", "n_selected")
+    >>> table[["method", "baseline", "difference"]].values.tolist()
+    [['three', 'first', 2.0]]
     """
     return frame_with_warning(query(cube, metrics, baseline=baseline, **options))
 

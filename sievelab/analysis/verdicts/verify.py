@@ -87,10 +87,29 @@ class Verdicts:
 
 
 def verify(cube: CubeLike) -> pd.DataFrame:
-    """A row for each of the study's `published` values and `claims`, with its `verdict`.
+    """Check a study's results against the values that a paper published, and against its claims.
 
-    That is `agrees`, `differs` or `undecided`, with the reason for the last in `note`. `published`
-    is the paper's value, or the bound of a claim; `mean`, `mcse` and `n` are ours.
+    The study lists them under the keys `published` and `claims`.
+
+    Parameters
+    ----------
+    cube : a cube's path, an open cube, or any slice of one
+
+    Returns
+    -------
+    table : a DataFrame with a row for each value and claim. Its `verdict` is `agrees`, `differs` or
+        `undecided`, with the reason for the last in `note`. `published` is the paper's value, or
+        the bound of a claim; `mean`, `mcse` and `n` are ours
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": 100, "p": 10, "s": 1, "snr": 4}
+    >>> claims = {"has_power": {"metric": "sensitivity", "at_least": 0.8}}
+    >>> study = sievelab.Study("claimed", grid=grid, methods=["univariate"], claims=claims)
+    >>> cube = sievelab.run(study, ["replicates=30", "cluster=inline", "report=false"])
+    >>> sievelab.verify(cube)[["name", "published", "mean", "verdict"]].values.tolist()
+    [['has_power', 0.8, 1.0, 'agrees']]
     """
     return verdicts_of(cube).frame()
 

@@ -89,10 +89,31 @@ class Explorer:
 
 
 def explore(cube: str | os.PathLike[str], port: int = 0) -> Explorer:
-    """Serve the explorer of the cube at a path, finished or growing, in the background.
+    """Browse a study's results in a web browser, whether it has finished or is still running.
 
-    Open the result's `url` in a browser, and call its `close` when done. It listens on 127.0.0.1
-    only, at `port` or else a free one, and answers only requests with the token in that address.
+    The explorer is served in the background. It listens on 127.0.0.1 only, and answers only
+    requests with the token in its address.
+
+    Parameters
+    ----------
+    cube : the cube's path
+    port : the port to listen on; by default a free one
+
+    Returns
+    -------
+    explorer : the running server, at its `port`. Open its `url` in a browser, and call `close()`
+        when done, or use it in a `with` block. `wait()` returns once it is closed
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("browsed", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> explorer = sievelab.explore("results/browsed.zarr")
+    >>> explorer.url.startswith("http://127.0.0.1:")
+    True
+    >>> explorer.close()
     """
     if not isinstance(cube, str | os.PathLike):
         raise InputError('explore takes the path of a cube, such as cube.encoding["source"].')

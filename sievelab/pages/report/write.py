@@ -33,12 +33,33 @@ def write_report(
     figure_style: Mapping[str, Any] | None = None,
     figures: Mapping[str, Any] | None = None,
 ) -> Path:
-    """Write the report of a cube, or of a slice of one, and return the path of its `index.html`.
+    """Write a study's report: one HTML page, with its figures and tables as files beside it.
 
-    The default folder is `NAME_report` beside `NAME.zarr`, or under `./results` for a cube that
-    is not on a local disk. Methods are compared with `baseline`, by default the first that holds
-    its level. `figure_style` restyles all figures, as `{"width": "85mm"}` does, and `figures`
-    changes the keys of single ones, by name. Neither changes the cube.
+    The cube is not changed.
+
+    Parameters
+    ----------
+    cube : a cube's path, an open cube, or any slice of one
+    folder : by default `NAME_report` beside `NAME.zarr`, or under `./results` for a cube that is
+        not on a local disk
+    baseline : the method that the others are compared with; by default the first that holds its
+        nominal rate
+    figure_style : restyles all figures, as `{"width": "85mm"}` does
+    figures : changes the keys of single figures, by name
+
+    Returns
+    -------
+    page : the path of the report's `index.html`
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("shown", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> page = sievelab.report(cube, "my_report")
+    >>> page.as_posix(), (page.parent / "tables" / "summary.csv").exists()
+    ('my_report/index.html', True)
     """
     cube = snapshot(cube)
     check_report_spec(cube.attrs.get("config", {}))

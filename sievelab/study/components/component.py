@@ -271,7 +271,25 @@ def _is_plain(value: Any) -> bool:
 
 
 def builtin_method(name: str, **arguments: Any) -> Any:
-    """A built-in method as an unfitted estimator, with any of its arguments changed."""
+    """A built-in method as an unfitted estimator, to use outside a study or in your own method.
+
+    Parameters
+    ----------
+    name : one of the names in `sievelab.available()["method"]`
+    arguments : changes to its arguments. The keys are the parameters of the estimator's class
+
+    Returns
+    -------
+    estimator : with the arguments that a study would give it. Call its `fit(X, y)`, and then
+        `get_support()`
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> method = sievelab.builtin_method("ar_clean", level=0.1)
+    >>> type(method).__name__, method.cleaner, method.level
+    ('ScreenAndClean', 'adaptive_ridge', 0.1)
+    """
     methods = catalog.entries("method")
     check_choice("method", name, methods)
     entry = {k: v for k, v in methods[name].items() if k not in catalog.ABOUT_KEYS}

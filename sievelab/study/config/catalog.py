@@ -87,7 +87,22 @@ def find_study(study: str | Path) -> Path:
 
 
 def available() -> dict[str, dict[str, str]]:
-    """For each of studies, designs, methods, metrics and clusters: names with descriptions."""
+    """List the built-in studies, designs, methods, metrics and clusters.
+
+    Returns
+    -------
+    names : a dict with the keys "study", "design", "method", "metric" and "cluster". Each holds a
+        dict from name to description
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> names = sievelab.available()
+    >>> list(names)
+    ['study', 'design', 'method', 'metric', 'cluster']
+    >>> names["method"]["univariate"]
+    'One t-test for each variable alone, on all rows'
+    """
     return {
         group: {name: _description(path) for name, path in files(group).items()} for group in GROUPS
     }

@@ -20,7 +20,7 @@ _STATE_WORDS = 624  # of R's generator
 
 
 class RDesign(RFunction):
-    """A design that is a function in an R file.
+    """A design that is a function in an R file: it draws the data sets of a study.
 
     The function gets the axes of the grid that it has arguments for, or all of them as the list
     `condition`. It may return anything, which methods get as `dat`. In a list, `X`, `y` and `beta`
@@ -30,7 +30,26 @@ class RDesign(RFunction):
     ----------
     file : the R file. It is read at once, with the files that it sources
     function : the function's name
-    arguments : further arguments of the function. Methods get `fixed_objects` too
+    arguments : further arguments of the function, by their names in R. Methods get
+        `fixed_objects` too
+
+    Attributes
+    ----------
+    file, function, arguments : the R file, the function's name and its further arguments.
+        Outside a study, `draw(rng)` calls the function with these, and returns a `Sample`
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> import sievelab
+    >>> _ = Path("toy.R").write_text(
+    ...     "toy <- function(n) { X <- matrix(rnorm(n * 3), n);"
+    ...     "list(X = X, y = 2 * X[, 1] + rnorm(n), beta = c(2, 0, 0)) }"
+    ... )
+    >>> sample = sievelab.RDesign("toy.R", "toy", n=50).draw(np.random.default_rng(0))
+    >>> sample.X.shape, sample.beta.tolist()
+    ((50, 3), [2.0, 0.0, 0.0])
     """
 
     can_run_ahead = True
@@ -42,7 +61,7 @@ class RDesign(RFunction):
 
     @classmethod
     def parameters_of(cls, entry: Mapping[str, Any]) -> dict[str, Parameter]:
-        """The function's arguments that an axis can fill. Refuses an entry with one it lacks."""
+        """The function's arguments that an axis can fill. Refuses a definition with any other."""
         formals = cls._of_entry(entry).formals()
         for name in entry.keys() - {*cls.own_parameters, *formals, FIXED_OBJECTS}:
             if "..." not in formals:

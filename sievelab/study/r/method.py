@@ -48,7 +48,25 @@ class RMethod(RFunction, SelectorMixin, BaseEstimator):
     file : the R file. It is read at once, with the files that it sources
     function : the function's name
     random_state : seeds R before each fit
-    arguments : further arguments of the function
+    arguments : further arguments of the function, by their names in R
+
+    Attributes
+    ----------
+    result_ : after `fit(X, y)`, all that the function returned, as a `Fit`. `get_support()` gives
+        its selection, with indices from 0
+    coef_, pvalues_, se_, lower_, upper_ : these and the other arrays of a `Fit`, where it gave them
+    intercept_, extras_ : the intercept, and what it returned that is no field of a `Fit`
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import numpy as np
+    >>> import sievelab
+    >>> _ = Path("top.R").write_text("top <- function(X, y, k) order(-abs(cor(X, y)))[1:k]")
+    >>> X = np.random.default_rng(0).normal(size=(100, 10))
+    >>> method = sievelab.RMethod("top.R", "top", k=2).fit(X, X[:, 0] + X[:, 4])
+    >>> method.get_support(indices=True).tolist()
+    [0, 4]
     """
 
     takes_whole_sample = True

@@ -23,7 +23,7 @@ _OPTIONS = {"quantile": "q", "sd": "normal", "curve": "along"}
 
 
 class RMetric(RFunction):
-    """A metric that is a function in an R file.
+    """A metric that is a function in an R file: it scores each fit of a study.
 
     The function gets the sample and the fit as named lists, each with its fields and its extras.
     With an `RDesign` it may also take `dat`, `condition` and `fixed_objects`. It returns what a
@@ -34,7 +34,25 @@ class RMetric(RFunction):
     file : the R file. It is read at once, with the files that it sources
     function : the function's name
     kind : as for `sievelab.metric`, whose `q`, `normal` and `along` go with their kinds here too
-    arguments : further arguments of the function
+    arguments : further arguments of the function, by their names in R
+
+    Attributes
+    ----------
+    file, function, kind, arguments : the R file, and the rest as given. Outside a study, call
+        the object with a `Sample` and a `Fit` for its value, as an array, or None
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import sievelab
+    >>> code = "hits <- function(sample, fit) sum(fit$selected & sample$beta != 0)"
+    >>> _ = Path("hits.R").write_text(code)
+    >>> metrics = {"hits": sievelab.RMetric("hits.R", "hits")}
+    >>> grid = {"design": "ind", "n": 100, "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("r_metric", grid=grid, methods=["univariate"], metrics=metrics)
+    >>> cube = sievelab.run(study, ["replicates=5", "cluster=inline", "report=false"])
+    >>> sievelab.summarize(cube)[["metric", "mean"]].values.tolist()
+    [['hits', 1.0]]
     """
 
     own_parameters = ("file", "function", "kind")

@@ -46,13 +46,31 @@ def edit(
     *,
     yes: bool | Callable[[Loss], bool] = False,
 ) -> xr.Dataset:
-    """Rename methods or metrics of a cube, or drop levels, methods or metrics. Returns the cube.
+    """Rename methods or metrics of a cube, or drop levels, methods or metrics.
+
+    The cube is changed in place, and no fit is run again.
 
     Parameters
     ----------
+    cube : the cube's path
     rename : new names by old ones, such as `{"lasso": "lasso_cv"}`. Drops come first
     drop : what is to go, such as `{"n": [50, 100], "method": "top", "metric": "fdp"}`
     yes : a drop cannot be undone, so it needs True, or a function that is told the loss and agrees
+
+    Returns
+    -------
+    cube : the changed cube, opened as by `open_cube`
+
+    Examples
+    --------
+    >>> import sievelab
+    >>> grid = {"design": "ind", "n": [50, 100], "p": 10, "s": 1, "snr": 4}
+    >>> study = sievelab.Study("revised", grid=grid, methods=["univariate"], replicates=10)
+    >>> cube = sievelab.run(study, ["cluster=inline", "report=false"])
+    >>> path = "results/revised.zarr"
+    >>> cube = sievelab.edit(path, rename={"univariate": "t_tests"}, drop={"n": 50}, yes=True)
+    >>> cube["method"].values.tolist(), cube["n"].values.tolist()
+    (['t_tests'], [100])
     """
     for name, given in (("rename", rename), ("drop", drop)):
         if not isinstance(given, Mapping | None):

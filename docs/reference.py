@@ -1,5 +1,6 @@
 """Fills the two reference pages from the code when `make docs` builds the site."""
 
+import copy
 import os
 import re
 from typing import Any
@@ -37,3 +38,17 @@ class ShortEntries(griffe.Extension):
         if obj.docstring:
             entry = r"^(\w+(?:, \w+)*) : "
             obj.docstring.value = re.sub(entry, "\\1 :\n    ", obj.docstring.value, flags=re.M)
+
+
+class SecondNames(griffe.Extension):
+    """A public name that is bound to a function, as in `report = write_report`, shows as one."""
+
+    def on_module_members(self, *, mod: griffe.Module, **_: Any) -> None:
+        for name, member in list(mod.members.items()):
+            if name not in sievelab.__all__ or not isinstance(member, griffe.Attribute):
+                continue
+            original = mod.members.get(str(member.value))
+            if isinstance(original, griffe.Function):
+                function = copy.copy(original)
+                function.name = name
+                mod.set_member(name, function)

@@ -9,7 +9,7 @@ effect: Size of the true coefficients
 family: Kind of response
 background: Share of the noise that comes from small effects on all variables
 true_products: Number of true variables that are products of two others
-level: The error rate that a method is to hold
+level: The nominal rate, which is the error rate that a method is to hold
 correction: Correction for multiple testing
 c0: AcSel perturbs together the variables that are correlated at least this much
 selector: The method that is run on each perturbed or resampled data set

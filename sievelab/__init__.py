@@ -6,7 +6,7 @@ from typing import Any
 
 from sievelab.core.moved import MOVED, Forwarder
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 sys.meta_path.insert(0, Forwarder())
 
 # Names load on first use, so that `sievelab --help` imports no heavy library.

@@ -197,8 +197,11 @@ def _conclude(plan: "Plan", failed: int) -> "xr.Dataset":
     for note in closing_notes(plan.config.out):
         logger.warning(note)
     if failed:
+        count = (
+            "1 fit has failed, or has" if failed == 1 else f"{failed:,} fits have failed, or have"
+        )
         logger.warning(
-            f"{failed:,} fits have failed, or have a metric that has. `sievelab status "
-            f"{plan.config.out}` shows why, and retry_failed=true runs them again."
+            f"{count} a metric that has. `sievelab status {plan.config.out}` shows why. After a "
+            "change to a part, add recompute=NAME; to try again as it is, retry_failed=true."
         )
     return cube

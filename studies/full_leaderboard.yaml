@@ -1,5 +1,5 @@
 description: >-
-  The leaderboard at levels of 5, 10 and 20%, with more methods, two real matrices, and results for
+  The leaderboard at nominal rates of 5, 10 and 20%, with more methods, two real matrices, and results for
   sets. It needs the extras hidimstat, abess and ipss, and R with susieR.
 replicates: 100
 seed: 8
@@ -66,7 +66,7 @@ smoke: ["grid.design=three_signals,planted_cancer,block", designs.three_signals.
 
 tables:
   at_5: &ranking
-    title: Variables at a level of 5%
+    title: Variables at a nominal rate of 5%
     ranked: true
     where: {level: 0.05, method: *quick}
   at_10: {<<: *ranking, title: Variables at 10%, where: {level: 0.1, method: *quick}}

@@ -1,5 +1,5 @@
 description: >-
-  Sets of variables at a level of 5%, with signals planted in windows of your own matrix, without
+  Sets of variables at a nominal 5%, with signals planted in windows of your own matrix, without
   and with a polygenic background. To compare with SuSiE, which needs R, add grid.method=susie.
 replicates: 200
 seed: 51

@@ -25,7 +25,7 @@ smoke: [replicates=2, grid.design=triangle, grid.n=30, grid.p=12]
 
 tables:
   table_1:
-    title: Size and average power of screen and clean at level 5% (Table 1)
+    title: Size and average power of screen and clean at a nominal 5% (Table 1)
     metrics: [any_false, sensitivity]
     where:
       scheme: [three_way, leave_one_out]

@@ -1,5 +1,5 @@
 description: >-
-  Sets of variables at a level of 5%, on the leaderboard's designs, with a 0/1 response, a polygenic
+  Sets of variables at a nominal 5%, on the leaderboard's designs, with a 0/1 response, a polygenic
   background and related rows. To compare with SuSiE, which needs R, add grid.method=susie.
 replicates: 200
 seed: 51

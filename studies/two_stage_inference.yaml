@@ -96,7 +96,7 @@ claims:
       where: &cells {<<: [*cell, *designs]}
       settings: {snr_scale: amplitude, level: 0.05, correction: bh}
       replicates: 500
-    text: The permutation test holds its level
+    text: The permutation test holds its nominal rate
     metric: screened_fpr
     of: {method: ar_clean}
     at_most: 0.05
@@ -152,7 +152,7 @@ claims:
     minus: [{}]
   univariate_worst_elsewhere:
     <<: *gain
-    text: They find least in the other designs (here, those where they hold their level)
+    text: They find least in the other designs (here, those where they hold their nominal rate)
     where: {<<: *cell, design: [ind, toeplitz_neg], method: [ar_clean, ridge_clean, ols_clean]}
     of: [{}]
     minus: {method: univariate}

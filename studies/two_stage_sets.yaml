@@ -1,5 +1,5 @@
 description: >-
-  What Bécu et al. propose for correlated variables, at a level of 5%: tests of clusters, and
+  What Bécu et al. propose for correlated variables, at a nominal 5%: tests of clusters, and
   elastic-net and group-lasso screens, beside their own method and signal sets. With data=FILE it
   also plants signals in windows of that matrix.
 replicates: 200

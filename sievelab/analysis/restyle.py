@@ -45,7 +45,7 @@ class Restyle:
             changes = changed.get(name, {})
             with within(f"figures.{name}"):
                 if not isinstance(changes, Mapping):
-                    raise InputError(f"An entry must map keys to values, not {changes!r}.")
+                    raise InputError(f"A definition must map keys to values, not {changes!r}.")
                 if "kind" not in changes:
                     check_choice("figure", name, stored)
                 entry = {} if "kind" in changes else stored[name]

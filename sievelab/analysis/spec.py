@@ -213,7 +213,7 @@ def entries_of(config: Mapping[str, Any], section: str) -> dict[str, Any]:
     """A section's entries by name, which is safe as a file name. A null entry is switched off."""
     entries = config.get(section) or {}
     if not isinstance(entries, Mapping):
-        raise InputError(f"'{section}' must map each name to an entry; see docs/reports.md.")
+        raise InputError(f"'{section}' must map each name to a definition; see docs/reports.md.")
     for name in entries:
         if not _FILE_NAME.fullmatch(str(name)):
             raise InputError(f"Use only letters, digits, _ and - in the name {section}.{name}.")
@@ -312,7 +312,7 @@ def _placed_once(spec: Layout) -> list[str]:
 def _arguments(entry: Any, *targets: Callable[..., Any]) -> list[dict[str, Any]]:
     """Share an entry's keys among the keyword-only arguments of `targets`."""
     if not isinstance(entry, Mapping):
-        raise InputError(f"An entry must be a mapping of keys to values, not {entry!r}.")
+        raise InputError(f"A definition must be a mapping of keys to values, not {entry!r}.")
     keywords = [_keywords(target) for target in targets]
     known = {name: parameter for each in keywords for name, parameter in each.items()}
     values = {}

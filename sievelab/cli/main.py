@@ -40,6 +40,13 @@ _MODULES = (
 # A module is named for its command, with an underscore after a keyword of Python.
 _MODULE_OF = {module.rpartition(".")[2].rstrip("_"): module for module in _MODULES}
 COMMANDS = tuple(_MODULE_OF)
+# These keep their abbreviations, which flags of a later release would make ambiguous.
+_OLDER_FLAGS = {
+    "summary": ["--where"],
+    "compare": ["--where"],
+    "replay": ["--save-data"],
+    "select": ["--encoding", "--format", "--na", "--transpose"],
+}
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -57,10 +64,24 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
+def spelled_out(words: Sequence[str]) -> list[str]:
+    """The command line, with each abbreviation of an older flag in full."""
+    spelled = list(words)
+    older = _OLDER_FLAGS.get(words[0], []) if words else []
+    for place, word in enumerate(words):
+        if word == "--":
+            break
+        start, equals, value = word.partition("=")
+        for flag in older:
+            if len(start) > len("--") and flag.startswith(start):
+                spelled[place] = flag + equals + value
+    return spelled
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code."""
     parser = build_parser()
-    args, others = parser.parse_known_args(argv)
+    args, others = parser.parse_known_args(spelled_out(sys.argv[1:] if argv is None else argv))
     # As in Hydra, settings may stand on both sides of a flag.
     if others and (args.command != "run" or any(word.startswith("-") for word in others)):
         parser.error(f"unrecognized arguments: {' '.join(others)}")

@@ -33,7 +33,9 @@ def add_words(parser: argparse.ArgumentParser, flag: str, metavar: str, help: st
 def add_query(parser: argparse.ArgumentParser) -> None:
     """Add the options of `summary` and `compare`."""
     add_table(parser, "the metrics to show, or seconds (default: all)")
-    parser.add_argument("--level", type=float, help="select again from the stored p-values")
+    parser.add_argument(
+        "--level", type=float, help="select again from the stored p-values, at this nominal rate"
+    )
     parser.add_argument("--correction", help="likewise, with bh, by, holm, bonferroni or none")
 
 

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_cube(parser)
     parser.add_argument("--out", metavar="FOLDER", help="default: NAME_report beside NAME.zarr")
     parser.add_argument(
-        "--baseline", metavar="METHOD", help="default: the first method that holds its level"
+        "--baseline", metavar="METHOD", help="default: the first method that holds its nominal rate"
     )
     add_words(
         parser,

@@ -66,7 +66,7 @@ def _add_model(add: Callable[..., Any]) -> None:
         metavar="FILE",
         help="columns variable and group, for a method that tests groups",
     )
-    add("--level", type=float, help="the error rate to hold (default: 0.05)")
+    add("--level", type=float, help="the nominal error rate (default: 0.05)")
     add("--seed", type=int, default=0, help="for the splits and permutations (default: 0)")
     add("--set", **_NAMES | {"metavar": "KEY=VALUE"}, help="other parameters of the methods")
 

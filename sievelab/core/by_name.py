@@ -94,7 +94,7 @@ def in_column_order(
         return given
     label, count = Counter(labels).most_common(1)[0] if len(labels) else ("", 0)
     if count > 1:
-        raise ValueError(f"The method's {field} has {count} entries for '{label}'. Give one.")
+        raise ValueError(f"The method's {field} has {count} values for '{label}'. Give one.")
     form = PER_VARIABLE[field]
     placed = (
         np.zeros(len(names), given.dtype) if form.is_mask else np.full(len(names), form.untested)

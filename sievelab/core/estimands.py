@@ -130,7 +130,7 @@ class Estimands(tuple[str, ...]):
         for label, count in Counter(labels).items():
             if count > 1 and label in self:
                 raise ValueError(
-                    f"The method's {field} has {count} entries for '{label}'. Give one."
+                    f"The method's {field} has {count} values for '{label}'. Give one."
                 )
         if set(labels).issuperset(self):
             return

@@ -58,7 +58,7 @@ def read_fit(
         if p is not None and values.size != p:
             source = name if fit.estimator is None else PER_VARIABLE[name].attribute
             raise ValueError(
-                f"The method's {source} has {values.size} entries for {p} {_noun(names)}."
+                f"The method's {source} has {values.size} values for {p} {_noun(names)}."
             )
         arrays[name] = values.reshape(-1)
         arrays[name].setflags(write=False)
@@ -120,7 +120,7 @@ def _one_each(field: str, given: Any, p: int | None, names: Sequence[str] | None
         return values
     if field == "df" and values.size == 1:
         return np.full(p, values.item())
-    raise ValueError(f"The method's {field} has {values.size} entries for {p} {_noun(names)}.")
+    raise ValueError(f"The method's {field} has {values.size} values for {p} {_noun(names)}.")
 
 
 def _noun(names: Sequence[str] | None) -> str:
@@ -297,7 +297,7 @@ def _with_sets(fit: Fit, p: int, names: Sequence[str] | None) -> Fit:
     if probabilities is not None:
         if np.size(probabilities) != len(sets):
             raise ValueError(
-                f"The method's set_probabilities need one entry for each of its {len(sets)} sets."
+                f"The method's set_probabilities need one value for each of its {len(sets)} sets."
             )
         fit = with_fields(fit, set_probability=np.append(np.nan, probabilities)[numbers])
     if fit.selected is None and fit.coef is None:

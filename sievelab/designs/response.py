@@ -265,4 +265,4 @@ def _check_beta(beta: Any, p: int) -> None:
     if not values or not all(isinstance(x, Real) and math.isfinite(x) for x in values):
         raise InputError(f"beta must be a finite number or a list of them, not {beta!r}.")
     if len(values) > p:
-        raise InputError(f"beta has {len(values)} entries for p = {p} variables. Raise p.")
+        raise InputError(f"beta has {len(values)} values for p = {p} variables. Raise p.")

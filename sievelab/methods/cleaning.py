@@ -32,8 +32,8 @@ def permutation_clean(
     stop_at = _ENOUGH_EXCEEDANCES if n_permutations is None else None
     if stop_at and count * level < m:
         warn(
-            f"{count:,} permutations cannot resolve a lone signal at level {level:g}. "
-            "Raise n_permutations or the level."
+            f"{count:,} permutations cannot resolve a lone signal at a nominal rate of {level:g}. "
+            "Raise n_permutations or `level`."
         )
     if groups is None:
         return permutation_test(fit, count, rng, stop_at)

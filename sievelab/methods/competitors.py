@@ -118,8 +118,8 @@ class Knockoffs(Selector):
 
     def caveat(self, X: Floats) -> str:
         if self.support_.any():
-            return "Its level rests on Gaussian columns of a known covariance, here estimated."
-        return f"It cannot select fewer than {self.fewest_discoveries} variables at this level."
+            return "Its control rests on Gaussian columns of a known covariance, here estimated."
+        return f"It cannot select fewer than {self.fewest_discoveries} variables at this rate."
 
     @property
     def fewest_discoveries(self) -> int:
@@ -220,7 +220,7 @@ class DesparsifiedLasso(_TestOfEachVariable):
         if not self.support_.any():
             return ""
         return (
-            "Its p-values hold only with many rows and few signals, and it exceeded its level in "
+            "Its p-values hold only with many rows and few signals, and it exceeded its rate in "
             f"several designs tried. {super().caveat(X)}"
         ).strip()
 
@@ -341,7 +341,7 @@ class IPSS(Selector):
     def caveat(self, X: Floats) -> str:
         if self.support_.any():
             return "Its q-values rest on a bound on the expected number of false positives."
-        return "It seldom selects a few variables at a level below 10%." * (self.level < 0.1)
+        return "It seldom selects a few variables at a rate below 10%." * (self.level < 0.1)
 
     def _fit(self, X: Floats, y: Floats) -> None:
         self.adjusted_pvalues_ = np.ones(X.shape[1])

@@ -230,7 +230,7 @@ class MirrorStatistics(Selector):
         least, count = math.ceil(1 / self.level), self.support_.sum()
         if self.offset and not count:
             fewest = self.fewest_discoveries
-            return f"It cannot select fewer than {fewest} variables in a split at this level."
+            return f"It cannot select fewer than {fewest} variables in a split at this rate."
         if self.offset:
             return "Its control needs many strong signals and screens that keep them all."
         if 0 < count < least:
@@ -240,7 +240,7 @@ class MirrorStatistics(Selector):
             )
         return (
             "Its control needs many strong signals and screens that keep them all, and it exceeded "
-            "its level in most designs tried."
+            "its nominal rate in most designs tried."
         ) * bool(count)
 
 

@@ -29,7 +29,7 @@ def proxy_caveat(X: Floats, selected: Mask, screened: Mask) -> str:
         return ""
     return (
         f"Of the selected variables, {count} may stand in for a close one (correlation above "
-        f"{_CLOSE_PROXY}) that a screen dropped. The level does not cover that mistake."
+        f"{_CLOSE_PROXY}) that a screen dropped. The nominal rate does not cover that mistake."
     )
 
 
@@ -106,7 +106,7 @@ class Univariate(PValueSelector):
 
     def caveat(self, X: Floats) -> str:
         marginal = (
-            "Its level is for association alone: a variable that is merely correlated with a true "
+            "Its error rate is for association alone: a variable merely correlated with a true "
             "one is selected too."
         )
         return f"{super().caveat(X)} {marginal if self.support_.sum() > 1 else ''}".strip()

@@ -33,7 +33,7 @@ def set_up(
     """Unfitted estimators by name. Each gets those of the settings that it has."""
     check_count("The seed", seed, least=0)
     if level is not None:
-        check_fraction("The level", level)
+        check_fraction("The nominal rate (--level)", level)
     if "random_state" in settings:
         raise InputError("Give the seed with --seed, so that the output states it.")
     estimators: dict[str, Any] = {}

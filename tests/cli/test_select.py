@@ -87,7 +87,7 @@ def test_several_methods(command, table):
 def test_an_empty_selection_is_explained(command, table, method):
     code, out, _ = command("select", table, "--response=y", "--ignore=dose", "--method", method)
     assert code == 0
-    assert f"{method} selected no variable at level 0.05" in out
+    assert f"{method} selected no variable at a nominal rate of 0.05" in out
     assert "does not show that no variable matters" in out
 
 

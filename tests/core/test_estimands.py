@@ -65,9 +65,9 @@ def test_a_truth_that_names_the_columns_follows_their_order(form):
         ({"coef": {"a": 1, "bb": 2}}, "estimand in the method's coef: 'bb'"),
         ({"coef": {"a": 1}, "se": {"aa": 1}}, "estimand in the method's se: 'aa'"),
         ({"coef": {"a": [1, 2]}}, "coef for 'a' must be one number"),
-        ({"coef": 1.0}, r"1 entries for 2 estimands \(a, b\)"),
-        ({"coef": {"a": 1, "b": 2}, "se": 0.1}, "se has 1 entries for 2 estimands"),
-        ({"coef": pd.Series([1.0, 2.0], ["a", "a"])}, "2 entries for 'a'"),
+        ({"coef": 1.0}, r"1 values for 2 estimands \(a, b\)"),
+        ({"coef": {"a": 1, "b": 2}, "se": 0.1}, "se has 1 values for 2 estimands"),
+        ({"coef": pd.Series([1.0, 2.0], ["a", "a"])}, "2 values for 'a'"),
     ],
 )
 def test_a_result_that_cannot_be_placed_is_refused(result, words):

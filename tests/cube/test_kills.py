@@ -25,7 +25,6 @@ from tests.helpers.kills import assert_right_entries, files_of, is_finished, put
 @pytest.fixture
 def trial_of(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
 
     def trial_of(name):
         monkeypatch.setattr(outputs, "_PER_VARIABLE", USED)

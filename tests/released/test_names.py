@@ -8,6 +8,7 @@ import pytest
 from hydra.utils import get_object
 
 from sievelab.analysis.spec import figure_kinds
+from sievelab.cli.main import spelled_out
 from sievelab.core.moved import MOVED
 from tests.helpers import surface
 
@@ -37,6 +38,25 @@ def test_commands_keep_their_flags(released):
     now = surface.flags()
     for flag, (count, default, choices) in released["flags"].items():
         assert now[flag][:2] == [count, default] and set(choices) <= set(now[flag][2]), flag
+
+
+def test_flags_keep_their_abbreviations(released):
+    now = surface.flags()
+
+    def meant(start, flags):
+        return [start] if start in flags else [flag for flag in flags if flag.startswith(start)]
+
+    for flag in released["flags"]:
+        command, _, name = flag.partition(" --")
+        for length in range(1, len(name) + 1):
+            if meant(f"{command} --{name[:length]}", released["flags"]) == [flag]:
+                words = spelled_out([command, f"--{name[:length]}"])
+                assert meant(" ".join(words), now) == [flag]
+
+
+def test_only_abbreviated_flags_are_spelled_out():
+    words = ["select", "-", "--n=--t", "--trans", "--transform", "--", "--f"]
+    assert spelled_out(words) == [*words[:2], "--na=--t", "--transpose", *words[4:]]
 
 
 def test_built_ins_keep_their_targets_and_defaults(released):

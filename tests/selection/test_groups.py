@@ -85,7 +85,7 @@ def test_the_table_and_the_page_give_p_values_and_say_what_the_level_means(tmp_p
     assert main(["select", *map(str, words)]) == 0
     out, page = capsys.readouterr().out, (tmp_path / "page.html").read_text()
     assert "adjusted_p_value  size" in out and "probability" not in out
-    assert "2 sets at level 0.05 (the chance of any false set)" in " ".join(out.split())
+    assert "2 sets at a nominal rate of 0.05 (the chance of any false set)" in " ".join(out.split())
     assert "cluster_clean tests groups, and found 2 sets" in page and "so it selected 1 var" in page
     assert "3 members, p-value" in page and "inclusion probability" not in page
 

@@ -56,7 +56,7 @@ def draw(
     key = [f"{usual}: {view.own_label(rank_by)}{' (%)' * is_rate}."]
     if ranking.has_error_rate:
         marked += " and !" * (prefix == "!")
-        key.append(f"{marked}: {error_name} (%), where it exceeds its level.")
+        key.append(f"{marked}: {error_name} (%), where it exceeds the nominal rate.")
     if any(standing.n_out_of_reach for standing in found):
         key.append("×: too few true variables for it to select.")
     gap = " " if view.spec.is_fitted else "   "

@@ -184,5 +184,5 @@ def _same_data(entries: Entries, design: str, repeating: list[Indices], n_cells:
         "are too small. This happens when a design sets a seed of its own, as with "
         "np.random.seed(42), default_rng(0) or random_state=0, or returns data that it drew once. "
         f"Have it take an argument rng and draw from that alone, and run again with "
-        f"recompute={design}. If it is meant to, add `{catalog.SAME_DATA}: true` to its entry."
+        f"recompute={design}. If it is meant to, add `{catalog.SAME_DATA}: true` to its definition."
     )

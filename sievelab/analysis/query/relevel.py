@@ -46,7 +46,7 @@ class _Refused(Exception):
 def select_again(entries: Entries, level: float | None, correction: str | None) -> xr.Dataset:
     """A cube in memory with the selection metrics at a new level, a new correction, or both."""
     if level is not None and not 0 < level < 1:
-        raise InputError(f"The level must lie between 0 and 1, such as 0.05, not {level:g}.")
+        raise InputError(f"The nominal rate must lie between 0 and 1, such as 0.05, not {level:g}.")
     if correction is not None:
         check_choice("correction", correction, CORRECTIONS)
     metrics, widths = _metrics(entries), own_widths(entries)
@@ -69,7 +69,7 @@ def select_again(entries: Entries, level: float | None, correction: str | None) 
     for setting, new in (("level", level), ("correction", correction)):
         if new is not None:
             cube = relabelled(cube, setting, new)
-    changes = [f"level {level:g}"] if level else []
+    changes = [f"nominal rate {level:g}"] if level else []
     changes += [f"correction {correction}"] if correction else []
     cube.encoding["remark"] = f"Selected again from the p-values, with {' and '.join(changes)}."
     return cube
@@ -94,7 +94,7 @@ def _metrics(entries: Entries) -> dict[str, _Metric]:
         return found
     raise InputError(
         "Only the built-in selection metrics follow from stored p-values, and this study's are "
-        "its own. Run the study at that level or correction."
+        "its own. Run the study at that nominal rate or correction."
     )
 
 
@@ -125,11 +125,11 @@ def _new_fits(
             fit = Fit(chosen[k], pvalues=pvalues[k], screened=screen, estimator=estimator)
             yield place, Sample(no_data, no_data, truth), fit
     if not has_pvalues:
-        raise _Refused("stores no p-values, so another level needs another run")
+        raise _Refused("stores no p-values, so another nominal rate needs another run")
     if not is_explained:
         raise _Refused("does not select by its p-values alone")
     if level is None or correction is None:
-        raise _Refused("needs both a level and a correction, since it has none of its own")
+        raise _Refused("needs both --level and --correction, since it has none of its own")
     _check_resolution(entries, row, test_counts, level, correction)
 
 
@@ -157,7 +157,7 @@ def _check_resolution(
         best[:1] = 1 / (count + 1)
         if m and (reachable := adjust(best, correction).min()) > level:
             raise _Refused(
-                f"cannot resolve this level: {count} permutations give no adjusted p-value below "
+                f"cannot resolve this rate: {count} permutations give no adjusted p-value below "
                 f"{reachable:.2g} among {m} tests, so run it again with more n_permutations"
             )
 

@@ -20,10 +20,10 @@ from sievelab.stats.rounding import with_error
 
 _FACTORS_A_METRIC = 3
 _LEVEL_RULE = (
-    "A method exceeds its level where its error rate is above it by over two standard errors. One "
-    "that is exactly at its level does so by chance in about one cell in forty. The ranking holds "
-    "a method with no level of its own to that of the others. The worst cell is the one furthest "
-    "above its level."
+    "A method's nominal rate is the error rate that it is to hold. It exceeds that where its error "
+    "rate is above it by over two standard errors. One that is exactly at its nominal rate does so "
+    "by chance in about one cell in forty. The ranking holds a method with none of its own to that "
+    "of the others. The worst cell is the one furthest above it."
 )
 
 
@@ -60,7 +60,7 @@ def _ranking(entries: Entries, rates: list[ErrorRate]) -> Finding | None:
     except NothingToShow:
         return None
     firsts, scores = list(frame["method"][frame["rank"].isin([1])]), frame[rule.rank_by]
-    among = ", among the methods that hold their level" * rule.has_error_rate
+    among = ", among the methods that hold their nominal rate" * rule.has_error_rate
     if rates and not rule.has_error_rate:
         among = "; the ranking takes no account of false selections"
     if len(scores) > 1 and scores.nunique(dropna=False) == 1:
@@ -115,7 +115,7 @@ def _levels(entries: Entries, rates: list[ErrorRate]) -> Finding | None:
         worst = max(exceeded or own, key=lambda r: r.estimate.mean - (r.promise.level or 0))
         count = f"{len(exceeded):,} of {len(judged):,}"
         if exceeded:
-            clauses.append(f"{method} exceeds its level in {count} cells")
+            clauses.append(f"{method} exceeds its nominal rate in {count} cells")
         elif judged:
             holding.append(method)
         rows.append(
@@ -129,11 +129,12 @@ def _levels(entries: Entries, rates: list[ErrorRate]) -> Finding | None:
             ]
         )
     if holding:
-        verb = "holds its level" if len(holding) == 1 else "hold their level"
+        verb = "holds its nominal rate" if len(holding) == 1 else "hold their nominal rate"
         clauses.insert(0, f"{_listed(holding)} {verb} in every cell, within Monte Carlo error")
-    columns = ["method", "to hold", "cells over level", "where", "rate", "in its worst cell"]
-    table = Table(columns, rows, "Error rates against their level", [_LEVEL_RULE] * bool(clauses))
-    sentence = "; ".join(clauses) or "No method can be judged against a level of its own"
+    columns = ["method", "to hold", "cells over it", "where", "rate", "in its worst cell"]
+    title = "Error rates against their nominal rate"
+    table = Table(columns, rows, title, [_LEVEL_RULE] * bool(clauses))
+    sentence = "; ".join(clauses) or "No method can be judged against a nominal rate of its own"
     return Finding("levels", f"{sentence}.", _without_empty_columns(table))
 
 
@@ -159,9 +160,9 @@ def _means(entries: Entries, overall: Results) -> Finding:
             idle.append(item.labels["method"])
     sentence = ""
     if len(idle) == len(entries.levels_in_use("method")):
-        sentence = "No method selects anything, which holds any level and finds nothing."
+        sentence = "No method selects anything, which holds any error rate and finds nothing."
     elif idle:
-        sentence = f"Nothing is ever selected by {_listed(idle)}, which holds any level."
+        sentence = f"Nothing is ever selected by {_listed(idle)}, which holds any error rate."
     return Finding("means", sentence, table)
 
 

@@ -20,7 +20,7 @@ class Promise:
 
     def __str__(self) -> str:
         if self.level is None:
-            return f"{self.metric}, no level"
+            return f"{self.metric}, no nominal rate"
         return f"{self.metric} ≤ {self.level:g}"
 
 

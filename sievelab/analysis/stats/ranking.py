@@ -142,9 +142,9 @@ def ranking_notes(entries: Entries, ranking: Ranking) -> list[str]:
     who = f"Methods with {_FEWEST_REPLICATES} or more replicates a cell"
     if ranking.has_error_rate:
         who = (
-            f"A method exceeds its level in a cell where its {ranking.error_name} is above it by "
-            f"over two standard errors. Methods that never do, in {_FEWEST_REPLICATES} or more "
-            "replicates a cell,"
+            f"A method exceeds its nominal rate in a cell where its {ranking.error_name} is above "
+            f"that by over two standard errors. Methods that never do, in {_FEWEST_REPLICATES} or "
+            "more replicates a cell,"
         )
     rule = (
         f"{who} are ranked by their mean {ranking.rank_by}. Those whose paired difference is "

@@ -244,7 +244,7 @@ def query(
         if lost := [m for m in as_list(metrics or []) if m in stored and m not in entries.cube]:
             raise InputError(
                 f"Only the built-in selection metrics follow from stored p-values, and {lost[0]} "
-                "does not. Leave it out, or run the study at that level or correction."
+                "does not. Leave it out, or run the study at that nominal rate or correction."
             )
     if messages.groups:
         entries.mark_warned(messages.mask, leave_out)

@@ -15,7 +15,7 @@ from sievelab.stats.uncertainty import Estimate
 
 KEY = (
     "≈ marks a lead over the next method of under two standard errors, and ! a method whose error "
-    "rate there exceeds its level by over two; one with no level is not judged. A method that "
+    "rate there exceeds its nominal rate by over two; one with none is not judged. A method that "
     "lacks some of a tile's cells cannot win against one that has them all."
 )
 

@@ -62,7 +62,7 @@ def ranking_columns(frame: pd.DataFrame, spec: TableSpec, is_rate: bool) -> dict
         "method": [str(spec.labels.get(method, method)) for method in frame["method"]],
     }
     if spec.has_error_rate:
-        shown["over level"] = cells("cells_over_level")
+        shown["over nominal"] = cells("cells_over_level")
     if "cells_out_of_reach" in frame and frame["cells_out_of_reach"].any():
         shown["out of reach"] = cells("cells_out_of_reach")
     shown[spec.rank_by + " (%)" * is_rate] = estimates(spec.rank_by, is_rate)

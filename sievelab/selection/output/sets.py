@@ -59,7 +59,7 @@ def set_findings(selection: Findings, name: str) -> list[str]:
     meaning = _MEANINGS.get(
         getattr(found.fit.estimator, "correction", ""), "the share of false sets"
     )
-    at_level = "" if level is None else f" at level {level:g} ({meaning})"
+    at_level = "" if level is None else f" at a nominal rate of {level:g} ({meaning})"
     lead = "strongest member when tested alone" if found.are_tested else "likeliest member"
     claim = (
         f"Each is claimed to hold at least one variable that matters. The lead is its {lead}, "

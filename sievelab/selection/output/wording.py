@@ -66,11 +66,11 @@ def findings(selection: Findings) -> list[str]:
 def _guarantee(fit: Fit) -> str:
     level = getattr(fit.estimator, "level", None)
     if level is None or getattr(fit.estimator, "cleaner", None) == "none":
-        return " (it has no level, and controls no error rate)"
+        return " (it controls no error rate)"
     is_builtin = type(fit.estimator).__module__.startswith("sievelab.")
     rate = getattr(fit.estimator, "error_rate", "fdr" if is_builtin else "")
     meaning = _MEANINGS.get(getattr(fit.estimator, "correction", rate))
-    return f" at level {level:g}" + (f" ({meaning})" if meaning else "")
+    return f" at a nominal rate of {level:g}" + (f" ({meaning})" if meaning else "")
 
 
 def _why_empty(fit: Fit, names: tuple[str, ...]) -> str:

@@ -105,8 +105,8 @@ class Arguments:
         if lacking := [name for name in self.required if name not in source]:
             parts = ", ".join(offered)
             raise ValueError(
-                f"It needs the argument '{lacking[0]}'. Add it to the method's entry, or have the "
-                f"design return it; the design gives {parts}."
+                f"It needs the argument '{lacking[0]}'. Add it to the method's definition, or "
+                f"have the design return it; the design gives {parts}."
             )
         positional = []
         for name in self.leading:

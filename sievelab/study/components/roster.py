@@ -145,7 +145,10 @@ def _refuse_misspelt_axes(routing: Routing, parts: list[Component], config: Conf
             known = [*written, *(x for p in parts if p.group != "metric" for x in p.parameters)]
             others = dict.fromkeys(f"grid.{name}" for name in known if name != axis)
             error = unknown_name("key", f"grid.{axis}", others)
-            raise InputError(f"No design or method of this study takes '{axis}'. {error}")
+            raise InputError(
+                f"No design or method of this study takes '{axis}'. To hand it to one, as a method "
+                f'in R needs, add {axis}: "${{grid.{axis}}}" to its definition. {error}'
+            )
 
 
 def _arguments_in_file(config: Config, group: str, but: Collection[str] = ()) -> set[str]:

@@ -31,7 +31,7 @@ class Route(Enum):
     """How an axis stands to a part."""
 
     BY_NAME = "by the name of an argument"
-    BY_REFERENCE = "as the entry says"
+    BY_REFERENCE = "as the definition says"
     OWN_VALUE = "keeps its own value"
     REPLACED = "another argument takes its place"
     NO_ARGUMENT = "has no such argument"
@@ -142,7 +142,7 @@ def warn_of_lost_axes(
             logger.warning(
                 f"No design or method of this run takes grid.{axis}, so all its levels hold the "
                 f"same results. To pass it under another name, add ARGUMENT: ${{grid.{axis}}} to "
-                "an entry; or else keep one level."
+                "a definition; or else keep one level."
             )
         for part in parts:
             route = row[part.group, part.name]
@@ -238,7 +238,7 @@ def _warn_of_own_value(part: Component, axis: str, varies: bool, row: Row) -> No
         is_set = has_no_default or axis in (*part.arguments, *_FROM_THE_SAMPLE)
         if is_set or not (varies or part.group == "design"):
             return
-    fix = f"For it to follow that axis, add {axis}: ${{grid.{axis}}} to its entry."
+    fix = f"For it to follow that axis, add {axis}: ${{grid.{axis}}} to its definition."
     if part.group == "metric":
         fix = "A metric takes no axis: have the design or method return the level as an extra."
     elif parameter is None:
@@ -257,5 +257,5 @@ def _warn_of_own_size(design: Component, axis: str, varies: bool, route: Route) 
         logger.warning(
             f"The design '{design.name}' has no argument {axis}, so grid.{axis} does not reach it. "
             f"If it should, add {aliases[0] if aliases else 'ARGUMENT'}: ${{grid.{axis}}} to the "
-            "design's entry."
+            "design's definition."
         )

@@ -70,7 +70,7 @@ def _truth_and_names(drawn: Sample, X: Any) -> tuple[Any, tuple[str, ...] | None
     elif may_be_variables and (drawn.names is not None or not are_distinct):
         return _read_only(beta), columns
     elif not are_distinct:
-        raise ValueError(f"The design's beta needs a name of its own for each entry, not {labels}.")
+        raise ValueError(f"The design's beta needs a name of its own for each value, not {labels}.")
     return _read_only(beta), Estimands(labels, columns, may_be_variables)
 
 

@@ -134,7 +134,7 @@ def sample_of(drawn: Drawn, warns: bool) -> Sample:
             sample = read_sample(attempt)
         except ValueError as error:
             if warns and attempt is fields:
-                message = f"{error} So some of the R design's entries are only extras."
+                message = f"{error} So some of the R design's elements are only extras."
                 warnings.warn(message, SievelabWarning, stacklevel=2)
         else:
             return with_fields(sample, extras=replace(drawn, fields=tuple(attempt)))

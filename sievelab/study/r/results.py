@@ -117,7 +117,7 @@ class Reader:
 
     def _read_vector(self, value: RValue) -> Any:
         if value.type == Type.LIST and len(value):
-            raise ValueError("The R function gave a list without names. Name its entries.")
+            raise ValueError("The R function gave a list without names. Name its elements.")
         if isinstance(self.names, Estimands) and value.type == Type.DOUBLE:
             return {"coef": self._by_estimand(value)}
         if value.type != Type.DOUBLE or self._holds_indices(_WHOLE, value):
@@ -239,7 +239,7 @@ class Reader:
         if value.type == Type.LOGICAL and not len(value) and self.p:
             raise ValueError(
                 f"The R function gave a logical vector of length 0 for {self.p} variables, as a "
-                "test on NULL does. Return one entry a variable, or integer() to select nothing."
+                "test on NULL does. Return one value a variable, or integer() to select nothing."
             )
         values = _flat(value)
         is_flags = value.type in _NUMBERS and np.isin(values, (0, 1)).all()

@@ -28,8 +28,8 @@ def test_the_most_sensitive_method_does_not_win_if_it_breaks_its_level():
     found = findings_of(cube)
     assert found["ranking"].sentence.startswith("ar_clean has the highest sensitivity, among")
     assert found["levels"].sentence == (
-        "ar_clean holds its level in every cell, within Monte Carlo error; "
-        "weak exceeds its level in 2 of 6 cells."
+        "ar_clean holds its nominal rate in every cell, within Monte Carlo error; "
+        "weak exceeds its nominal rate in 2 of 6 cells."
     )
     assert found["levels"].table.rows[0][3] == "only at design=block rho=0.8"
     assert "sensitivity moves most with n" in found["factors"].sentence
@@ -59,7 +59,7 @@ def test_a_users_function_is_held_to_its_default_level(tmp_path):
     grid, methods = {"design": "ind", "method": ["mine", "top"]}, {"mine": {"_target_": "own.mine"}}
     cube = run_here(write_study(tmp_path, plugins, grid=grid, methods=methods, replicates=2))
     promises = [row[1] for row in findings_of(cube)["levels"].table.rows]
-    assert promises == ["fdp ≤ 0.2", "fdp, no level"]
+    assert promises == ["fdp ≤ 0.2", "fdp, no nominal rate"]
 
 
 def test_a_factor_of_a_users_design_gets_the_studys_meaning_and_no_built_in_one(tmp_path):

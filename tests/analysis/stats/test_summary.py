@@ -167,5 +167,5 @@ def test_a_level_below_the_permutations_resolution_is_refused(cube, permutations
     """An adaptive test runs 1000 permutations for these 10 variables, and must find a lone one."""
     cube.attrs["methods"]["weak"]["arguments"] = {"n_permutations": permutations}
     assert len(sievelab.summarize(cube.sel({"method": "weak"}), "fdp", level=0.01)) == 8
-    with pytest.raises(sievelab.InputError, match="cannot resolve this level"):
+    with pytest.raises(sievelab.InputError, match="cannot resolve this rate"):
         sievelab.summarize(cube.sel({"method": "weak"}), level=0.009)

@@ -145,7 +145,7 @@ def test_it_opens_with_the_study_and_its_findings_and_links_its_files(page, tmp_
     ):
         assert words in simulated
     found = page.inner_text("#findings ul")
-    assert "strict holds its level in every cell" in found
+    assert "strict holds its nominal rate in every cell" in found
     assert "sensitivity moves most with snr" in found
     assert rows_of(page, "#finding-ranking")[0]["method"] == "top"
     assert page.input_value("#baseline") == "strict"

@@ -33,7 +33,7 @@ def test_each_form_of_a_selection(returned):
 
 def test_a_fits_arrays_are_checked():
     assert read_fit(Fit(MASK, coef=np.ones((4, 1))), 4).coef.shape == (4,)
-    with pytest.raises(ValueError, match="3 entries for 4 variables"):
+    with pytest.raises(ValueError, match="3 values for 4 variables"):
         read_fit(Fit(MASK, pvalues=np.ones(3)), 4)
 
 

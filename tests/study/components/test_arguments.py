@@ -36,7 +36,7 @@ def test_a_dict_fills_the_fields_and_the_extras():
     fit = read_fit({"coef": 0.4, "lower": 0.1, "upper": 0.7, "se": 0.15}, 1)
     assert (fit.coef[0], fit.lower[0], fit.upper[0], fit.extras) == (0.4, 0.1, 0.7, {"se": 0.15})
     assert read_fit({}, None).selected is None
-    with pytest.raises(ValueError, match="lower has 1 entries for 3 variables"):
+    with pytest.raises(ValueError, match="lower has 1 values for 3 variables"):
         read_fit({"lower": 0.1}, 3)
 
 

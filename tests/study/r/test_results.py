@@ -180,7 +180,7 @@ def test_names_that_are_no_columns_leave_the_order_alone(fit):
         ('"age"', None, "columns have no names"),
         ('"a"', "aabc", "2 columns"),
         ("c(dose = 0.5, other = 1)", NAMES, "'other'"),
-        ("c(dose = 0.5, dose = 1)", NAMES, "2 entries for 'dose'"),
+        ("c(dose = 0.5, dose = 1)", NAMES, "2 values for 'dose'"),
         ("coef(lm(y ~ unname(X)[, 3:4]))", None, "4 coefficients"),
         ("coef(lm(y ~ ., as.data.frame(unname(X)[, 3:4])))", None, "4 coefficients"),
         ("logical()", NAMES, "length 0 for 4 variables"),

@@ -1,11 +1,8 @@
-import os
-
 import pytest
 
 from tests.helpers.revisions import Revised
 
 
 @pytest.fixture
-def revised(tmp_path, monkeypatch):
-    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+def revised(tmp_path):
     return Revised(tmp_path)

@@ -1,10 +1,10 @@
 """Records full runs of studies, and writes the manual's tables from those records.
 
-    python docs/record.py [CUBE ...]
+    python -m docs.record [CUBE ...]
 
 A cube's summary, verdicts, and pooled or ranked tables go to docs/summaries, and those of its
 figures that a page shows to docs/figures. Then each block `<!-- KIND WORDS -->` ... `<!-- end -->`
-of the pages is written anew.
+of the pages is written anew, those that list the built-in parts too.
 """
 
 import argparse
@@ -18,6 +18,7 @@ from typing import Any
 import pandas as pd
 
 import sievelab
+from docs import catalog
 from sievelab.analysis.spec import RELATIONS, TableSpec, read_table
 from sievelab.analysis.tables.standings import ranking_columns
 from sievelab.analysis.tables.study import study_tables
@@ -42,7 +43,9 @@ PAPERS = {
     "[AcSel](papers/acsel.md)": "acsel acsel_diabetes",
 }
 _BLOCK = re.compile(
-    r"(<!-- (table|claims|tally|total|opening)\b(.*?)-->)(\n?).*?(<!-- end -->)", re.DOTALL
+    r"(<!-- (table|claims|tally|total|opening|methods|designs|metrics)\b(.*?)-->)"
+    r"(\n?).*?(<!-- end -->)",
+    re.DOTALL,
 )
 _ESTIMATES = ("mean", "mcse", "count", "failed", "pending", "not_applicable")
 
@@ -246,6 +249,18 @@ def total() -> str:
     return f"{values[0]} of {sum(values)} published values and {stated[0]} of {sum(stated)} claims"
 
 
+def methods(*classes: str) -> str:
+    return _markdown(["method", "what it is", "class"], catalog.method_rows(*classes), 3)
+
+
+def designs() -> str:
+    return _markdown(["design", "what it draws", "factors"], catalog.design_rows(), 3)
+
+
+def metrics() -> str:
+    return _markdown(["metric", "value for one fit"], catalog.metric_rows(), 2)
+
+
 def _markdown(heads: list[str], body: list[list[str]], n_left: int) -> str:
     rule = ["---"] * n_left + ["--:"] * (len(heads) - n_left)
     lines = ["| " + " | ".join(cells) + " |" for cells in (heads, rule, *body)]
@@ -254,7 +269,8 @@ def _markdown(heads: list[str], body: list[list[str]], n_left: int) -> str:
 
 def rewritten(text: str) -> str:
     """A page with its blocks written from the records."""
-    kinds: dict[str, Any] = {kind.__name__: kind for kind in (table, claims, tally, total, opening)}
+    writers = (table, claims, tally, total, opening, methods, designs, metrics)
+    kinds: dict[str, Any] = {kind.__name__: kind for kind in writers}
     return _BLOCK.sub(
         lambda found: found[1] + found[4] + kinds[found[2]](*found[3].split()) + found[5], text
     )

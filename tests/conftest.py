@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 from hypothesis import settings
@@ -8,6 +9,20 @@ for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+# What pyproject.toml leaves out on this Python. Any other missing package is a failure.
+LEFT_OUT = ("abess", "cyvcf2", "pgenlib") if sys.version_info >= (3, 15) else ()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except Exception as error:
+        for package in LEFT_OUT:
+            if f"No module named '{package}'" in f"{error} {error.__context__}":
+                pytest.skip(f"{package} has no wheel for this Python")
+        raise
 
 
 @pytest.fixture(autouse=True, scope="session")

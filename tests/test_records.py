@@ -12,7 +12,7 @@ STUDIES = sorted(path.name.partition("-")[0] for path in record.SUMMARIES.glob("
 @pytest.mark.parametrize("page", record.PAGES, ids=lambda page: page.name)
 def test_a_page_agrees_with_the_records(page):
     text = page.read_text(encoding="utf-8")
-    assert text == record.rewritten(text), "Run python docs/record.py"
+    assert text == record.rewritten(text), "Run python -m docs.record"
 
 
 def test_an_edited_number_shows():

@@ -11,6 +11,10 @@ methods:
   trimmed_mean: {_target_: estimators.trimmed_mean, share: 0.1}
 
 figures:
+  histogram:
+    kind: histogram
+    metrics: estimate[mu]
+    columns: n
   lollipop:
     kind: lollipop
     metrics: [bias, empirical_se, coverage]

@@ -4,7 +4,7 @@ import numpy as np
 
 
 def skewed_values(rng, n):
-    return {"y": rng.gamma(shape=4, size=n), "beta": {"mean": 4}}
+    return {"y": rng.gamma(shape=4, size=n), "beta": {"mu": 4}}
 
 
 def trimmed_mean(y, share):

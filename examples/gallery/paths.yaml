@@ -8,7 +8,7 @@ grid:
   effect: [0.5]
   method: [lasso, one_step_lasso, one_step_lasso_nested]
 methods:
-  lasso: {early_stop: false}
+  lasso: {early_stop: false, floor: 0.01}
   one_step_lasso: {early_stop: false, floor: 0.01}
   one_step_lasso_nested: {early_stop: false, floor: 0.01}
 metrics: [chosen_alpha_fraction, alpha_fraction_curve, cv_error_curve, true_error_curve]

@@ -26,15 +26,9 @@ figures:
     where: {n: 200}
     x: snr
     columns: design
-  histogram:
-    kind: histogram
-    metrics: n_selected
-    where: {n: 200, snr: 2, method: [multi_clean, ols_clean]}
-    columns: design
-    bins: 11
   tradeoff:
     kind: tradeoff
-    where: {n: 200}
+    where: {n: 200, method: [multi_clean, ar_clean, ols_clean]}
     x: fdp
     y: sensitivity
     along: snr

@@ -45,7 +45,7 @@ _OLDER_FLAGS = {
     "summary": ["--where"],
     "compare": ["--where"],
     "replay": ["--save-data"],
-    "select": ["--encoding", "--format", "--na", "--transpose"],
+    "select": ["--encoding", "--format", "--header-line", "--na", "--transpose"],
 }
 
 

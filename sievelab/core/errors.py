@@ -108,5 +108,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"This needs the optional package '{module}', which could not be imported ({error}). "
-            f"Install it from a sievelab checkout with: pip install '.[{extra}]'"
+            f"Install it from a sievelab checkout with: pip install '.[{extra}]'. "
+            "If that leaves it out, it has no wheel for this system; see docs/installing.md."
         ) from error

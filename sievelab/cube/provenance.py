@@ -28,6 +28,7 @@ DEFAULTS = "defaults"  # by dotted path, the plain values of the arguments that 
 RANDOM_WHEN_MADE = "is_random_when_made"
 # A run records these for its own levels only, or as far as it finds them, so they add up over runs.
 _BY_LEVEL = ("data", "ones", "code", "modules", "files")
+OR_HASH = "|"  # joins the hashes that the same data may have
 UNRECORDED = "<earlier runs>"  # in `packages`, if a release that kept no such list has written
 
 
@@ -129,10 +130,14 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:
         if _is_same(before, after):
             continue
         is_data = isinstance(after, dict) and "content" in after
+        if is_data and _is_same_data(before, after):
+            continue
         changed = Conflict(f"the data in '{key}' has changed")
         found.append(changed if is_data else Conflict(f"{key} is", (before, after), argument=key))
     found = found or _pairing_differences(old, new)
-    found += [Conflict(f"the data in {label} has changed") for label in _changed(old, new, "data")]
+    for label in _changed(old, new, "data"):
+        if not _share_a_hash(old["data"][label], new["data"][label]):
+            found.append(Conflict(f"the data in {label} has changed"))
     found += [
         Conflict(f"the source code in {file} has changed") for file in _changed(old, new, "code")
     ]
@@ -166,6 +171,18 @@ def _is_same(before: Any, after: Any) -> bool:
         return True
     before, after = (with_leaves(value, _where_defined) for value in (before, after))
     return identity(before) == identity(after)
+
+
+def _is_same_data(before: Any, after: dict[str, Any]) -> bool:
+    """Whether two records of a loaded argument differ only in the hashes that they list."""
+    if not isinstance(before, dict) or "_target_" not in after:
+        return False
+    is_same_content = _share_a_hash(str(before.get("content")), str(after["content"]))
+    return is_same_content and _is_same(before | {"content": ""}, after | {"content": ""})
+
+
+def _share_a_hash(before: str, after: str) -> bool:
+    return not set(before.split(OR_HASH)).isdisjoint(after.split(OR_HASH))
 
 
 def _version_differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:

@@ -1,6 +1,7 @@
 """Cubes that xarray has sorted, cut and saved."""
 
 import json
+from importlib.util import find_spec
 
 import pandas as pd
 import pytest
@@ -40,7 +41,7 @@ def test_a_saved_slice_keeps_its_labels(original, tmp_path, change, plain):
     assert sievelab.Replay(tmp_path / "copy.zarr", where).run()[0].matches
 
 
-@pytest.mark.parametrize("engine", ["scipy", "h5netcdf"])
+@pytest.mark.parametrize("engine", ["scipy", "h5netcdf" if find_spec("h5netcdf") else "netcdf4"])
 def test_netcdf_keeps_values_and_attributes(original, tmp_path, engine):
     part = CHANGES["sorted"](sievelab.open_cube(original))
     part.to_netcdf(tmp_path / "cube.nc", engine=engine)

@@ -96,7 +96,7 @@ def test_heavy_tails_have_their_degrees_of_freedom(df, scale):
     ("kind", "options", "message"),
     [
         (Block, {"family": "binomal"}, "Did you mean 'binomial'"),
-        (Block, {"beta": [1] * 61}, "61 entries"),
+        (Block, {"beta": [1] * 61}, "61 values"),
         (Block, {"beta": "big"}, "finite number"),
         (Block, {"beta": [0]}, "Set sigma"),
         (Block, {"snr": None}, "needs the factor 'snr'"),

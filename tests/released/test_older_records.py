@@ -13,6 +13,7 @@ import pytest
 import xarray as xr
 
 import sievelab
+from sievelab.study.components.fingerprint import source_hash
 from sievelab.study.components.plugins import install_sources
 from sievelab.study.config import catalog
 from tests.helpers.archives import unpack
@@ -26,6 +27,10 @@ LONG = "sievelab.methods.screen_and_clean.ScreenAndClean"
 def study(tmp_path, monkeypatch):
     monkeypatch.chdir(unpack(Path(__file__).with_name("names_and_helpers.tar.xz"), tmp_path))
     monkeypatch.syspath_prepend(tmp_path / "onpath")
+    # Another scikit-learn rightly outdates `piped`, so this one passes for the cube's.
+    root = tmp_path / "cube.zarr" / "zarr.json"
+    installed = source_hash("sklearn.pipeline.make_pipeline", {})
+    root.write_text(root.read_text().replace("c7dbf463280eb7e7", installed))
     yield "study.yaml"
     install_sources({})
 

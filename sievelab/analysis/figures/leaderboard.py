@@ -3,7 +3,7 @@
 import math
 from typing import Any, Literal
 
-from sievelab.analysis.plotting.lettering import em, inches_of, outside_mathematics, small
+from sievelab.analysis.plotting.lettering import em, inches_of, outside_mathematics, small, wrapped
 from sievelab.analysis.plotting.style import Axes, Figure, new_figure
 from sievelab.analysis.plotting.view import View
 from sievelab.analysis.query.slicing import NothingToShow
@@ -59,8 +59,10 @@ def draw(
         key.append(f"{marked}: {error_name} (%), where it exceeds the nominal rate.")
     if any(standing.n_out_of_reach for standing in found):
         key.append("×: too few true variables for it to select.")
-    gap = " " if view.spec.is_fitted else "   "
-    axes.set(**view.axis_labels(gap.join([*key, "In brackets: replicates."]), ""))
+    key_text = " ".join([*key, "In brackets: replicates."])
+    if not view.spec.is_fitted:  # A fitted figure breaks its labels itself.
+        key_text = wrapped(key_text, figure.get_figwidth() - max(map(inches_of, names)))
+    axes.set(**view.axis_labels(key_text, ""))
     axes.xaxis.label.set_fontsize(small(8))
     n_ranked = sum(standing.is_ranked for standing in found)
     if 0 < n_ranked < len(found):
@@ -112,14 +114,13 @@ def _heading(view: View, standing: Standing) -> str:
 
 
 def _cell_names(view: View, cells: list[tuple[Any, ...]]) -> list[str]:
-    """The first axis's level, and how the cell differs from the first one at that level."""
-    factors = view.entries.factors[:-1]
-    firsts = {cell[0]: cell for cell in reversed(cells)}
-    return [
-        ", ".join(
-            view.level_label(factor, level, with_factor=True)
-            for factor, level, usual in zip(factors, cell, firsts[cell[0]], strict=True)
-            if factor == factors[0] or level != usual
-        )
-        for cell in cells
-    ]
+    """The first axis's level, and those of the axes that vary at that level."""
+    names = []
+    for cell in cells:
+        kin = [other for other in cells if other[0] == cell[0]]
+        labels = []
+        for place, factor in enumerate(view.entries.factors[:-1]):
+            if place == 0 or any(other[place] != cell[place] for other in kin):
+                labels.append(view.level_label(factor, cell[place], with_factor=True))
+        names.append(", ".join(labels))
+    return names

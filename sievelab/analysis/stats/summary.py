@@ -223,6 +223,8 @@ def query(
     statistic: OwnStatistic | None = None,
 ) -> Results:
     """The results behind `summarize`, or with a baseline those behind `compare`."""
+    if baseline is not None and statistic is not None:
+        raise InputError("compare takes no statistic. Use summarize(cube, statistic=...) for that.")
     # Only a read shows that stored warnings are lost, which would here change the means.
     cube, where = as_cube(cube) if without_warned else with_written_texts(cube), dict(where or {})
     if baseline is not None:

@@ -29,6 +29,14 @@ class _DebuggerLeft(BaseException):
     """No `except Exception` on the way out may store this as a failure."""
 
 
+def _is_quit(error: BaseException) -> bool:
+    """Whether the user left the debugger. From Python 3.14 on, pdb then calls `sys.exit`."""
+    if isinstance(error, SystemExit):
+        frames = traceback.walk_tb(error.__traceback__)
+        return any(frame.f_globals is vars(pdb) for frame, _ in frames)
+    return isinstance(error, bdb.BdbQuit)
+
+
 class InlineCrew:
     """Computes in the calling thread. Another saves meanwhile, since a fit may take long."""
 
@@ -87,7 +95,7 @@ class InlineCrew:
         return computing_here(plan, order, self._stopwatch, self._on_error)
 
     def _on_error(self, error: BaseException) -> None:
-        if isinstance(error, bdb.BdbQuit):
+        if _is_quit(error):
             raise _DebuggerLeft
         if self._debug:
             traceback.print_exception(error)

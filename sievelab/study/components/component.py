@@ -159,9 +159,12 @@ class Component:
         }
         # Loaded data counts by its content: a moved file is the same, an edited one is not.
         for key, value in self.loaded.items():
-            import joblib
+            from sievelab.study.components.contents import content_hash
 
-            arguments[key] = {"_target_": arguments[key]["_target_"], "content": joblib.hash(value)}
+            arguments[key] = {
+                "_target_": arguments[key]["_target_"],
+                "content": content_hash(value),
+            }
         named = [each for each in plugins if each not in self.held]
         record = {
             "target": self.recorded_target or self.targets[0],

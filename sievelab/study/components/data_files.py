@@ -65,10 +65,10 @@ class DataLoader:
         # A library that is given only numbers computes, and may round differently elsewhere.
         may_load = texts or name_of_target(entry["_target_"]).split(".")[0] in self.sources
         if may_load and _is_data(built):
-            import joblib
+            from sievelab.study.components.contents import content_hash
 
             with suppress(Exception):  # it may not pickle
-                return str(joblib.hash(built))
+                return content_hash(built)
         files = [path for path in map(os.path.expanduser, texts) if os.path.isfile(path)]
         return "-".join(map(_file_hash, files)) or None
 

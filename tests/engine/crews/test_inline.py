@@ -3,6 +3,7 @@
 import io
 import os
 import random
+import re
 import signal
 import subprocess
 import sys
@@ -45,11 +46,11 @@ assert "distributed" not in sys.modules
 
 
 def test_a_breakpoint_shows_the_source_and_quitting_stores_no_failure(tmp_path):
-    plugins = "def top(X, y):\n    rows = len(y)\n    breakpoint()\n    return [0]  # the end"
+    plugins = "def top(X, y):\n    rows = len(y)\n    breakpoint()  # here\n    return [0]  # here"
     study = write_study(tmp_path, plugins)
     with started("run", f"study={study}", INLINE, stdin=subprocess.PIPE) as run:
         out, err = run.communicate("p rows * 100\ncontinue\nquit\n", timeout=200)
-    assert "2000" in out and "-> return [0]  # the end" in out
+    assert "2000" in out and re.search("-> .*# here", out)  # Python 3.13 stops a line earlier
     assert run.returncode == 1 and "Stopped in the debugger" in err and "Traceback" not in err
     assert count_status(sievelab.open_cube(tmp_path / "cube.zarr"))["failed"] == 0
     assert count_done(tmp_path / "cube.zarr") == 2

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test test-system test-clusters test-processors test-lowest test-studies lint docs install
+.PHONY: run test test-system test-clusters test-processors test-newest test-lowest test-studies lint docs install
 
 run: .venv/installed  ## reproduce Bécu et al.'s tables; pass overrides as ARGS="replicates=50"
 	$(BIN)/sievelab run study=two_stage_inference $(ARGS)
@@ -21,6 +21,15 @@ test-studies: .venv/installed-ipss  ## every bundled study on its full grid, wit
 
 test-processors: .venv/installed-test  ## the kernels without AVX-512, without AVX2, and on ARM
 	.ci/other-processors
+
+.tools/newest/installed-test: pyproject.toml
+	.ci/install-conda newest python pip
+	.tools/newest/bin/python -m pip install --quiet --editable ".[test]"
+	@touch $@
+
+test-newest: .tools/newest/installed-test  ## `make test` with the newest Python of conda-forge
+	.tools/newest/bin/python --version
+	.tools/newest/bin/python -m pytest --numprocesses 2 --dist loadgroup -q
 
 test-lowest:  ## the tests of `make test`, with the oldest version of each dependency
 	$(PYTHON) -m venv --clear .tools/lowest

@@ -4,7 +4,7 @@ use_directory_urls: false  # so that the built site opens from disk
 theme:
   name: material
   font: false
-  features: [navigation.sections, content.code.copy]
+  features: [navigation.tabs, content.code.copy]
 hooks: [docs/reference.py]
 exclude_docs: "*.py*"
 markdown_extensions: [tables, pymdownx.superfences, {toc: {permalink: true}}]
@@ -24,20 +24,60 @@ plugins:
             show_bases: false
             merge_init_into_class: true
             separate_signature: true
-            filters: ["!^_"]
+            # Leaves out the hooks by which a study calls its parts.
+            filters: ["!^_", "!^(check|stage|announce_kernels|call_with|parameters_of|takes_levels|in_study|as_fit)$"]
 nav:
   - index.md
-  - tutorial.md
-  - examples.md
-  - revision-round.md
-  - Studies: [studies.md, python.md, r.md, estimation.md, isolation.md, running.md, revising.md, clusters.md, scheduling.md, analysis.md, importing.md, browser.md, reports.md, figures.md, supplement.md, cube.md]
-  - Methods: [which-method.md, signal-sets.md, groups.md, own-data.md, methods.md, models.md, performance.md]
-  - Papers:
-      - verify.md
-      - papers/becu-inference.md
-      - papers/orthonormal-power.md
-      - papers/becu-estimation.md
-      - papers/wasserman-roeder.md
-      - papers/nested-cv.md
-      - papers/acsel.md
-  - Reference: [api.md, commands.md, glossary.md, troubleshooting.md, contributing.md]
+  - Tutorials:
+      - tutorial.md
+      - revision-round.md
+      - examples.md
+  - How-to guides:
+      - installing.md
+      - first-slurm-sweep.md
+      - from-simdesign.md
+      - python.md
+      - fixing-a-method.md
+      - adding-a-factor.md
+      - browser.md
+      - figures.md
+      - supplement.md
+      - estimation.md
+      - importing.md
+      - own-data.md
+      - troubleshooting.md
+  - Explanation:
+      - concepts.md
+      - which-method.md
+      - signal-sets.md
+      - groups.md
+      - isolation.md
+      - scheduling.md
+      - performance.md
+      - kernels.md
+      - The papers:
+          - verify.md
+          - papers/becu-inference.md
+          - papers/orthonormal-power.md
+          - papers/becu-estimation.md
+          - papers/wasserman-roeder.md
+          - papers/nested-cv.md
+          - papers/acsel.md
+  - Reference:
+      - studies.md
+      - running.md
+      - revising.md
+      - r.md
+      - clusters.md
+      - methods.md
+      - designs.md
+      - models.md
+      - analysis.md
+      - reports.md
+      - gallery.md
+      - cube.md
+      - api.md
+      - commands.md
+      - glossary.md
+      - changelog.md
+      - contributing.md

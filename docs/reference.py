@@ -1,8 +1,9 @@
-"""Fills the two reference pages from the code when `make docs` builds the site."""
+"""Fills the two reference pages and the changelog's page when `make docs` builds the site."""
 
 import copy
 import os
 import re
+from pathlib import Path
 from typing import Any
 
 import griffe
@@ -25,8 +26,11 @@ def command_entries() -> str:
     )
 
 
-def on_page_markdown(markdown: str, **_: Any) -> str:
+def on_page_markdown(markdown: str, page: Any, **_: Any) -> str:
     """MkDocs calls this for each page."""
+    if page.file.src_uri == "changelog.md":
+        changelog = Path(__file__).parents[1] / "CHANGELOG.md"
+        return changelog.read_text(encoding="utf-8").replace("](docs/", "](")
     entries = {"api": api_entries, "commands": command_entries}
     return re.sub(r"<!-- (api|commands) -->", lambda found: entries[found[1]](), markdown)
 

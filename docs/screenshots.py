@@ -1,6 +1,11 @@
-"""Renew the manual's pictures of the pages: python -m docs.screenshots. It needs Chromium."""
+"""Renew the manual's pictures of the pages and the guides: python -m docs.screenshots.
 
+It needs Chromium.
+"""
+
+import contextlib
 import re
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -10,7 +15,9 @@ import yaml
 
 import sievelab
 from sievelab.study.config.catalog import entry
+from sievelab.study.config.scaffold import write_starter
 from tests.helpers.browser import chromium_page, drawn
+from tests.helpers.manual import steps
 from tests.helpers.processes import started, wait_for
 
 FIGURES = Path(__file__).with_name("figures")
@@ -44,7 +51,7 @@ def write_study(folder: Path) -> Path:
 def shoot(page: Any, name: str, height: int = 800) -> None:
     time.sleep(1)
     clip = {"x": 0, "y": 0, "width": 1280, "height": height}
-    page.screenshot(path=FIGURES / f"page-{name}.png", clip=clip)
+    page.screenshot(path=FIGURES / f"{name}.png", clip=clip)
 
 
 def shoot_run(page: Any, study: Path, cube: Path) -> None:
@@ -57,6 +64,28 @@ def shoot_run(page: Any, study: Path, cube: Path) -> None:
         run.communicate()
 
 
+def shoot_tutorial(page: Any) -> None:
+    write_starter("mine")
+    sievelab.run("mine", ["replicates=100"])
+    report = Path("results/mine_report").absolute()
+    shutil.copy(report / "figures/by_cutoff.png", FIGURES / "tutorial-by_cutoff.png")
+    page.goto((report / "index.html").as_uri())
+    drawn(page)
+    page.get_by_role("link", name="Findings").click()
+    shoot(page, "tutorial-report", 640)
+    with sievelab.explore("results/mine.zarr") as explorer:
+        page.goto(f"{explorer.url}&metric=sensitivity&x=cutoff&panels=design")
+        drawn(page)
+        shoot(page, "tutorial-explorer", 640)
+
+
+def draw_sweep() -> None:
+    """The study of the guide to Slurm, whose cube is the same on a local cluster."""
+    list(steps(FIGURES.with_name("first-slurm-sweep.md"), Path()))
+    sievelab.run("sweep.yaml")
+    shutil.copy("results/sweep_report/figures/power.png", FIGURES / "sweep-power.png")
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, chromium_page() as (page, _):
         cube = Path(scratch, "small_grid.zarr")
@@ -67,12 +96,15 @@ def main() -> None:
             for name, query in views.items():
                 page.goto(f"{explorer.url}&metric=sensitivity&{methods}&{query}")
                 drawn(page)
-                shoot(page, name, 800 if name == "explorer" else 640)
+                shoot(page, f"page-{name}", 800 if name == "explorer" else 640)
         page.goto(Path(scratch, "small_grid_report", "index.html").as_uri())
         drawn(page)
-        shoot(page, "report")
+        shoot(page, "page-report")
         page.get_by_role("link", name="Findings").click()
-        shoot(page, "findings")
+        shoot(page, "page-findings")
+        with contextlib.chdir(scratch):
+            shoot_tutorial(page)
+            draw_sweep()
 
 
 if __name__ == "__main__":

@@ -1,26 +1,22 @@
 """The manual's examples run as they are written."""
 
 import re
-import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pandas as pd
 import pytest
+from nbclient import NotebookClient
 
 import sievelab
+from docs import gallery
+from sievelab.analysis.spec import figure_kinds
 from sievelab.cli.main import COMMANDS
+from tests.helpers.manual import ROOT, arguments_of, blocks, steps
 
 pytestmark = pytest.mark.system
-
-ROOT = Path(__file__).parents[1]
-
-
-def blocks(page, language):
-    text = page.read_text(encoding="utf-8")
-    return re.findall(rf"^```{language}\n(.*?)^```$", text, flags=re.MULTILINE | re.DOTALL)
-
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
@@ -37,23 +33,67 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
         exec(compile(block, f"{page.name}, example {number}", "exec"), namespace)
 
 
-def test_the_tutorial_runs_and_prints_the_tables_it_shows(command, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    tutorial, printed = ROOT / "docs" / "tutorial.md", ""
-    for line in "".join(blocks(tutorial, "sh")).splitlines():
-        program, *words = shlex.split(line)
-        code, out, err = command(*words, *["cluster.workers=1"] * (words[0] == "run"))
-        assert (program, code) == ("sievelab", 0), err
-        assert "could not be drawn" not in err
-        printed += out
-    shown = blocks(tutorial, "text")
-    assert shown
-    for block in shown:
-        assert block in printed
-    assert (tmp_path / "results" / "mine_report" / "figures" / "by_cutoff.pdf").exists()
+@pytest.fixture
+def follow(command, tmp_path, monkeypatch):
+    """Runs a page's commands in an empty folder, and checks the output that it shows."""
+
+    def follow(name):
+        monkeypatch.chdir(tmp_path)
+        page, printed = ROOT / name, ""
+        for line in steps(page, tmp_path):
+            words = arguments_of(line)
+            if words is None or words[0] == "explore":  # which serves until it is stopped
+                continue
+            code, out, err = command(*words, *["cluster=inline"] * (words[0] == "run"))
+            assert code == ("# exits with 1" in line), err
+            assert "could not be drawn" not in err and "is skipped" not in err
+            printed += out
+        assert printed
+        for shown in blocks(page, "text"):
+            assert shown in printed
+
+    return follow
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/from-simdesign.md", "docs/fixing-a-method.md"])
+def test_a_guide_runs_and_prints_what_it_shows(follow, page):
+    follow(page)
+    for cube in Path("results").glob("*.zarr"):
+        assert sievelab.status(cube)["failed"] == 0
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(follow):
+    follow("docs/tutorial.md")
+    (grid,) = blocks(ROOT / "docs/tutorial.md", "yaml")
+    assert grid in Path("studies/mine.yaml").read_text()
+    assert Path("paper/figures/by_cutoff.pdf").exists()
     replicates = pd.read_csv("replicates.csv")
     assert set(replicates["status"]) == {"done"}
-    assert replicates["replicate"].max() == 29
+    assert replicates["replicate"].max() == 99
+
+
+def test_the_guide_to_a_new_factor_adds_both(follow):
+    follow("docs/adding-a-factor.md")
+    assert sievelab.status("results/power.zarr")["done"] == 2 * 2 * 2 * 20
+
+
+def test_the_gallery_draws_every_kind(tmp_path):
+    gallery.draw(tmp_path, ["replicates=2", "cluster=inline"])
+    assert {path.stem.removeprefix("gallery-") for path in tmp_path.iterdir()} == {*figure_kinds()}
+
+
+def test_the_notebook_gives_the_outputs_that_it_shows(tmp_path, monkeypatch):
+    for name in ("JUPYTER_DATA_DIR", "IPYTHONDIR"):  # so that the kernel is this Python's
+        monkeypatch.setenv(name, str(tmp_path / "jupyter"))
+
+    def results(notebook):
+        outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+        return [output.data["text/plain"] for output in outputs if "data" in output]
+
+    notebook = nbformat.read(ROOT / "examples/query_a_cube.ipynb", as_version=4)
+    shown = results(notebook)
+    NotebookClient(notebook, resources={"metadata": {"path": tmp_path}}).execute()
+    assert shown and results(notebook) == shown
 
 
 def test_the_site_has_an_entry_for_each_public_name_and_command(tmp_path):

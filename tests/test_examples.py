@@ -33,7 +33,7 @@ def run_example(tmp_path, monkeypatch):
 
 def test_each_example_is_short():
     lengths = [len(path.read_text().splitlines()) for path in EXAMPLES.rglob("*.py")]
-    assert len(lengths) == 5 and max(lengths) < 80
+    assert len(lengths) == 6 and max(lengths) < 80
     in_r = [len(path.read_text().splitlines()) for path in (EXAMPLES / "mixed_model").iterdir()]
     assert len(in_r) == 2 and sum(in_r) < 80
 

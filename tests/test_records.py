@@ -1,8 +1,12 @@
 """The manual's tables come from the recorded runs, and those are runs of today's studies."""
 
+import re
+
 import pytest
 
-from docs import record
+import sievelab
+from docs import gallery, record
+from sievelab.analysis.spec import figure_kinds
 from sievelab.analysis.stats.published import published_values
 from sievelab.core.levels import as_list, level_key
 
@@ -13,6 +17,31 @@ STUDIES = sorted(path.name.partition("-")[0] for path in record.SUMMARIES.glob("
 def test_a_page_agrees_with_the_records(page):
     text = page.read_text(encoding="utf-8")
     assert text == record.rewritten(text), "Run python -m docs.record"
+
+
+def test_the_page_of_methods_lists_each_once():
+    text = (record.DOCS / "methods.md").read_text(encoding="utf-8")
+    listed = re.findall(r"^\| `(\w+)` \|", text.partition("## In Python")[0], re.MULTILINE)
+    assert sorted(listed) == sorted(sievelab.available()["methods"])
+
+
+def test_the_gallery_shows_each_kind_as_its_study_defines_it():
+    text = gallery.PAGE.read_text(encoding="utf-8")
+    assert text == gallery.rewritten(text), "Run python -m docs.gallery"
+    assert sorted(re.findall(r"^    kind: (\w+)$", text, re.MULTILINE)) == sorted(figure_kinds())
+
+
+def test_the_index_lists_every_page():
+    listed = set(
+        re.findall(r"\]\(([\w-]+\.md)\) \|", (record.DOCS / "index.md").read_text("utf-8"))
+    )
+    assert listed == {page.name for page in record.DOCS.glob("*.md")} - {"index.md"}
+
+
+def test_the_changelog_and_the_citation_have_this_version():
+    root, version = record.DOCS.parent, sievelab.__version__
+    assert re.search(r"^## (\S+)", (root / "CHANGELOG.md").read_text("utf-8"), re.M)[1] == version
+    assert f"\nversion: {version}\n" in (root / "CITATION.cff").read_text("utf-8")
 
 
 def test_an_edited_number_shows():

@@ -101,6 +101,11 @@ def test_bad_requests(cell, options, message):
         sievelab.summarize(cell, **options)
 
 
+def test_compare_refuses_a_statistic(cell):
+    with pytest.raises(InputError, match="compare takes no statistic"):
+        sievelab.compare(cell, "b", statistic=len)
+
+
 @pytest.mark.system
 def test_errors_agree_with_scipy(table, cell):
     own = table.query("n == 40 and m == 'b'")

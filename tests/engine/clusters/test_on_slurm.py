@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from tests.helpers.manual import steps
 from tests.helpers.processes import ROOT, wait_for
 from tests.helpers.sites.hosts import PATH, inner
 from tests.helpers.sites.in_r import assert_same_as_a_run_here, write_study_in_r
@@ -96,6 +97,20 @@ def test_a_study_in_simdesigns_form(site, study):
     study.file, cube = write_study_in_r(study.folder), study.folder / "in_r.zarr"
     assert start_driver(site, study, f"out={cube}").wait(200) == 0
     assert_same_as_a_run_here(study.file, cube)
+
+
+def test_the_guide_to_a_first_sweep(site, study):
+    (study.folder / "deploy").symlink_to(ROOT / "deploy")
+    lines = list(steps(ROOT / "docs/first-slurm-sweep.md", study.folder))
+    for line in lines[lines.index('pip install ".[slurm]"') + 1 :]:
+        if "study=" in line:
+            line += " replicates=2 cluster.queue=work" if "sbatch" in line else " replicates=2"
+        printed = site.head.run("bash", "-c", line, cwd=study.folder, SBATCH_PARTITION="drivers")
+        if line.startswith("sbatch"):
+            wait_for(lambda: not site.head.run("squeue", "--noheader"), 200, pause=1)
+        elif line.startswith("sievelab status"):
+            assert "sweep: finished" in printed
+    assert said(study).startswith("To see the dashboard: ssh")
 
 
 def test_the_job_of_a_lost_node_is_replaced(site, study):

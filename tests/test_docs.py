@@ -47,7 +47,7 @@ def follow(command, tmp_path, monkeypatch):
             code, out, err = command(*words, *["cluster=inline"] * (words[0] == "run"))
             assert code == ("# exits with 1" in line), err
             assert "could not be drawn" not in err and "is skipped" not in err
-            printed += out
+            printed += out.replace(f"{tmp_path}/", "")
         assert printed
         for shown in blocks(page, "text"):
             assert shown in printed

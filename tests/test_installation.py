@@ -7,7 +7,15 @@ import sys
 
 import pytest
 
-from tests.helpers.processes import QUIET_CLUSTER, ROOT
+import sievelab
+from tests.helpers.browser import chromium_page, drawn
+from tests.helpers.processes import QUIET_CLUSTER, ROOT, started
+
+IN_R = """
+replicates: 2
+grid: {design: ind, n: 40, p: 5, s: 1, snr: 100, method: best}
+methods: {best: {_target_: sievelab.RMethod, file: best.R, function: best}}
+"""
 
 
 def test_help_imports_no_heavy_library():
@@ -47,3 +55,16 @@ def test_an_installed_copy_runs_from_any_folder(tmp_path, source):
     assert (elsewhere / "results/two_stage_inference_report/index.html").exists()
     call(site / "bin/sievelab", "new", "mine", **options)
     assert list(elsewhere.rglob("mine.yaml"))
+
+    (elsewhere / "in_r.yaml").write_text(IN_R)
+    (elsewhere / "best.R").write_text("best <- function(X, y) which.max(abs(cor(X, y)))")
+    call(
+        site / "bin/sievelab", "run", "study=in_r.yaml", "cluster=inline", "report=false", **options
+    )
+    assert (sievelab.open_cube(elsewhere / "results/in_r.zarr").sensitivity == 1).all()
+
+    explorer = started("explore", "results/two_stage_inference.zarr", **options)
+    with explorer as server, chromium_page() as (page, _):
+        page.goto(server.stdout.readline().strip())
+        drawn(page)
+        assert "ar_clean" in page.inner_text("body")

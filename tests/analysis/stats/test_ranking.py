@@ -69,6 +69,15 @@ def test_a_method_that_lacks_a_cell_is_not_ranked(cube, state):
         assert notes[1].endswith("screen has no result at design=block n=50 rho=0.8.")
 
 
+def test_the_figure_names_each_cell_in_full_and_shows_its_whole_key(cube):
+    figure = leaderboard.draw(View(cube, FigureSpec(kind="leaderboard")))
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    assert all("n = " in label.get_text() for label in axes.get_yticklabels())
+    key = axes.xaxis.label.get_window_extent()
+    assert key.x0 >= 0 and key.x1 <= figure.bbox.width
+
+
 def test_a_cell_that_all_lack_or_a_missing_copy_costs_no_rank(cube):
     mark(cube, Status.FAILED, **CELL)
     mark(cube, Status.NOT_PLANNED, method="screen", design="ind", rho=0.8)

@@ -99,7 +99,7 @@ def test_the_figure_shows_the_fdr_only_where_it_is_too_high(cube):
     (axes,) = leaderboard.draw(View(cube, FigureSpec(kind="leaderboard"))).axes
     texts = {text.get_position(): text.get_text() for text in axes.texts}
     names = [label.get_text() for label in axes.get_yticklabels()]
-    assert texts.pop((2, names.index("block, ρ = 0.8"))) == "FDR 17"
+    assert texts.pop((2, names.index("block, n = 50, ρ = 0.8"))) == "FDR 17"
     assert {(x, text) for (x, _), text in texts.items()} == {(0, "60"), (1, "40"), (2, "90")}
 
 

@@ -77,6 +77,18 @@ def test_the_guide_to_a_new_factor_adds_both(follow):
     assert sievelab.status("results/power.zarr")["done"] == 2 * 2 * 2 * 20
 
 
+def test_a_refusal_names_what_changed_and_all_that_is_to_be_recomputed(
+    command, tmp_path, monkeypatch
+):
+    monkeypatch.chdir(tmp_path)
+    list(steps(ROOT / "docs/from-simdesign.md", tmp_path))
+    run = ["run", "study=trial.yaml", "replicates=2", "cluster=inline", "report=false"]
+    assert command(*run)[0] == 0
+    code, _, err = command(*run, "+grid.k=1,2", "paired=[k]", "recompute=welch")
+    assert code == 2 and "`condition` are N, d in the cube and N, d, k now" in err
+    assert "recompute=trial,welch " in err
+
+
 def test_the_gallery_draws_every_kind(tmp_path):
     gallery.draw(tmp_path, ["replicates=2", "cluster=inline"])
     assert {path.stem.removeprefix("gallery-") for path in tmp_path.iterdir()} == {*figure_kinds()}

@@ -1,3 +1,3 @@
-description: Whether that estimate's interval holds the truth
+description: Whether the interval of the first estimand or coefficient holds the truth
 result_version: 1
 _target_: sievelab.metrics.estimand.coverage

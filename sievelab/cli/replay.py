@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from sievelab.cli.querying import add_words
-from sievelab.core.errors import InputError
 
 if TYPE_CHECKING:
-    from sievelab.core.sample import Sample
     from sievelab.engine.replay import Replayed
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("cube", metavar="CUBE")
     add_words(parser, "--where", "AXIS=LEVEL", "the cell and replicate=R; by default every method")
-    parser.add_argument("--save-data", type=Path, metavar="FILE", help="write an .npz or .csv file")
+    parser.add_argument(
+        "--save-data", type=Path, metavar="FILE", help="write an .npz, .csv or .rds file"
+    )
     parser.add_argument(
         "--debug",
         action="store_true",
@@ -44,8 +44,11 @@ def execute(args: argparse.Namespace) -> int:
     if args.study and not replay.changes:
         print("The study has not changed since the run.", file=sys.stderr)
     if args.save_data:
-        _save(replay.sample(), args.save_data)
-        print(f"Saved the data to {args.save_data}", file=sys.stderr)
+        from sievelab.study.sample_file import save_sample
+
+        left_out = save_sample(replay.sample(), args.save_data)
+        but = f", but for {', '.join(left_out)}" if left_out else ""
+        print(f"Saved the data to {args.save_data}{but}", file=sys.stderr)
     errors: list[BaseException] = []
     replayed = replay.run(errors.append)
     for error in errors:
@@ -73,27 +76,3 @@ def _describe(replayed: "Replayed", is_revised: bool) -> str:
     if is_revised and replayed.had_failed:
         details.append("It still fails." if replayed.fails else "The failure is gone.")
     return "\n    ".join([f"  {replayed.method}: {verdict}", *filter(None, details)])
-
-
-def _save(sample: "Sample", path: Path) -> None:
-    import numpy as np
-    import pandas as pd
-
-    if path.suffix not in (".npz", ".csv"):
-        raise InputError(f"--save-data writes .npz (X, y and beta) or .csv (y and X), not {path}.")
-    given = {"X": sample.X, "y": sample.y, "beta": sample.beta, **sample.extras}
-    given |= dict(zip(("validation_X", "validation_y"), sample.validation or (), strict=False))
-    arrays = {k: x for k, x in given.items() if isinstance(x, np.ndarray | int | float)}
-    if path.suffix == ".csv" and not {"X", "y"} & set(arrays):
-        raise InputError("This design has neither X nor y for a table. Save its data as .npz.")
-    try:
-        with path.open("xb") as file:
-            if path.suffix == ".npz":
-                np.savez_compressed(file, **arrays)  # type: ignore[arg-type]
-            else:
-                names = ["time", "event"] if sample.family == "cox" else ["y"]
-                response = pd.DataFrame(sample.y, columns=None if sample.y is None else names)
-                columns = pd.DataFrame(sample.X).add_prefix("x")
-                pd.concat([response, columns], axis=1).to_csv(file, index=False)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror}. Choose another name.") from error

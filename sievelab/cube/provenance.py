@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from sievelab.core.errors import InputError
-from sievelab.core.levels import axes_in, identity, with_leaves
+from sievelab.core.levels import LEVELS, axes_in, identity, with_leaves
 from sievelab.core.text import with_parents
 from sievelab.cube.layout import Layout
 from sievelab.cube.older_records import (
@@ -131,6 +131,10 @@ def _differences(old: dict[str, Any], new: dict[str, Any]) -> list[Conflict]:
             continue
         is_data = isinstance(after, dict) and "content" in after
         if is_data and _is_same_data(before, after):
+            continue
+        if key == LEVELS and isinstance(before, dict) and isinstance(after, dict):
+            axes = (", ".join(before), ", ".join(after))
+            found.append(Conflict("the axes in its `condition` are", axes, argument=key))
             continue
         changed = Conflict(f"the data in '{key}' has changed")
         found.append(changed if is_data else Conflict(f"{key} is", (before, after), argument=key))

@@ -192,6 +192,7 @@ def _refuse_to_lose_work(
         names = dict.fromkeys(
             plan.recompute_word(x.axis, x.name) if x.axis else EVERYTHING for x in blocking
         )
+        names |= dict.fromkeys(plan.config.recompute)
         part = EVERYTHING if EVERYTHING in names else ",".join(names)
         scope = "every result in it" if part == EVERYTHING else "just those results"
         remedies = "".join(dict.fromkeys(f"{x.remedy} " for x in blocking if x.remedy))

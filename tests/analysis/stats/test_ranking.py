@@ -5,7 +5,7 @@ from sievelab.analysis.figures import leaderboard
 from sievelab.analysis.plotting.view import View
 from sievelab.analysis.query.entries import Entries
 from sievelab.analysis.spec import FigureSpec, Ranking
-from sievelab.analysis.stats.ranking import standings
+from sievelab.analysis.stats.ranking import ranking_notes, standings
 from sievelab.analysis.tables.study import study_tables
 from sievelab.core.entry import Status
 from tests.helpers.cubes import made_up_cube, mark
@@ -76,6 +76,14 @@ def test_the_figure_names_each_cell_in_full_and_shows_its_whole_key(cube):
     assert all("n = " in label.get_text() for label in axes.get_yticklabels())
     key = axes.xaxis.label.get_window_extent()
     assert key.x0 >= 0 and key.x1 <= figure.bbox.width
+
+
+def test_the_notes_say_when_a_rate_is_assumed(cube):
+    def rule(part):
+        return ranking_notes(Entries(part), Ranking())[0]
+
+    assert "no nominal rate is held to the others', or to 5%" in rule(cube)
+    assert "no nominal rate" not in rule(cube.sel({"method": ["ar_clean"]}))
 
 
 def test_a_cell_that_all_lack_or_a_missing_copy_costs_no_rank(cube):

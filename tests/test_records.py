@@ -22,7 +22,7 @@ def test_a_page_agrees_with_the_records(page):
 def test_the_page_of_methods_lists_each_once():
     text = (record.DOCS / "methods.md").read_text(encoding="utf-8")
     listed = re.findall(r"^\| `(\w+)` \|", text.partition("## In Python")[0], re.MULTILINE)
-    assert sorted(listed) == sorted(sievelab.available()["methods"])
+    assert sorted(listed) == sorted(sievelab.available()["method"])
 
 
 def test_the_gallery_shows_each_kind_as_its_study_defines_it():

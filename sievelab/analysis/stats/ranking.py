@@ -150,7 +150,7 @@ def ranking_notes(entries: Entries, ranking: Ranking) -> list[str]:
         f"{who} are ranked by their mean {ranking.rank_by}. Those whose paired difference is "
         "within two standard errors share a rank."
     )
-    finished = np.flatnonzero(entries.done.any(axis=1))
+    finished = np.flatnonzero(entries.done.any(axis=1)).tolist()
     if ranking.has_error_rate and any(entries.setting("level", row) is None for row in finished):
         rule += f" A method with no nominal rate is held to the others', or to {_USUAL_LEVEL:.0%}."
     if not (missing := missing_cells(entries)):

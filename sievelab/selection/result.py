@@ -30,7 +30,7 @@ class Findings:
     originals : each variable's own number, or that of the earlier variable that it duplicates
     remarks : why a variable was left out, if it was
     found_sets : by method name, for the methods that give sets
-    caveats : by method name, why its level may not hold here
+    caveats : by method name, why its nominal rate may not hold here
     notes : what was dropped, filled or encoded, and the methods' warnings
     """
 

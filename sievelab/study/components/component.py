@@ -159,7 +159,7 @@ class Component:
         }
         # Loaded data counts by its content: a moved file is the same, an edited one is not.
         for key, value in self.loaded.items():
-            from sievelab.cube.contents import content_hash
+            from sievelab.study.contents import content_hash
 
             arguments[key] = {
                 "_target_": arguments[key]["_target_"],

@@ -65,7 +65,7 @@ class DataLoader:
         # A library that is given only numbers computes, and may round differently elsewhere.
         may_load = texts or name_of_target(entry["_target_"]).split(".")[0] in self.sources
         if may_load and _is_data(built):
-            from sievelab.cube.contents import content_hash
+            from sievelab.study.contents import content_hash
 
             with suppress(Exception):  # it may not pickle
                 return content_hash(built)

@@ -4,8 +4,8 @@ import joblib
 import numpy as np
 import pytest
 
-from sievelab.cube.contents import content_hash
 from sievelab.cube.provenance import are_alike
+from sievelab.study.contents import content_hash
 
 # joblib.hash(np.arange(3.0)) under Python 3.11 and 3.15.
 EARLY, LATE = "cd004a8d67479a1e790a82e9109b6551", "5499ebcea5323c9ad3383b6adf8b8e4e"

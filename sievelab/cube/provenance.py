@@ -179,7 +179,7 @@ def _is_same(before: Any, after: Any) -> bool:
 
 def _is_same_data(before: Any, after: dict[str, Any]) -> bool:
     """Whether two records of a loaded argument differ only in the hashes that they list."""
-    if not isinstance(before, dict) or "_target_" not in after:
+    if not isinstance(before, dict) or after.keys() != {"_target_", "content"}:
         return False
     is_same_content = _share_a_hash(str(before.get("content")), str(after["content"]))
     return is_same_content and _is_same(before | {"content": ""}, after | {"content": ""})

@@ -34,6 +34,9 @@ from sievelab.study.components.sources import is_installed
 IMMUTABLE = frozenset({type(None), bool, int, float, complex, str, bytes, range, np.float64})
 _PACKAGES_OF_PLAIN_DATA = ("sievelab", "sklearn", "scipy", "xarray", "networkx")
 _READS_ANY_GLOBAL = {"globals", "eval", "exec"}
+# From Python 3.14. A dataclass with slots leads by these to the dict of the class that it replaced,
+# which the garbage collector empties at any moment.
+_ANNOTATORS = ("__annotate__", "__annotate_func__")
 
 
 def members_of(value: Any) -> Iterable[Any]:
@@ -175,7 +178,7 @@ def _public(space: Any) -> list[Any]:
     return [
         member
         for name, member in space.items()
-        if not name.startswith("__") or type(member) is FunctionType
+        if not name.startswith("__") or (type(member) is FunctionType and name not in _ANNOTATORS)
     ]
 
 

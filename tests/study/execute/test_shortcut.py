@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import gc
 import sys
 import textwrap
 import threading
@@ -231,6 +232,20 @@ def test_an_edit_that_a_later_call_reverses_is_still_seen(blank_plan, callers):
 @given(st.lists(st.sampled_from([*EDITS, *[None] * 60]), min_size=21, max_size=21))
 def test_any_run_of_edits_is_treated_alike_in_a_batch(blank_plan, script):
     assert follow(script, blank_plan, in_batch)[0] == follow(script, blank_plan, in_full)
+
+
+def test_collecting_what_a_dataclass_with_slots_replaced_is_no_edit(blank_plan):
+    def collecting_midway(plan, tasks, before):
+        return in_batch(
+            plan, tasks, lambda task: (before(task), task.replicate == 2 and gc.collect())
+        )
+
+    gc.disable()
+    try:
+        found, shortened = follow([], blank_plan, collecting_midway)
+    finally:
+        gc.enable()
+    assert shortened == len(found) - 1
 
 
 def plan_of(method, design=lambda rng: {"y": [1]}):

@@ -90,7 +90,7 @@ def test_a_refusal_names_what_changed_and_all_that_is_to_be_recomputed(
 
 
 def test_the_gallery_draws_every_kind(tmp_path):
-    gallery.draw(tmp_path, ["replicates=2", "cluster=inline"])
+    gallery.draw(tmp_path, ["replicates=8", "cluster=inline"])
     assert {path.stem.removeprefix("gallery-") for path in tmp_path.iterdir()} == {*figure_kinds()}
 
 

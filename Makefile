@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Under PYTHONDONTWRITEBYTECODE, each of the tests' many processes would compile the source again.
+PRECOMPILE := -m compileall -q sievelab tests/helpers
 
 .PHONY: run test test-system test-clusters test-processors test-newest test-lowest test-studies lint docs install
 
@@ -25,6 +27,7 @@ test-processors: .venv/installed-test  ## the kernels without AVX-512, without A
 .tools/newest/installed-test: pyproject.toml
 	.ci/install-conda newest python pip
 	.tools/newest/bin/python -m pip install --quiet --editable ".[test]"
+	.tools/newest/bin/python $(PRECOMPILE)
 	@touch $@
 
 test-newest: .tools/newest/installed-test  ## `make test` with the newest Python of conda-forge
@@ -59,6 +62,7 @@ $(BIN)/python:
 
 .venv/installed-test: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[test]"
+	$(BIN)/python $(PRECOMPILE)
 	@touch $@ .venv/installed
 
 .venv/installed-ipss: .venv/installed-test

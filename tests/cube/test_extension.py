@@ -9,6 +9,8 @@ from sievelab.study.config import catalog
 from tests.helpers.counts import count_status
 from tests.helpers.studies import assert_same_cube, ledger_of, missing_tasks, run_here, write_study
 
+pytestmark = pytest.mark.system
+
 
 def missing_fits(study, overrides):
     return sum(len(task.jobs) for task in missing_tasks(ledger_of(study, overrides)))
@@ -228,7 +230,6 @@ def test_a_level_that_scikit_learn_reads_in_two_ways_is_not_mixed(tmp_path):
     assert count_status(run_here(study, ["grid.share=0.5,1", "recompute=tree"]))["done"] == 16
 
 
-@pytest.mark.system
 def test_listed_cells_are_stored_resumed_and_merged_at_the_cost_of_their_number(tmp_path):
     cells = [{"n": 10 + i, "p": 6 + i, "s": 1 + i} for i in range(37)]
     grid = {axis: [cell[axis] for cell in cells] for axis in "nps"}

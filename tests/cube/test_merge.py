@@ -8,6 +8,8 @@ import sievelab
 from tests.helpers.counts import count_status
 from tests.helpers.studies import assert_same_cube, run_here, write_study
 
+pytestmark = pytest.mark.system
+
 slow = pytest.mark.system
 
 

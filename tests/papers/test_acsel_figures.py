@@ -9,6 +9,8 @@ from sievelab.analysis.spec import read_figure
 from sievelab.designs.diabetes import Diabetes
 from tests.helpers.studies import run_here
 
+pytestmark = pytest.mark.system
+
 
 def drawn(cube, name, **changes):
     spec, draw, arguments = read_figure(cube.attrs["config"]["figures"][name] | changes)

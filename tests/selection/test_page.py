@@ -14,6 +14,8 @@ from sievelab.selection.sets import FoundSets, VariableSet
 from tests.helpers.browser import chromium_page
 from tests.helpers.files import write_plink
 
+pytestmark = pytest.mark.system
+
 RNG = np.random.default_rng(0)
 COUNTS = RNG.binomial(2, 0.4, (200, 200)).astype(float)
 TWINS = [*range(40, 48), 150]  # More than the terminal names, and on both chromosomes.
@@ -64,7 +66,6 @@ def written(selection, folder):
     return (folder / "page.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.system
 @pytest.mark.parametrize("data", ["genotypes", "plain"])
 def test_the_page_lists_every_member_as_the_frame_does(request, tmp_path, data):
     selection = request.getfixturevalue(data)
@@ -167,7 +168,6 @@ def test_sets_need_no_probabilities(plain, tmp_path):
     assert len(close_view(selection, [3, 4]).axes) == 1
 
 
-@pytest.mark.system
 def test_many_sets_are_all_listed_and_only_the_first_drawn(genotypes, tmp_path):
     page = written(with_sets(genotypes, [[j, j + 100] for j in range(100)]), tmp_path)
     sections = page.split('<section class="set"')[1:]

@@ -18,6 +18,8 @@ from sievelab.cube.schema import Place, Schema
 from sievelab.cube.writing.saves import carry_on
 from sievelab.cube.writing.writer import CubeWriter
 
+pytestmark = pytest.mark.system
+
 OUTPUTS = BOOKKEEPING | {
     "score": Output("float64", attrs={"kind": "mean"}),
     "curve": Output("float64", "step", {"kind": "curve"}),
